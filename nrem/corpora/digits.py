@@ -1,0 +1,131 @@
+"""Digit strings in noise, built from isolated digits in the image of AURORA-2."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from nrem.arrays import Floats, Span
+from nrem.corpora.material import (
+    CLEAN,
+    DIGITS,
+    SPEECH_RMS,
+    audio_in,
+    condition,
+    read_mono,
+    read_noises,
+    split_noises,
+)
+from nrem.errors import InputError
+from nrem.features.mixing import add_noise, audible_excerpt, rms
+from nrem.io.atomic import atomic_file
+from nrem.io.audio_dir import write_audio_dir
+from nrem.io.ctm import ctm_line
+from nrem.io.datadir import Utterance
+
+RATE = 8000
+TEST_SNRS = (20, 15, 10, 5, 0, -5)
+_TRAINING_SNRS = (None, 20, 15, 10, 5)
+_COPIES = 4
+_TAKES = {"test": range(5), "dev": range(5, 10), "train": range(10, 1000)}
+
+
+@dataclass(frozen=True)
+class _String:
+    key: str
+    speaker: str
+    words: list[Span]  # in samples
+    samples: Floats
+
+    def utterance(self, suffix: str = "") -> Utterance:
+        words = tuple(word.label for word in self.words)
+        return Utterance(self.key + suffix, "", "", speaker=self.speaker, words=words)
+
+    def in_noise(self, noise: Floats, snr: int, rng: np.random.Generator) -> Floats:
+        return add_noise(self.samples, SPEECH_RMS, audible_excerpt([noise], len(self.samples), 0, rng), snr)
+
+
+def _join(key: str, speaker: str, paths: list[Path], rng: np.random.Generator) -> _String:
+    def pause(shortest: float, longest: float) -> Floats:
+        return np.zeros((int(rng.uniform(shortest, longest) * RATE), 1), np.float32)
+
+    parts, words = [pause(0.25, 0.4)], []
+    for path in paths:
+        if words and rng.random() < 0.5:
+            parts.append(pause(0.02, 0.15))
+        start = sum(map(len, parts))
+        parts.append(read_mono(path, RATE))
+        words.append(Span(DIGITS[int(path.name[0])], start, start + len(parts[-1])))
+    samples = np.concatenate([*parts, pause(0.25, 0.4)])
+    samples *= SPEECH_RMS / rms(np.concatenate([samples[word.start : word.end] for word in words]))
+    hiss = rng.standard_normal(samples.shape, np.float32)
+    return _String(key, speaker, words, add_noise(samples, SPEECH_RMS, hiss, 45))
+
+
+def _strings(root: Path, part: str, rng: np.random.Generator) -> Iterator[_String]:
+    takes = defaultdict(list)
+    for path in audio_in(root / "fsdd/recordings"):
+        if (name := re.fullmatch(r"\d_(\w+)_(\d+)", path.stem)) and int(name[2]) in _TAKES[part]:
+            takes[name[1]].append(path)
+    if not takes:
+        raise InputError(f"{root}/fsdd/recordings has no {part} takes (from take {_TAKES[part][0]})")
+    for speaker, paths in takes.items():
+        left = [paths[i] for i in rng.permutation(len(paths))]
+        number = 0
+        while left:
+            count = rng.integers(1, 8)
+            yield _join(f"{speaker}-{part}{number:03}", speaker, left[:count], rng)
+            left, number = left[count:], number + 1
+
+
+def _write_training(
+    strings: list[_String], noises: dict[str, Floats], out: Path, rng: np.random.Generator
+) -> None:
+    with write_audio_dir(out / "noise") as folder:
+        for name, noise in noises.items():
+            folder.add(Utterance(name, "", ""), noise, RATE)
+    with write_audio_dir(out / "train") as folder:
+        for string in strings:
+            folder.add(string.utterance(), string.samples, RATE)
+    with write_audio_dir(out / "train_multi") as folder:
+        for string in strings:
+            for copy in range(_COPIES):
+                snr = _TRAINING_SNRS[rng.integers(len(_TRAINING_SNRS))]
+                noise = list(noises.values())[copy % len(noises)]
+                samples = string.samples if snr is None else string.in_noise(noise, snr, rng)
+                folder.add(string.utterance(f"-copy{copy}"), samples, RATE)
+
+
+def _write_evaluation(
+    strings: list[_String], sets: dict[str, list[Floats]], out: Path, rng: np.random.Generator
+) -> None:
+    with write_audio_dir(out) as folder, atomic_file(out / "words.ctm") as ctm:
+        for number, string in enumerate(strings):
+            versions = {CLEAN: string.samples} | {
+                condition(name, snr): string.in_noise(noises[(number + turn) % len(noises)], snr, rng)
+                for name, noises in sets.items()
+                for turn, snr in enumerate(TEST_SNRS)
+            }
+            for name, samples in versions.items():
+                utterance = string.utterance(f"-{name}")
+                folder.add(utterance, samples, RATE)
+                folder.tables["utt2cond"][utterance.key] = name
+                folder.tables["clean.scp"][utterance.key] = str(folder.path_of(f"{string.key}-{CLEAN}"))
+                ctm.writelines(ctm_line(utterance.key, word, 1 / RATE) for word in string.words)
+
+
+def build_digits(root: Path, out: Path, seed: int = 0) -> None:
+    """Write the data dirs train, train_multi, noise, dev and test from a folder of open data."""
+    training, seen = split_noises(read_noises(audio_in(root / "noise/seen"), RATE))
+    unseen = read_noises(audio_in(root / "noise/unseen"), RATE)
+    sets = {"A": list(seen.values()), "B": list(unseen.values())}
+    for number, part in enumerate(_TAKES):
+        rng = np.random.default_rng([seed, number])
+        strings = list(_strings(root, part, rng))
+        if part == "train":
+            _write_training(strings, training, out, rng)
+        else:
+            _write_evaluation(strings, sets, out / part, rng)

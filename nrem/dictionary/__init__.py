@@ -1,0 +1,1 @@
+"""Exemplars, noise models and selection."""

@@ -1,0 +1,1 @@
+"""Whole enhancement methods on one utterance."""

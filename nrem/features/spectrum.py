@@ -1,0 +1,98 @@
+"""Frames, spectra and mel magnitudes, as Kaldi computes them."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from nrem.arrays import Floats
+from nrem.errors import InputError
+from nrem.io.audio import Audio
+from nrem.settings.features import Features
+
+_BLOCK = 2000  # frames analysed at a time, which keeps memory flat
+
+
+def frame_count(samples: int, settings: Features) -> int:
+    if not settings.snip_edges:
+        return (samples + settings.shift // 2) // settings.shift
+    return max(0, 1 + (samples - settings.window) // settings.shift)
+
+
+def first_sample(settings: Features) -> int:
+    """Where frame 0 starts. Without snipping, that is before the audio."""
+    return 0 if settings.snip_edges else settings.shift // 2 - settings.window // 2
+
+
+def _frame_blocks(audio: Audio, settings: Features) -> Iterator[Floats]:
+    count = frame_count(audio.length, settings)
+    for first in range(0, max(count, 1), _BLOCK):
+        if not count:
+            yield np.zeros((0, audio.channels, settings.window), np.float32)
+            return
+        start = first_sample(settings) + first * settings.shift
+        end = start + (min(_BLOCK, count - first) - 1) * settings.shift + settings.window
+        overhang = (max(-start, 0), max(end - audio.length, 0))
+        samples = np.pad(audio.read(max(start, 0), end), (overhang, (0, 0)), "symmetric")
+        frames = sliding_window_view(samples, settings.window, axis=0)[:: settings.shift]
+        yield frames - frames.mean(axis=-1, keepdims=True)
+
+
+def map_frames(audio: Audio, settings: Features, function: Callable[[Floats], Floats]) -> Floats:
+    """Apply a function to blocks of (frames, channels, samples) with their DC removed."""
+    blocks = _frame_blocks(audio.resampled(settings.sample_frequency), settings)
+    return np.concatenate([function(block) for block in blocks], dtype=np.float32)
+
+
+def windowed(frames: Floats, settings: Features) -> Floats:
+    previous = np.concatenate([frames[..., :1], frames[..., :-1]], axis=-1)
+    povey = (np.hanning(settings.window) ** 0.85).astype(np.float32)
+    return (frames - settings.preemphasis_coefficient * previous) * povey
+
+
+def magnitudes(frames: Floats, settings: Features) -> Floats:
+    """(frames, channels, bins)."""
+    return np.abs(np.fft.rfft(windowed(frames, settings), settings.fft_size))
+
+
+def to_mel(hertz: Floats | float) -> Floats:
+    return np.asarray(1127 * np.log1p(np.asarray(hertz) / 700))
+
+
+def band_edges(settings: Features) -> Floats:
+    """In mel: the lower edge, the centre of each band, and the upper edge."""
+    nyquist = settings.sample_frequency / 2
+    high = settings.high_freq if settings.high_freq > 0 else nyquist + settings.high_freq
+    if not settings.low_freq < high <= nyquist:
+        raise InputError(f"the mel bands must lie between 0 and {nyquist:g} Hz, low before high")
+    return np.linspace(to_mel(settings.low_freq), to_mel(high), settings.num_mel_bins + 2)
+
+
+@cache
+def mel_filters(settings: Features) -> Floats:
+    """Triangles, as (bins, bands)."""
+    edges = band_edges(settings)
+    bins = to_mel(np.fft.rfftfreq(settings.fft_size, 1 / settings.sample_frequency))
+    filters = np.maximum(1 - np.abs(bins[:, None] - edges[1:-1]) / (edges[1] - edges[0]), 0)
+    if not filters.any(axis=0).all():
+        raise InputError(f"{settings.num_mel_bins} mel bands are too many for this frame length")
+    return np.asarray(filters, np.float32)
+
+
+def spectrogram(audio: Audio, settings: Features) -> Floats:
+    """STFT magnitudes, averaged over the channels."""
+    settings = settings.at_rate(audio.rate)
+    return map_frames(audio, settings, lambda frames: magnitudes(frames, settings).mean(axis=1))
+
+
+def mel_magnitudes(audio: Audio, settings: Features, *, stereo: bool = False) -> Floats:
+    """Channels are averaged in magnitude, or with `stereo` set side by side."""
+    settings = settings.at_rate(audio.rate)
+
+    def bands(frames: Floats) -> Floats:
+        spectra = magnitudes(frames, settings)
+        channels = spectra.swapaxes(0, 1) if stereo else [spectra.mean(axis=1)]
+        return np.hstack([channel @ mel_filters(settings) for channel in channels])
+
+    return map_frames(audio, settings, bands)

@@ -1,0 +1,1 @@
+"""Classical noise-robust methods. The exemplar methods do not depend on them."""

@@ -1,0 +1,1 @@
+"""The GMM-HMM: aligner, baseline and back end."""

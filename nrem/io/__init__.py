@@ -1,0 +1,1 @@
+"""Kaldi tables, audio, data dirs and alignments."""

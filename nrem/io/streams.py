@@ -1,0 +1,143 @@
+"""Kaldi's extended file names: `-`, `command |`, `| command` and `file:offset`."""
+
+import io
+import re
+import signal
+import struct
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any, cast
+
+from nrem.errors import InputError
+from nrem.io.atomic import atomic_file
+
+_CHUNK = 1 << 24
+
+
+class Reader:
+    """A byte stream that knows its offset and never returns less than was asked for."""
+
+    def __init__(self, stream: IO[bytes], offset: int = 0) -> None:
+        self._stream = stream
+        self._ahead = b""
+        self.offset = offset
+
+    def peek(self, count: int = 1) -> bytes:
+        """The next bytes, left in place; fewer at the end of the data."""
+        if len(self._ahead) < count:
+            self._ahead += self._stream.read(count - len(self._ahead))
+        return self._ahead[:count]
+
+    def read(self, count: int) -> bytes:
+        parts = [self._ahead[:count]]
+        self._ahead = self._ahead[count:]
+        missing = count - len(parts[0])
+        while missing > 0:  # in chunks, since a damaged header can claim any size
+            parts.append(self._stream.read(min(missing, _CHUNK)))
+            if not parts[-1]:
+                raise InputError(f"truncated: {missing} of {count} bytes are missing")
+            missing -= len(parts[-1])
+        self.offset += count
+        return b"".join(parts)
+
+    def unpack(self, layout: str) -> tuple[Any, ...]:
+        return struct.unpack(layout, self.read(struct.calcsize(layout)))
+
+    def line(self) -> bytes:
+        """The rest of the line with its end, or nothing at the end of the data."""
+        if b"\n" in self._ahead:
+            return self.read(self._ahead.index(b"\n") + 1)
+        return self._take(self._stream.readline())
+
+    def rest(self) -> bytes:
+        return self._take(self._stream.read())
+
+    def token(self, limit: int = 4096) -> bytes:
+        """The next word, with the space before it skipped and the space after it left."""
+        while self.peek().isspace():
+            self.read(1)
+        word = b""
+        while (byte := self.peek()) and not byte.isspace() and len(word) < limit:
+            word += self.read(1)
+        return word
+
+    def _take(self, more: bytes) -> bytes:
+        data, self._ahead = self._ahead + more, b""
+        self.offset += len(data)
+        return data
+
+
+def reader_of(data: bytes) -> Reader:
+    return Reader(io.BytesIO(data))
+
+
+def split_offset(name: str) -> tuple[str, int]:
+    """Split `file:offset`. A file that really has such a name is taken whole."""
+    match = re.fullmatch(r"(.+):(\d{1,18})", name)
+    return (match[1], int(match[2])) if match and not Path(name).exists() else (name, 0)
+
+
+def _check_status(command: str, status: int) -> None:
+    if status:
+        raise InputError(f"the command '{command.strip()}' exited with status {status}")
+
+
+@contextmanager
+def _read_command(command: str) -> Iterator[Reader]:
+    arguments = ["bash", "-c", command]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE) as process:
+        stream = cast(IO[bytes], process.stdout)
+        try:
+            yield Reader(stream)
+        except InputError:
+            # A failed command is the cause of whatever was wrong with its output.
+            stream.close()
+            if process.wait() not in (-signal.SIGPIPE, 128 + signal.SIGPIPE):
+                _check_status(command, process.returncode)
+            raise
+        while stream.read(_CHUNK):
+            pass
+    _check_status(command, process.returncode)
+
+
+@contextmanager
+def open_input(name: str | Path) -> Iterator[Reader]:
+    """Open an extended file name. A `Path` is always a plain file."""
+    if name == "-":
+        yield Reader(sys.stdin.buffer)
+    elif isinstance(name, str) and name.endswith("|"):
+        with _read_command(name[:-1]) as reader:
+            yield reader
+    else:
+        path, offset = split_offset(name) if isinstance(name, str) else (str(name), 0)
+        try:
+            file = open(path, "rb")  # noqa: SIM115
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot open {path}: {getattr(error, 'strerror', error)}") from None
+        with file:
+            if offset:
+                file.seek(offset)
+            yield Reader(file, offset)
+
+
+@contextmanager
+def open_output(name: str | Path) -> Iterator[IO[bytes]]:
+    """Open an extended file name for writing. A file appears only when whole."""
+    if name == "-":
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    elif isinstance(name, str) and name.startswith("|"):
+        process = subprocess.Popen(["bash", "-c", name[1:]], stdin=subprocess.PIPE)
+        stream = cast(IO[bytes], process.stdin)
+        try:
+            yield stream
+        finally:
+            with suppress(BrokenPipeError):
+                stream.close()
+            _check_status(name[1:], process.wait())
+    else:
+        with atomic_file(name) as file:
+            yield file

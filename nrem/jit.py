@@ -1,0 +1,30 @@
+"""How the project's numba kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+prange: Callable[[int], range] = cast(Any, numba.prange)
+thread_count: Callable[[], int] = numba.get_num_threads
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    # Infinity marks what is impossible in a search, so only the safe fast-math flags are on.
+    options |= {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # a read-only install with no home folder has nowhere to cache
+        return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that runs on one thread."""
+    return _compile(function)
+
+
+def parallel_kernel(function: Function) -> Function:
+    """Compile a function whose `prange` loop is shared among the threads."""
+    return _compile(function, parallel=True)

@@ -1,0 +1,1 @@
+"""Whole recognition methods on one utterance."""

@@ -1,0 +1,1 @@
+"""Grammars, and dynamic programming over them."""

@@ -1,0 +1,72 @@
+"""A grammar spelt out in units, which is what every search runs on."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nrem.arrays import SILENCE, Flags, Floats, Ints, Span
+from nrem.errors import InputError
+from nrem.search.grammar import Grammar
+
+Lexicon = dict[str, list[tuple[str, ...]]]  # each word's spellings in units
+
+MAX_ARCS = 20000
+
+
+class Network(NamedTuple):
+    """Arcs, one unit each. A word's arcs are adjacent, and the grammar's states keep their numbers."""
+
+    source: Ints
+    target: Ints
+    unit: Ints
+    word: Ints  # -1 for silence
+    opens: Flags  # the arc is the first of its word
+    cost: Floats
+    final: Floats  # for each node, the cost of ending there
+
+
+class Step(NamedTuple):
+    """An arc taken from frame `start` up to frame `end`."""
+
+    arc: int
+    start: int
+    end: int
+
+
+def build_network(
+    grammar: Grammar, lexicon: Lexicon, units: Sequence[str], word_cost: float = 0.0
+) -> Network:
+    """Words are numbered in sorted order of the lexicon."""
+    if missing := grammar.words - set(lexicon):
+        raise InputError(f"the word '{min(missing)}' is not in the model's vocabulary")
+    unit_number = {unit: n for n, unit in enumerate(units)}
+    word_number = {word: n for n, word in enumerate(sorted(lexicon))}
+    nodes = grammar.size
+    rows = [(state, state, unit_number[SILENCE], -1, False, 0.0) for state in range(nodes)]
+    for arc in grammar.arcs:
+        for spelling in lexicon[arc.word]:
+            chain = [arc.source, *range(nodes, nodes + len(spelling) - 1), arc.target]
+            nodes += len(spelling) - 1
+            for n, unit in enumerate(spelling):
+                cost = 0.0 if n else arc.cost + word_cost
+                rows.append((chain[n], chain[n + 1], unit_number[unit], word_number[arc.word], not n, cost))
+    if len(rows) > MAX_ARCS:
+        raise InputError(f"the grammar has {len(rows)} arcs when spelt out; the limit is {MAX_ARCS}")
+    final = np.array([grammar.finals.get(node, np.inf) for node in range(nodes)])
+    source, target, unit_ids, words, opens, costs = map(np.array, zip(*rows, strict=True))
+    return Network(source, target, unit_ids, words, opens, costs, final)
+
+
+def unit_spans(path: Iterable[Step], network: Network, units: Sequence[str]) -> list[Span]:
+    return [Span(units[network.unit[step.arc]], step.start, step.end) for step in path]
+
+
+def word_spans(path: Iterable[Step], network: Network, lexicon: Lexicon) -> list[Span]:
+    words, spans = sorted(lexicon), []
+    for arc, start, end in path:
+        if network.opens[arc]:
+            spans.append(Span(words[network.word[arc]], start, end))
+        elif network.word[arc] >= 0:
+            spans[-1] = spans[-1]._replace(end=end)
+    return spans

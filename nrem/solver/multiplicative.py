@@ -1,0 +1,134 @@
+"""The multiplicative update on the CPU, in float32."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nrem.arrays import Floats
+from nrem.jit import kernel, parallel_kernel, prange
+from nrem.settings.solver import Solver
+from nrem.solver.divergence import cost, fill_terms
+from nrem.solver.elementary import clip, exp, log, logrel
+from nrem.solver.reference import MAX_STEP, SMALL_ALPHA
+from nrem.solver.simd import LANES, load, store
+from nrem.solver.workspace import (
+    Workspace,
+    correlate,
+    correlate_both,
+    new_workspace,
+    observe,
+    padded,
+    synthesize,
+)
+
+# Weights shrink geometrically; left alone they turn denormal and slow the products.
+_DEAD = 1e-20
+_TINY = 1e-30
+
+
+class Rule(NamedTuple):
+    """The solver's settings in a form that kernels can take."""
+
+    alpha: float
+    beta: float
+    iterations: int
+    relaxation: float
+    projection: float
+    drop: float
+    tolerance: float
+
+
+def rule_of(settings: Solver) -> Rule:
+    return Rule(*(getattr(settings, name) for name in Rule._fields))
+
+
+@kernel
+def update_weights(work: Workspace, count: int, rule: Rule) -> tuple[int, bool]:
+    """Take one step from `above` and `below`. Return the atoms left, and whether they settled."""
+    rows, weights, sparsity = work.rows, work.weights, work.sparsity
+    alpha, fresh, belows = rule.alpha, work.above, work.below
+    for i in range(0, count, LANES):
+        above, penalty = load(fresh, i), load(sparsity, i)
+        below = load(belows, i) + penalty * max(alpha, 0.0) + _TINY
+        if abs(alpha) < SMALL_ALPHA:
+            step = (above - penalty) / below
+            step *= logrel(step * alpha)
+        else:
+            ratio = (above + penalty * max(-alpha, 0.0) + _TINY) / below
+            step = log(clip(ratio, _TINY, 1 / _TINY)) * (1 / alpha)
+        step = clip(step * rule.relaxation, -MAX_STEP, MAX_STEP)
+        old = load(weights, i)
+        if rule.projection:
+            step += (log(old + _TINY) + step) * rule.projection
+        store(fresh, i, old * exp(step))
+    mass = moved = np.float32(0)
+    for i in range(count):
+        mass += fresh[i]
+        moved += abs(fresh[i] - weights[i])
+    kept, small = 0, max(rule.drop, _DEAD) * mass
+    for i in range(count):
+        keep = (fresh[i] > small) | (fresh[i] > weights[i])
+        rows[kept], sparsity[kept], belows[kept] = rows[i], sparsity[i], belows[i]
+        weights[kept] = fresh[i]
+        kept += keep
+    return kept, bool(moved < rule.tolerance * mass)
+
+
+@kernel
+def iterate(atoms: Floats, work: Workspace, count: int, width: int, rule: Rule) -> int:
+    """Update a workspace's weights, leave their fit in it, and return how many atoms are left."""
+    is_kl = rule.alpha == 1 and rule.beta == 0
+    synthesize(atoms, work.rows, work.weights, count, work.floor, work.fit, width)
+    for iteration in range(rule.iterations):
+        fill_terms(work, width, rule.alpha, rule.beta)
+        if is_kl and iteration:  # `below` is then just each atom's sum
+            correlate(atoms, work.rows, count, work.upper, work.above, width)
+        else:
+            correlate_both(atoms, work, count, width)
+        count, settled = update_weights(work, count, rule)
+        synthesize(atoms, work.rows, work.weights, count, work.floor, work.fit, width)
+        if settled:
+            break
+    return count
+
+
+@kernel
+def _fit_share(
+    observations: Floats,
+    atoms: Floats,
+    sparsity: Floats,
+    rule: Rule,
+    weights: Floats,
+    costs: Floats,
+    first: int,
+    stride: int,
+) -> None:
+    cells = observations.shape[1]
+    width = padded(cells)
+    work = new_workspace(cells, len(sparsity))
+    for window in range(first, len(observations), stride):
+        observe(work, observations[window], 0, cells, 1.0)
+        count = 0
+        for atom in range(len(sparsity)):
+            work.rows[count], work.sparsity[count] = atom * width, sparsity[atom]
+            work.weights[count] = weights[window, atom]
+            count += weights[window, atom] > 0
+            weights[window, atom] = 0
+        for i in range(iterate(atoms, work, count, width, rule)):
+            weights[window, work.rows[i] // width] = work.weights[i]
+        costs[window] = cost(work, width, rule.alpha, rule.beta)
+
+
+@parallel_kernel
+def fit_windows(
+    observations: Floats,
+    atoms: Floats,
+    sparsity: Floats,
+    rule: Rule,
+    weights: Floats,
+    costs: Floats,
+    threads: int,
+) -> None:
+    """Update `weights` in place, and fill in the cost of each window."""
+    for thread in prange(threads):
+        _fit_share(observations, atoms, sparsity, rule, weights, costs, np.int64(thread), threads)
