@@ -7,7 +7,7 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.features.spectrum import magnitudes, map_frames, mel_filters
 from nrem.io.audio import Audio
-from nrem.settings.features import Features
+from nrem.settings.features import KALDI_BINS, Features
 
 CEPSTRA = 13
 _LIFTER = 22
@@ -28,7 +28,7 @@ def dct_matrix(bands: int) -> Floats:
 
 def mfcc(audio: Audio, settings: Features) -> Floats:
     """Liftered cepstra of the mel powers, with the log energy in place of the first."""
-    settings = settings.at_rate(audio.rate)
+    settings = settings.at_rate(audio.rate, KALDI_BINS)
     transform = dct_matrix(settings.num_mel_bins)
     lifter = 1 + _LIFTER / 2 * np.sin(np.pi * np.arange(transform.shape[1]) / _LIFTER)
 

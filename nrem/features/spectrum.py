@@ -86,13 +86,25 @@ def spectrogram(audio: Audio, settings: Features) -> Floats:
     return map_frames(audio, settings, lambda frames: magnitudes(frames, settings).mean(axis=1))
 
 
-def mel_magnitudes(audio: Audio, settings: Features, *, stereo: bool = False) -> Floats:
-    """Channels are averaged in magnitude, or with `stereo` set side by side."""
+def mel_magnitudes(audio: Audio, settings: Features) -> Floats:
     settings = settings.at_rate(audio.rate)
 
     def bands(frames: Floats) -> Floats:
         spectra = magnitudes(frames, settings)
-        channels = spectra.swapaxes(0, 1) if stereo else [spectra.mean(axis=1)]
+        channels = [spectra[:, 0], spectra[:, -1]] if settings.stereo else [spectra.mean(axis=1)]
         return np.hstack([channel @ mel_filters(settings) for channel in channels])
 
     return map_frames(audio, settings, bands)
+
+
+def as_mono(bands: Floats, settings: Features) -> Floats:
+    return np.asarray(np.mean(np.hsplit(bands, 2), axis=0)) if settings.stereo else bands
+
+
+@cache
+def power_weights(settings: Features) -> Floats:
+    """Squared mel magnitudes times these give the signal's power, up to a constant."""
+    filters = mel_filters(settings)
+    turn = np.exp(-2j * np.pi * np.fft.rfftfreq(settings.fft_size))
+    response = np.abs(1 - settings.preemphasis_coefficient * turn) @ filters
+    return np.asarray(filters.sum(axis=0) / response**2)

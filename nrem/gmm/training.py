@@ -16,7 +16,8 @@ from nrem.search.viterbi import Topology, viterbi
 
 MAX_FRAMES = 12000  # of one utterance to align
 _FLAT_STATES = 5
-_FLAT_PASSES = 10
+_FLAT_PASSES = 4
+_LAST_WORD_SHARES = (1.0, 1.5, 2.0)
 _FRAMES_PER_STATE = 2.6
 _SILENCE_FACTOR = 4  # silence is one state for every pause and noise, so it gets more Gaussians
 _OUTSIDE = 1e4  # the cost of a frame outside the span that its unit was given
@@ -27,6 +28,7 @@ Transcripts = Mapping[str, Sequence[str]]
 class Alignment(NamedTuple):
     units: list[Span]
     states: Ints
+    cost: float
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,9 @@ class Hmm:
             costs[start:end, self.topology.states(unit)] -= _OUTSIDE
         if (found := viterbi(costs, network, self.topology)) is None:
             return None
-        return Alignment(unit_spans(found[0], network, self.topology.units), found[1])
+        path, states = found
+        cost = float(costs[np.arange(len(states)), states].sum())
+        return Alignment(unit_spans(path, network, self.topology.units), states, cost)
 
 
 def with_silences(spans: Sequence[Span], frames: int) -> list[Span]:
@@ -135,19 +139,27 @@ def train_from_spans(
     return refine(hmm, {key: features[key] for key in spans}, transcripts, doubling(gaussians), spans if keep_times else None)
 
 
-def _first_guess(loudness: Floats, words: Sequence[str]) -> list[Span]:
-    """Share the loud frames equally among the words."""
+def _first_guess(loudness: Floats, words: Sequence[str], last_share: float) -> list[Span]:
+    """Share the loud frames among the words: equally, but for the last."""
     low, high = np.percentile(loudness, [5, 95])
     loud = np.flatnonzero(loudness >= low + 0.25 * (high - low))
-    shares = np.array_split(loud, len(words)) if words else []
-    spans = [Span(word, int(share[0]), int(share[-1]) + 1) for word, share in zip(words, shares, strict=True) if len(share)]
+    shares = np.split(loud, (np.arange(1, len(words)) * len(loud) / (len(words) - 1 + last_share)).astype(int))
+    spans = [Span(word, int(share[0]), int(share[-1]) + 1) for word, share in zip(words, shares) if len(share)]
     return with_silences(spans, len(loudness))
 
 
 def flat_start(features: Mapping[str, Floats], transcripts: Transcripts) -> dict[str, list[Span]]:
-    """Find word times from nothing but transcripts. The first feature must follow loudness."""
+    """Find word times from nothing but transcripts. The first feature must follow loudness.
+
+    In sentences of one pattern, training keeps any offset in its first guess. Speakers draw out
+    their last word, so we try a few guesses of how much, and keep the likeliest outcome.
+    """
     lexicon: Lexicon = {word: [(word,)] for key in features for word in transcripts[key]}
-    spans = {key: _first_guess(features[key][:, 0], transcripts[key]) for key in features}
-    hmm = _seed(lexicon, dict.fromkeys(lexicon, _FLAT_STATES), features, spans)
-    aligned = refine(hmm, features, transcripts, [1] * _FLAT_PASSES)[1]
-    return {key: alignment.units for key, alignment in aligned.items()}
+
+    def attempt(last_share: float) -> dict[str, Alignment]:
+        spans = {key: _first_guess(features[key][:, 0], transcripts[key], last_share) for key in features}
+        hmm = _seed(lexicon, dict.fromkeys(lexicon, _FLAT_STATES), features, spans)
+        return refine(hmm, features, transcripts, [1] * _FLAT_PASSES)[1]
+
+    best = min(map(attempt, _LAST_WORD_SHARES), key=lambda found: sum(a.cost for a in found.values()))
+    return {key: alignment.units for key, alignment in best.items()}

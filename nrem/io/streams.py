@@ -1,11 +1,13 @@
 """Kaldi's extended file names: `-`, `command |`, `| command` and `file:offset`."""
 
+import gzip
 import io
 import re
 import signal
 import struct
 import subprocess
 import sys
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -105,7 +107,7 @@ def _read_command(command: str) -> Iterator[Reader]:
 
 @contextmanager
 def open_input(name: str | Path) -> Iterator[Reader]:
-    """Open an extended file name. A `Path` is always a plain file."""
+    """Open an extended file name. A `Path` is never a command, and a .gz file is unpacked."""
     if name == "-":
         yield Reader(sys.stdin.buffer)
     elif isinstance(name, str) and name.endswith("|"):
@@ -120,7 +122,13 @@ def open_input(name: str | Path) -> Iterator[Reader]:
         with file:
             if offset:
                 file.seek(offset)
-            yield Reader(file, offset)
+            if not path.endswith(".gz") or not file.peek(2).startswith(b"\x1f\x8b"):
+                yield Reader(file, offset)
+                return
+            try:
+                yield Reader(cast(IO[bytes], gzip.GzipFile(fileobj=file)))
+            except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+                raise InputError(f"{path}: truncated or corrupted ({error})") from None
 
 
 @contextmanager

@@ -33,6 +33,7 @@ class TransitionModel:
     group: Ints  # the (phone, state, pdf) tuple that an id leaves from
     is_self_loop: Flags
     is_final: Flags
+    state_counts: dict[int, int]  # by phone
 
     def _is_reordered(self, ids: Ints) -> bool:
         # No file says so. Reordered, a state is left by a self-loop; otherwise entered by one.
@@ -124,7 +125,8 @@ def _parse(reader: Reader) -> TransitionModel:
             rows.append((phone, state, pdfs[-1] if loop else pdfs[0], group, loop, final))
     _expect(reader, "</Triples>", "</Tuples>")
     phones, states, pdf, groups, loops, finals = np.array(rows).T
-    return TransitionModel(phones, states, pdf, groups, loops > 0, finals > 0)
+    counts = {phone: len(topology) - 1 for phone, topology in topologies.items()}
+    return TransitionModel(phones, states, pdf, groups, loops > 0, finals > 0, counts)
 
 
 def read_transition_model(name: str | Path) -> TransitionModel:

@@ -1,1 +1,1 @@
-"""Training, and the model folder."""
+"""The model and its folder."""

@@ -72,10 +72,10 @@ def _extend(reach: Floats, costs: Floats, unit: int, repeat: bool) -> Floats:
 
 
 class Lattice:
-    """All paths from the node `origin` through a network. Times are in steps."""
+    """All paths from the node `origin` through a network. Times are in steps of `hop` frames."""
 
-    def __init__(self, costs: Floats, network: Network, origin: int = 0) -> None:
-        self.costs, self.network, self.origin = costs, network, origin
+    def __init__(self, costs: Floats, network: Network, origin: int = 0, hop: int = 1) -> None:
+        self.costs, self.network, self.origin, self.hop = costs, network, origin, hop
         self._rest = _backward(costs, network)
         self.best = float(self._rest[origin, 0])
 

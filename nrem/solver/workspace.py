@@ -72,7 +72,7 @@ def copy_row(source: Floats, start: int, cells: int, scale: float, out: Floats, 
     if whole < cells:
         store(out, row + whole, splat(0.0))
     for c in range(whole, cells):
-        out[row + c] = source[start + c] * scale
+        out[row + c] = source.flat[start + c] * scale
         mass += out[row + c]
     return mass
 

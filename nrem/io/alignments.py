@@ -1,0 +1,63 @@
+"""Kaldi's alignments, turned into phones, states, pdfs and words."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from nrem.arrays import Ints, Span
+from nrem.errors import InputError
+from nrem.io.lang import Lang
+from nrem.io.matrix import read_ints
+from nrem.io.table import read_archive
+from nrem.io.text import parse_count, read_lines
+from nrem.io.transitions import TransitionModel
+
+
+class Word(NamedTuple):
+    span: Span
+    phones: tuple[str, ...]
+    state_frames: list[int]  # spent in each HMM state of each phone, in order
+
+
+@dataclass(frozen=True)
+class KaldiAlignment:
+    """One utterance, at the frame rate of the features."""
+
+    phones: list[Span]
+    words: list[Word]
+    states: Ints
+    pdfs: Ints
+
+
+def interpret(
+    ids: Ints, model: TransitionModel, lang: Lang, transcript: Sequence[str] | None, subsampling: int = 1
+) -> KaldiAlignment:
+    phones = model.split_phones(ids)
+    spans = [Span(lang.name(p.id), p.start * subsampling, p.end * subsampling) for p in phones]
+    states, pdfs = np.repeat(model.state[ids], subsampling), np.repeat(model.pdf[ids], subsampling)
+    words = []
+    for word, first, end in lang.find_words([phone.id for phone in phones], transcript):
+        frames = [
+            count
+            for phone, span in zip(phones[first:end], spans[first:end], strict=True)
+            for count in np.bincount(states[span.start : span.end], minlength=model.state_counts[phone.id]).tolist()
+        ]
+        names = tuple(span.label for span in spans[first:end])
+        words.append(Word(Span(word, spans[first].start, spans[end - 1].end), names, frames))
+    return KaldiAlignment(spans, words, states, pdfs)
+
+
+def subsampling_of(folder: Path) -> int:
+    path = folder / "frame_subsampling_factor"
+    return max(1, *(parse_count(line.text) for line in read_lines(path)), 1) if path.exists() else 1
+
+
+def read_alignment_dir(folder: Path) -> Iterator[tuple[str, Ints]]:
+    paths = sorted(folder.glob("ali.*.gz"))
+    if not paths:
+        raise InputError(f"{folder} has no ali.*.gz")
+    for path in paths:
+        yield from read_archive(path, read_ints)

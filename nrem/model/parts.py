@@ -1,0 +1,96 @@
+"""What a model is made of."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from nrem.arrays import Floats, Ints
+from nrem.dictionary.exemplars import Dictionary
+from nrem.dictionary.tape import Source, Tape
+from nrem.errors import InputError
+from nrem.features.level import level
+from nrem.features.spectrum import as_mono
+from nrem.gmm.features import from_cepstra, from_magnitudes
+from nrem.gmm.mixtures import Mixtures
+from nrem.gmm.training import Hmm
+from nrem.search.grammar import Grammar
+from nrem.search.network import Lexicon
+from nrem.search.viterbi import Topology
+from nrem.settings import Settings
+
+Spectra = Callable[[str], Iterable[tuple[str, Floats]]]
+
+
+@dataclass(frozen=True)
+class Voice:
+    """The parts that can belong to one speaker. Every model has a pooled voice."""
+
+    back_ends: dict[str, Mixtures] = field(default_factory=dict)  # clean, multi and enhanced
+    dictionaries: list[Dictionary] = field(default_factory=list)
+    basis: list[Source] = field(default_factory=list)  # the speech atoms of the first pass
+    mappings: dict[str, Floats] = field(default_factory=dict)  # learnt labels, for sc and nmd
+
+    def back_end(self, name: str, *, enhanced: bool = False) -> Mixtures:
+        ranking = ["enhanced"] * enhanced + ["multi", "clean"] if name == "best" else [name]
+        for choice in ranking:
+            if choice in self.back_ends:
+                return self.back_ends[choice]
+        hint = "; train it with --retrain" if name == "enhanced" else ""
+        raise InputError(f"this model has no {ranking[-1]} GMM{hint}")
+
+
+@dataclass(frozen=True)
+class Model:
+    """Without transcripts it has no words, and from nrem-train-gmm no recordings."""
+
+    settings: Settings
+    band_weights: Floats
+    lexicon: Lexicon
+    topology: Topology
+    grammar: Grammar | None
+    pooled: Voice
+    speakers: dict[str, Callable[[], Voice]] = field(default_factory=dict)  # each read on demand
+    speech: dict[str, Floats] = field(default_factory=dict)  # mel magnitudes, by utterance
+    states: dict[str, Ints] = field(default_factory=dict)  # of each frame; 0 is silence
+    pdfs: dict[str, Ints] = field(default_factory=dict)  # likewise, from Kaldi's alignments
+    pdf_count: int = 0
+    genders: dict[str, str] = field(default_factory=dict)  # by utterance
+    noise: dict[str, Floats] = field(default_factory=dict)  # mel magnitudes, by sequence
+    spectra: Spectra = field(default=lambda _: ())  # STFT magnitudes of "speech" or "noise"
+
+    @cached_property
+    def speech_tape(self) -> Tape:
+        """Weighted, and each utterance at level 1."""
+        if not self.speech:
+            raise InputError("this folder holds a GMM alone; other methods need nrem-train")
+        return Tape.of({key: self.prepared(mel)[0] for key, mel in self.speech.items()})
+
+    @cached_property
+    def state_tape(self) -> Ints:
+        return np.concatenate([self.states[key] for key in self.speech])
+
+    @cached_property
+    def noise_sequences(self) -> list[Floats]:
+        return [self.prepared(mel)[0] for mel in self.noise.values()]
+
+    @property
+    def hmm(self) -> Hmm:
+        self.require_words()
+        return Hmm(self.lexicon, self.topology, self.pooled.back_end("clean"))
+
+    def require_words(self) -> Grammar:
+        if self.grammar is None:
+            raise InputError("this model was trained without transcripts, so it knows no words")
+        return self.grammar
+
+    def prepared(self, mel: Floats) -> tuple[Floats, float]:
+        """Mel magnitudes weighted and brought to level 1, and the level that they had."""
+        weighted = mel * self.band_weights
+        return weighted / np.float32(scale := level(weighted)), scale
+
+    def gmm_features(self, weighted: Floats) -> Floats:
+        if self.settings.gmm.cepstral_input:
+            return from_cepstra(weighted)
+        return from_magnitudes(as_mono(weighted, self.settings.features))

@@ -1,0 +1,97 @@
+"""Training recordings, read and turned into mel magnitudes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nrem.arrays import Floats
+from nrem.dictionary.noise import SEQUENCE_FRAMES, split_sequences
+from nrem.errors import InputError, blame
+from nrem.features.mixing import generated_noise
+from nrem.features.spectrum import mel_magnitudes, spectrogram
+from nrem.io.audio import Audio
+from nrem.io.datadir import Utterance
+from nrem.settings.features import Features
+
+MAX_NOISE_SEQUENCES = 800
+_GENERATED_SEQUENCES = 40
+
+Reject = Callable[[str, InputError], None]  # told of each utterance that cannot be used
+
+
+def raise_error(key: str, error: InputError) -> None:
+    raise InputError(f"{key}: {error}") from None
+
+
+@dataclass(frozen=True)
+class Corpus:
+    settings: Features
+    utterances: dict[str, Utterance] = field(default_factory=dict)
+    mel: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def transcripts(self) -> dict[str, tuple[str, ...]]:
+        return {key: one.words for key, one in self.utterances.items() if one.words is not None}
+
+    def samples(self, key: str) -> Floats:
+        return self.utterances[key].audio().resampled(self.settings.sample_frequency).read()
+
+    def spectra(self, keys: Sequence[str]) -> Iterator[tuple[str, Floats]]:
+        return ((key, spectrogram(self.utterances[key].audio(), self.settings)) for key in keys)
+
+
+def working_rate(utterances: Sequence[Utterance], settings: Features) -> Features:
+    """Unless a rate is set, the lowest among the recordings."""
+    rates = []
+    for utterance in () if settings.sample_frequency else {u.recording: u for u in utterances}.values():
+        try:
+            rates.append(utterance.whole_recording().rate)
+        except InputError:
+            continue  # reported when the utterance is read
+    return settings.at_rate(min(rates)) if rates else settings.at_rate(settings.sample_frequency or 8000)
+
+
+def read_corpus(utterances: Sequence[Utterance], settings: Features, reject: Reject, *, transcribed: bool) -> Corpus:
+    corpus = Corpus(settings)
+    for utterance in utterances:
+        try:
+            if transcribed and utterance.words is None:
+                raise InputError("it has no transcript")
+            mel = mel_magnitudes(utterance.audio(), settings)
+            if not mel.any():
+                raise InputError("it is silent, or shorter than a frame")
+        except InputError as error:
+            reject(utterance.key, error)
+        else:
+            corpus.utterances[utterance.key], corpus.mel[utterance.key] = utterance, mel
+    if not corpus.mel:
+        raise InputError("there is no usable utterance to train on")
+    return corpus
+
+
+def read_noise(utterances: Sequence[Utterance], settings: Features, rng: np.random.Generator) -> dict[str, Audio]:
+    """Noise in sequences of a few seconds. With no recordings, generic noise is generated."""
+    rate, size = settings.sample_frequency, SEQUENCE_FRAMES * settings.shift
+    if not utterances:
+        return {f"generated-{n:02}": Audio.of(generated_noise(size, rate, rng), rate) for n in range(_GENERATED_SEQUENCES)}
+    pieces = []
+    for utterance in utterances:
+        with blame(f"noise {utterance.key}"):
+            audio = utterance.audio()
+            settings.at_rate(audio.rate)
+        frames = int(audio.length / audio.rate / settings.seconds)
+        pieces += [(f"{utterance.key}-{n:03}", utterance, part) for n, part in enumerate(split_sequences(frames))]
+    # The longest, as in the thesis; among equals, a fair draw.
+    order = sorted(rng.permutation(len(pieces)), key=lambda n: (pieces[n][2].start - pieces[n][2].stop) // 20)
+    sequences, opened = {}, None
+    for key, utterance, part in (pieces[n] for n in sorted(order[:MAX_NOISE_SEQUENCES])):
+        with blame(f"noise {utterance.key}"):
+            if utterance is not opened:
+                audio, opened = utterance.audio().resampled(rate), utterance
+            samples = audio.read(part.start * settings.shift, part.stop * settings.shift)
+        if len(samples) >= settings.window and np.ptp(samples) > 0:
+            sequences[key] = Audio.of(samples, rate)
+    if not sequences:
+        raise InputError("the noise recordings are silent or too short")
+    return sequences
