@@ -23,7 +23,7 @@ from nrem.errors import InputError
 from nrem.features.mixing import add_noise, audible_excerpt, rms
 from nrem.io.atomic import atomic_file
 from nrem.io.audio_dir import write_audio_dir
-from nrem.io.ctm import ctm_line
+from nrem.io.ctm import ctm_lines
 from nrem.io.datadir import Utterance
 
 RATE = 8000
@@ -114,7 +114,7 @@ def _write_evaluation(
                 folder.add(utterance, samples, RATE)
                 folder.tables["utt2cond"][utterance.key] = name
                 folder.tables["clean.scp"][utterance.key] = str(folder.path_of(f"{string.key}-{CLEAN}"))
-                ctm.writelines(ctm_line(utterance.key, word, 1 / RATE) for word in string.words)
+                ctm.write(ctm_lines(utterance.key, string.words, 1 / RATE))
 
 
 def build_digits(root: Path, out: Path, seed: int = 0) -> None:

@@ -9,9 +9,8 @@ from nrem.dictionary.tape import Source
 from nrem.errors import InputError, blame
 from nrem.features.level import check_features
 from nrem.io.atomic import write_lines
-from nrem.io.matrix import encode
 from nrem.io.specifier import Specifier, parse_rspecifier, parse_wspecifier
-from nrem.io.table import read_matrices, write_table
+from nrem.io.table import read_matrices, write_arrays
 from nrem.io.text import read_keyed
 
 
@@ -60,10 +59,10 @@ def read_dictionaries(rspecifier: str, sources: Path | None = None) -> list[Dict
 
 def write_dictionaries(wspecifier: str, dictionaries: Iterable[Dictionary], sources: Path | None = None) -> None:
     specifier, lines = parse_wspecifier(wspecifier), []
-    with write_table(wspecifier) as write:
+    with write_arrays(wspecifier) as write:
         for dictionary in dictionaries:
             key = f"{dictionary.unit}_{dictionary.length}"
-            write(key, encode(dictionary.exemplars, text=specifier.text))
+            write(key, dictionary.exemplars)
             lines += [sources_line(key, dictionary.sources)] if dictionary.sources else []
     if (path := sources or _sources_beside(specifier)) and lines:
         write_lines(path, lines)

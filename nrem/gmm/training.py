@@ -11,7 +11,7 @@ from nrem.arrays import SILENCE, Floats, Ints, Span
 from nrem.errors import InputError
 from nrem.gmm.mixtures import Mixtures, estimate
 from nrem.search.grammar import sentence
-from nrem.search.network import Lexicon, build_network, unit_spans
+from nrem.search.network import Lexicon, build_network, unit_spans, word_spans
 from nrem.search.viterbi import Topology, viterbi
 
 MAX_FRAMES = 12000  # of one utterance to align
@@ -27,6 +27,7 @@ Transcripts = Mapping[str, Sequence[str]]
 
 class Alignment(NamedTuple):
     units: list[Span]
+    words: list[Span]
     states: Ints
     cost: float
 
@@ -51,7 +52,7 @@ class Hmm:
             return None
         path, states = found
         cost = float(costs[np.arange(len(states)), states].sum())
-        return Alignment(unit_spans(path, network, self.topology.units), states, cost)
+        return Alignment(unit_spans(path, network, self.topology.units), word_spans(path, network, self.lexicon), states, cost)
 
 
 def with_silences(spans: Sequence[Span], frames: int) -> list[Span]:

@@ -40,6 +40,9 @@ def spans_of(utterance: Utterance, ctm: Mapping[str, Sequence[Span]], shift: flo
     ]
 
 
-def ctm_line(key: str, span: Span, shift: float, confidence: float | None = None) -> bytes:
-    line = f"{key} 1 {span.start * shift:.3f} {(span.end - span.start) * shift:.3f} {span.label}"
-    return (line + ("\n" if confidence is None else f" {confidence:.2f}\n")).encode()
+def ctm_line(key: str, token: str, start: float, end: float, rest: str = "") -> bytes:
+    return f"{key} 1 {start:.3f} {end - start:.3f} {token}{rest}\n".encode()
+
+
+def ctm_lines(key: str, spans: Sequence[Span], shift: float, rest: str = "") -> bytes:
+    return b"".join(ctm_line(key, token, start * shift, end * shift, rest) for token, start, end in spans)

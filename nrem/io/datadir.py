@@ -31,16 +31,17 @@ class Utterance:
     speaker: str | None = None
     words: tuple[str, ...] | None = None
     taken: Sequence[Times] = ()  # every segment of the recording; the rest of it is noise
+    channel: int = -1
 
     def whole_recording(self) -> Audio:
-        return _open_recording(self.location) if self.times else open_audio(self.location)
+        return (_open_recording if self.times else open_audio)(self.location).channel(self.channel)
 
     def audio(self) -> Audio:
         whole = self.whole_recording()
         return whole.segment(*self.times) if self.times else whole
 
 
-def _locate(location: str, folder: Path) -> str:
+def locate(location: str, folder: Path) -> str:
     """A relative path starts from here, as in Kaldi, or failing that from the dir or above it."""
     path = Path(split_offset(location)[0])
     if location.endswith("|") or path.is_absolute() or path.exists():
@@ -73,7 +74,7 @@ def _optional(path: Path) -> dict[str, Line]:
 def read_data_dir(folder: Path, *, transcribed: bool = False) -> list[Utterance]:
     """The utterances in key order. `text` is opened only if `transcribed`."""
     locations = {
-        key: _locate(line.text, folder) for key, line in read_script(folder / "wav.scp").items()
+        key: locate(line.text, folder) for key, line in read_script(folder / "wav.scp").items()
     }
     speakers = _optional(folder / "utt2spk")
     text = read_keyed(folder / "text") if transcribed else {}

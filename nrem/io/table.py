@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from nrem.arrays import Floats
 from nrem.errors import InputError, blame, log
-from nrem.io.matrix import read_matrix
+from nrem.io.matrix import encode, read_matrix
 from nrem.io.specifier import parse_rspecifier, parse_wspecifier
 from nrem.io.streams import Reader, open_input, open_output, reader_of
 from nrem.io.text import Line, decode, marked_encoding, read_keyed, read_lines, split_words
@@ -154,3 +154,11 @@ def write_table(wspecifier: str) -> Iterator[Write]:
             offset += len(head) + len(data)
 
         yield write
+
+
+@contextmanager
+def write_arrays(wspecifier: str, *, compress: bool = False) -> Iterator[Callable[[str, Floats], None]]:
+    """Give a function that writes a key and its matrix, vector or integer vector."""
+    text = parse_wspecifier(wspecifier).text
+    with write_table(wspecifier) as write:
+        yield lambda key, values: write(key, encode(values, text=text, compress=compress))

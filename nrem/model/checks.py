@@ -51,7 +51,9 @@ def check_model(model: Model) -> None:
     for word in sorted(model.grammar.words if model.grammar else ()):
         _require(word in model.lexicon, "G.txt", f"the word '{word}' is not in the model's vocabulary")
     for file, labels, count in (("states.ark", model.states, model.topology.size), ("pdfs.ark", model.pdfs, model.pdf_count)):
-        for key, mel in model.speech.items() if count else ():
+        for key, mel in model.speech.items():
+            if labels is model.pdfs and key not in labels:
+                continue
             fits = len(labels.get(key, ())) == len(mel) > 0 and 0 <= labels[key].min() <= labels[key].max() < count
             _require(fits, file, f"{key} does not fit speech.ark")
     check_voice(model, model.pooled)

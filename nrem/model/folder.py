@@ -16,7 +16,7 @@ from nrem.io.atomic import atomic_file, atomic_folder, write_lines
 from nrem.io.config import config_lines, read_config
 from nrem.io.matrix import encode, read_array, read_ints, read_matrix
 from nrem.io.streams import Reader, open_input
-from nrem.io.table import read_archive, write_table
+from nrem.io.table import read_archive, write_arrays
 from nrem.io.text import parse_count, read_keyed, read_lines
 from nrem.model.checks import check_model, check_voice
 from nrem.model.parts import Model, Voice
@@ -37,9 +37,9 @@ class _Writer:
 
     def archive(self, name: str, entries: Iterable[tuple[str, Floats]], *, compress: bool = False) -> None:
         self.counts[name] = 0
-        with write_table(f"ark:{self.folder / name}") as write:
+        with write_arrays(f"ark:{self.folder / name}", compress=compress) as write:
             for key, values in entries:
-                write(key, encode(values, compress=compress))
+                write(key, values)
                 self.counts[name] += 1
 
     def voice(self, voice: Voice) -> None:

@@ -1,7 +1,7 @@
 """What a model is made of."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,15 +10,15 @@ from nrem.arrays import Floats, Ints
 from nrem.dictionary.exemplars import Dictionary
 from nrem.dictionary.tape import Source, Tape
 from nrem.errors import InputError
-from nrem.features.level import level
+from nrem.features.level import check_features, level
 from nrem.features.spectrum import as_mono
 from nrem.gmm.features import from_cepstra, from_magnitudes
 from nrem.gmm.mixtures import Mixtures
-from nrem.gmm.training import Hmm
+from nrem.gmm.training import Alignment, Hmm
 from nrem.search.grammar import Grammar
 from nrem.search.network import Lexicon
 from nrem.search.viterbi import Topology
-from nrem.settings import Settings
+from nrem.settings import DECODING, Settings, check_names
 
 Spectra = Callable[[str], Iterable[tuple[str, Floats]]]
 
@@ -41,7 +41,7 @@ class Voice:
         raise InputError(f"this model has no {ranking[-1]} GMM{hint}")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     """Without transcripts it has no words, and from nrem-train-gmm no recordings."""
 
@@ -72,6 +72,13 @@ class Model:
         return np.concatenate([self.states[key] for key in self.speech])
 
     @cached_property
+    def pdf_tape(self) -> Ints:
+        """Recordings added without alignments have the label `pdf_count`."""
+        if not self.pdf_count:
+            raise InputError("this model has no Kaldi pdfs; train it with --ali and --lang")
+        return np.concatenate([self.pdfs.get(key, np.full(len(mel), self.pdf_count)) for key, mel in self.speech.items()])
+
+    @cached_property
     def noise_sequences(self) -> list[Floats]:
         return [self.prepared(mel)[0] for mel in self.noise.values()]
 
@@ -79,6 +86,11 @@ class Model:
     def hmm(self) -> Hmm:
         self.require_words()
         return Hmm(self.lexicon, self.topology, self.pooled.back_end("clean"))
+
+    def with_settings(self, values: Mapping[str, object]) -> "Model":
+        """The same model with other decoding settings."""
+        check_names(values, DECODING)
+        return replace(self, settings=self.settings.updated(values)) if values else self
 
     def require_words(self) -> Grammar:
         if self.grammar is None:
@@ -89,6 +101,16 @@ class Model:
         """Mel magnitudes weighted and brought to level 1, and the level that they had."""
         weighted = mel * self.band_weights
         return weighted / np.float32(scale := level(weighted)), scale
+
+    def checked(self, features: Floats) -> Floats:
+        return check_features(features, len(self.band_weights), magnitudes=not self.settings.gmm.cepstral_input)
+
+    def align(self, features: Floats, words: Sequence[str] | None) -> Alignment:
+        if words is None:
+            raise InputError("it has no transcript")
+        if not (alignment := self.hmm.align(self.gmm_features(self.checked(features) * self.band_weights), words)):
+            raise InputError(f"its {len(features)} frames are too few for its words")
+        return alignment
 
     def gmm_features(self, weighted: Floats) -> Floats:
         if self.settings.gmm.cepstral_input:

@@ -55,21 +55,27 @@ def _convert(value: object, default: object, choices: tuple[str, ...], limits: A
     return number
 
 
+def _checked(name: str, item: Field[Any], given: object) -> object:
+    try:
+        return _convert(given, item.default, item.metadata["choices"], item.metadata["range"])
+    except ValueError as wanted:
+        raise InputError(f"--{name.replace('_', '-')} must be {wanted}, not '{as_text(given)}'") from None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Group:
     """Settings that belong together. Values may be given as text, and are checked."""
 
+    title: ClassVar[str]
     prefix: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
         for name, item in self.declared():
-            given = getattr(self, item.name)
-            try:
-                value = _convert(given, item.default, item.metadata["choices"], item.metadata["range"])
-            except ValueError as wanted:
-                flag = name.replace("_", "-")
-                raise InputError(f"--{flag} must be {wanted}, not '{as_text(given)}'") from None
-            object.__setattr__(self, item.name, value)
+            object.__setattr__(self, item.name, _checked(name, item, getattr(self, item.name)))
+
+    @classmethod
+    def check(cls, name: str, value: object) -> None:
+        _checked(name, dict(cls.declared())[name], value)
 
     @classmethod
     def declared(cls) -> Iterator[tuple[str, Field[Any]]]:

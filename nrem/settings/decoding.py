@@ -18,6 +18,7 @@ CELL_NOISE = ("estimate", "fixed", "sniffed", "active")
 class FirstPass(Group):
     """The fit with one fixed-length dictionary, which every exemplar method starts from."""
 
+    title = "First pass"
     prefix = "first_"
 
     noise: tuple[str, ...] = option(
@@ -40,6 +41,8 @@ class FirstPass(Group):
 @dataclass(frozen=True, kw_only=True)
 class Matching(Group):
     """How N-REM fits a cell."""
+
+    title = "Matching"
 
     cell_noise: tuple[str, ...] = option(("estimate",), "Noise atoms of a cell.", choices=CELL_NOISE)
     sniffed_atoms: int = option(200, "Atoms sniffed from the context, if there is one.", high=2000)
@@ -69,6 +72,8 @@ class Matching(Group):
 
 @dataclass(frozen=True, kw_only=True)
 class Search(Group):
+    title = "Search"
+
     search: str = option("fast", "exhaustive fits every cell.", choices=("fast", "exhaustive"))
     beam: float = option(1.0, "Width of the fast search; more is slower and truer.", low=0.01, high=1000)
     device: str = option("cpu", "Where multiplicative updates run.", choices=DEVICES)
@@ -81,6 +86,8 @@ class Search(Group):
 @dataclass(frozen=True, kw_only=True)
 class Scoring(Group):
     """Penalties for a word, costs for a frame of silence, and fusion weights. nrem-tune fits them."""
+
+    title = "Scoring"
 
     penalty_nrem: Pair = option((8.0, 2.0), "Cost of a word in N-REM.", low=-1e6)
     silence_nrem: Pair = option((0.15, 0.0), "Cost of a frame of silence in N-REM.", low=-1e6)

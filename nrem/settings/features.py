@@ -11,6 +11,8 @@ KALDI_BINS = 23
 
 @dataclass(frozen=True, kw_only=True)
 class Features(Group):
+    title = "Features"
+
     sample_frequency: int = option(
         0, "Rate to work at; higher rates are resampled. 0: the audio's own, at most 16000.", high=96000
     )

@@ -13,6 +13,8 @@ DEVICES = ("cpu", "cuda")
 class Solver(Group):
     """The divergence and how to minimise it. The defaults are the plain update for KL."""
 
+    title = "Solver"
+
     alpha: float = option(1.0, "Alpha of the alpha-beta divergence.", low=-5, high=5)
     beta: float = option(0.0, "Beta of the divergence; (1, 0) is KL.", low=-5, high=5)
     algorithm: str = option(

@@ -11,6 +11,8 @@ CRITERIA = ("cr", "dd", "sad", "lad", "ce", "ae", "cur", "kmed", "random")
 
 @dataclass(frozen=True, kw_only=True)
 class Gmm(Group):
+    title = "Units and GMM"
+
     unit: str = option("half-word", "What an exemplar spans; phone needs --ali.", choices=UNITS)
     max_states: int = option(16, "Most HMM states in a word.", low=1, high=64)
     gaussians: int = option(8, "Most Gaussians in a state.", low=1, high=256)
@@ -20,6 +22,8 @@ class Gmm(Group):
 @dataclass(frozen=True, kw_only=True)
 class Exemplars(Group):
     """The dictionaries by unit and length. Lengths are in frames."""
+
+    title = "Exemplars"
 
     hop: int = option(2, "Cells start, and their lengths go, in steps of this.", low=1, high=8)
     min_length: int = option(4, "Shortest exemplar.", low=1, high=200)
@@ -41,12 +45,16 @@ class Exemplars(Group):
 
 @dataclass(frozen=True, kw_only=True)
 class Selection(Group):
+    title = "Selection"
+
     select: str = option("cr", "How to choose the exemplars that stay.", choices=CRITERIA)
     keep: float = option(1.0, "Share of each dictionary to keep.", high=1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Training(Group):
+    title = "Training"
+
     basis_length: int = option(24, "Frames in an atom of the first pass.", low=2, high=100)
     basis_atoms: int = option(4000, "Speech atoms of the first pass.", low=1, high=100000)
     basis_cut: str = option(

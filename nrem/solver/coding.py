@@ -22,6 +22,14 @@ def pack(*blocks: Floats) -> Floats:
     return flat
 
 
+def check_device(device: str) -> None:
+    """Fail early, with a clear message, if the device cannot be used."""
+    if device == "cuda":
+        from nrem.solver.cuda import require_gpu
+
+        require_gpu()
+
+
 def _newton(
     observations: Floats, atoms: Floats, sparsity: Floats, settings: Solver, start: Weights | None
 ) -> Weights:

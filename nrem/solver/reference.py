@@ -32,7 +32,7 @@ def divergence(y: Floats, fit: Floats, alpha: float, beta: float) -> Floats:
 
 def floored(observations: Floats) -> tuple[Floats, Floats]:
     """The observations as the solver sees them, and the floor it adds to each estimate."""
-    floor = FLOOR * observations.mean(axis=-1, keepdims=True)
+    floor = np.maximum(FLOOR * observations.mean(axis=-1, keepdims=True), 1e-20)
     return np.maximum(observations, floor), floor
 
 

@@ -1,0 +1,3 @@
+from nrem.cli import main
+
+main(prog_name="nrem")

@@ -1,0 +1,48 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nrem.cli._batch import Batch
+from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._tool import tool
+from nrem.errors import InputError, blame, log
+from nrem.settings import DECODING, TRAINING, Settings
+from nrem.settings.decoding import FirstPass, Search
+from nrem.settings.features import Features
+from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
+from nrem.settings.solver import Solver
+from nrem.settings.training import Exemplars, Gmm, Selection
+
+
+@tool()
+@click.argument("model", type=PATH)
+@click.argument("feats")
+@click.argument("text")
+@click.argument("ctm")
+@choice("--tokens", ("units", "words"), "Write the model's units, such as half-words, or whole words.")
+@click.option("--write-states", metavar="WSPECIFIER", help="Also write the HMM state of each frame.")
+def main(batch: Batch, model: Path, feats: str, text: str, ctm: str, tokens: str, write_states: str | None) -> None:
+    """Align transcripts to features with a model's GMM, and write a CTM.
+
+    \b
+    e.g.: nrem-align exp/gmm scp:feats.scp data/train/text units.ctm
+    See also: nrem-train-gmm, nrem-make-dict, nrem-ali-to-ctm
+    """
+    from nrem.arrays import SILENCE, Floats
+    from nrem.cli._inputs import open_model, optional_arrays
+    from nrem.io.ctm import ctm_lines
+    from nrem.io.streams import open_output
+    from nrem.io.table import read_matrices, read_transcripts
+
+    loaded, transcripts = open_model(model, {}), read_transcripts(text)
+    batch.follow(feats)
+    with open_output(ctm) as out, optional_arrays(write_states) as write:
+
+        def align(key: str, features: Floats) -> None:
+            alignment = loaded.align(features, transcripts.get(key))
+            spans = alignment.words if tokens == "words" else [s for s in alignment.units if s.label != SILENCE]
+            out.write(ctm_lines(key, spans, loaded.settings.features.seconds))
+            write(key, alignment.states)
+
+        batch.run(read_matrices(feats), align)

@@ -1,0 +1,57 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nrem.cli._batch import Batch
+from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._tool import tool
+from nrem.errors import InputError, blame, log
+from nrem.settings import DECODING, TRAINING, Settings
+from nrem.settings.decoding import FirstPass, Search
+from nrem.settings.features import Features
+from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
+from nrem.settings.solver import Solver
+from nrem.settings.training import Exemplars, Gmm, Selection
+
+
+@tool(Features)
+@click.argument("wav")
+@click.argument("feats")
+@choice("--type", FEATURE_TYPES, "mel, nmask and nnorm are magnitudes; the rest are for the GMM.")
+@click.option("--segments", metavar="FILE", help="Cut the recordings as this file says.")
+@click.option("--model", type=FOLDER, help="Take the feature settings from this model. mida needs one.")
+@click.option("--noise-gain", type=float, default=0.1, show_default=True, help="For nmask and nnorm, the noise level to reach, as a share of the speech's. -1 varies it, for training.")
+@switch("--subtract-mean", "Subtract each utterance's mean.")
+@choice("--deltas", ("none", "signed", "rectified"), "Append derivatives; rectified ones are non-negative.")
+@switch("--compress", "Write compressed matrices.")
+@channel_option
+def main(batch: Batch, settings: dict[str, Any], wav: str, feats: str, **options: Any) -> None:
+    """Compute features from audio. The default, mel magnitudes, is what nrem-decode reads.
+
+    \b
+    e.g.: nrem-compute-feats scp:data/wav.scp ark,scp:feats.ark,feats.scp
+    See also: nrem-decode, nrem-copy-feats
+    """
+    from nrem.baselines.extractors import extractor
+    from nrem.cli._inputs import open_model
+    from nrem.features.cepstrum import add_deltas, add_rectified_deltas, subtract_mean
+    from nrem.io.audio import Audio
+    from nrem.io.audio_table import read_audio_table
+    from nrem.io.table import write_arrays
+
+    model = open_model(options["model"], {}) if options["model"] else None
+    analysis = (model.settings.features if model else Features()).updated(settings)
+    extract = extractor(options["type"], analysis, model, options["noise_gain"])
+    extend = {"signed": add_deltas, "rectified": add_rectified_deltas}.get(options["deltas"])
+    batch.follow(wav)
+    with write_arrays(feats, compress=options["compress"]) as write:
+
+        def compute(key: str, audio: Audio) -> None:
+            values = extract(audio.channel(options["channel"]))
+            if not len(values):
+                log.warning("%s: shorter than a frame; its features are empty", key)
+            values = subtract_mean(values) if options["subtract_mean"] else values
+            write(key, extend(values) if extend else values)
+
+        batch.run(read_audio_table(wav, options["segments"]), compute)

@@ -1,0 +1,49 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nrem.cli._batch import Batch
+from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._tool import tool
+from nrem.errors import InputError, blame, log
+from nrem.settings import DECODING, TRAINING, Settings
+from nrem.settings.decoding import FirstPass, Search
+from nrem.settings.features import Features
+from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
+from nrem.settings.solver import Solver
+from nrem.settings.training import Exemplars, Gmm, Selection
+
+
+@tool()
+@click.argument("mdl")
+@click.argument("ali")
+@click.argument("out")
+@choice("--to", ("pdfs", "phones", "states", "phone-lengths"), "An id for each frame, or each phone with its frames.")
+def main(batch: Batch, mdl: str, ali: str, out: str, to: str) -> None:
+    """Turn Kaldi's transition ids into pdfs, phones or HMM states.
+
+    \b
+    e.g.: nrem-convert-ali --to phone-lengths final.mdl ark:ali.1.gz ark,t:-
+    See also: nrem-ali-to-ctm
+    """
+    from nrem.arrays import Ints
+    from nrem.io.matrix import encode, read_ints
+    from nrem.io.specifier import parse_wspecifier
+    from nrem.io.table import read_table, write_table
+    from nrem.io.transitions import read_transition_model
+
+    model, as_text = read_transition_model(mdl), parse_wspecifier(out).text
+    if to == "phone-lengths" and not as_text:
+        raise InputError("phone lengths are written as text only; use ark,t:")
+    batch.follow(ali)
+    with write_table(out) as write:
+
+        def convert(key: str, ids: Ints) -> None:
+            phones = model.split_phones(ids)
+            if to == "phone-lengths":
+                write(key, ("; ".join(f"{p.id} {p.end - p.start} " for p in phones) + "\n").encode())
+            else:
+                write(key, encode({"pdfs": model.pdf, "phones": model.phone, "states": model.state}[to][ids], text=as_text))
+
+        batch.run(read_table(ali, read_ints), convert)

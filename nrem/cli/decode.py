@@ -1,0 +1,45 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nrem.cli._batch import Batch
+from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._tool import tool
+from nrem.errors import InputError, blame, log
+from nrem.settings import DECODING, TRAINING, Settings
+from nrem.settings.decoding import FirstPass, Search
+from nrem.settings.features import Features
+from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
+from nrem.settings.solver import Solver
+from nrem.settings.training import Exemplars, Gmm, Selection
+
+
+@tool(*DECODING)
+@click.argument("model", type=PATH)
+@click.argument("feats")
+@click.argument("text")
+@method_option("nrem")
+@transcript_options
+@click.option("--utt2spk", metavar="FILE", help="Speakers, for a model trained with --per-speaker.")
+def main(batch: Batch, settings: dict[str, Any], model: Path, feats: str, text: str, **options: Any) -> None:
+    """Recognise mel features by exemplar matching, or by another method.
+
+    The defaults of the settings are the model's own.
+
+    \b
+    e.g.: nrem-compute-feats scp:wav.scp ark:- | nrem-decode exp/nrem ark:- ark,t:hyp
+    See also: nrem-recognize, nrem-compute-wer
+    """
+    from nrem.cli._inputs import open_model
+    from nrem.cli._transcripts import write_transcripts
+    from nrem.io.table import read_matrices
+    from nrem.io.text import read_keyed
+    from nrem.recognition.recognizer import Recognizer
+
+    batch.follow(feats)
+    recognizer = Recognizer(open_model(model, settings), options["method"])
+    speakers = {key: line.text for key, line in read_keyed(options["utt2spk"]).items()} if options["utt2spk"] else {}
+    count = options["nbest_size"] if options["nbest"] else 1
+    with write_transcripts(text, options["ctm"], options["nbest"]) as write:
+        batch.run(read_matrices(feats), lambda key, mel: write(key, recognizer.recognize(mel, (), speakers.get(key), count)))

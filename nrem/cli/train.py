@@ -1,0 +1,50 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nrem.cli._batch import Batch
+from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._tool import tool
+from nrem.errors import InputError, blame, log
+from nrem.settings import DECODING, TRAINING, Settings
+from nrem.settings.decoding import FirstPass, Search
+from nrem.settings.features import Features
+from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
+from nrem.settings.solver import Solver
+from nrem.settings.training import Exemplars, Gmm, Selection
+
+
+@tool(*TRAINING, *DECODING)
+@click.argument("data", type=FOLDER)
+@click.argument("model", type=PATH)
+@click.option("--noise", type=PATH, multiple=True, help="Noise with no speech: a data dir, folder or file.")
+@click.option("--multi", type=FOLDER, help="Noisy transcribed speech for the GMM. Made from --noise if absent.")
+@click.option("--grammar", type=PATH, help="An acceptor over words.  [default: a word loop]")
+@click.option("--ctm", type=PATH, help="Times of words or half-words; with --unit phone, of phones.")
+@click.option("--ali", type=FOLDER, help="A Kaldi alignment folder, with final.mdl and ali.*.gz.")
+@click.option("--lang", type=FOLDER, help="The Kaldi lang folder that goes with it.")
+@click.option("--dict", "dictionaries", metavar="RSPECIFIER", help="Dictionaries cut from this data by nrem-make-dict.")
+@preset_option
+@channel_option
+@permissive_option
+def main(batch: Batch, settings: dict[str, Any], model: Path, preset: str, **sources: Any) -> None:
+    """Train a model from a data dir, or from a folder with a subfolder of recordings for each word.
+
+    A data dir needs only wav.scp and text. Without transcripts, the model can enhance but not recognise.
+    Decoding settings given here become the model's defaults.
+
+    \b
+    e.g.: nrem-train --noise noises/ data/train exp/nrem
+    See also: nrem-recognize, nrem-enhance, nrem-tune, nrem-extend, nrem-info
+    """
+    from nrem.io.atomic import check_replaceable
+    from nrem.model.folder import HEADER, save_model
+    from nrem.training.material import gather_material
+    from nrem.training.pipeline import train_model
+
+    chosen = Settings.of(preset, **settings)
+    check_replaceable(model, HEADER)
+    material = gather_material(settings=chosen, reject=batch.reject, **sources)
+    batch.total = len(material.speech) + len(material.multi)
+    save_model(train_model(material, chosen, batch.reject), model)

@@ -1,0 +1,49 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nrem.cli._batch import Batch
+from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._tool import tool
+from nrem.errors import InputError, blame, log
+from nrem.settings import DECODING, TRAINING, Settings
+from nrem.settings.decoding import FirstPass, Search
+from nrem.settings.features import Features
+from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
+from nrem.settings.solver import Solver
+from nrem.settings.training import Exemplars, Gmm, Selection
+
+
+@tool(Gmm, Features)
+@click.argument("feats")
+@click.argument("text")
+@click.argument("model", type=PATH)
+@click.option("--grammar", type=PATH, help="An acceptor over words.  [default: a word loop]")
+@click.option("--ctm", type=PATH, help="Times of words or half-words, in place of a flat start.")
+@preset_option
+def main(batch: Batch, settings: dict[str, Any], feats: str, text: str, model: Path, grammar: Path | None, ctm: Path | None, preset: str) -> None:
+    """Train a whole-word GMM-HMM from features and transcripts.
+
+    The result serves nrem-align and nrem-decode --method gmm. Features with negative values are
+    taken for cepstra. The feature settings only record how FEATS were computed.
+
+    \b
+    e.g.: nrem-train-gmm scp:feats.scp data/train/text exp/gmm
+    See also: nrem-align, nrem-train
+    """
+    from nrem.io.atomic import check_replaceable
+    from nrem.io.ctm import read_ctm
+    from nrem.io.table import read_matrices, read_transcripts
+    from nrem.model.folder import HEADER, save_model
+    from nrem.search.grammar import read_grammar
+    from nrem.training.given import Given
+    from nrem.training.gmm import train_gmm_from_table
+
+    chosen, transcripts = Settings.of(preset, **settings), read_transcripts(text)
+    check_replaceable(model, HEADER)
+    given = Given(read_ctm(ctm, chosen.features.seconds)) if ctm else None
+    batch.follow(feats)
+    features = batch.collect(read_matrices(feats))
+    rules = read_grammar(grammar) if grammar else None
+    save_model(train_gmm_from_table(features, transcripts, chosen, rules, given, batch.reject), model)

@@ -1,0 +1,145 @@
+"""Estimates of the speech and the noise in every STFT bin, by each exemplar method."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from nrem.arrays import Floats
+from nrem.decomposition.first_pass import FirstPass
+from nrem.decomposition.separation import Separation
+from nrem.enhancement.resolution import coupled, resample, to_bins
+from nrem.features.level import audible_part, level
+from nrem.features.spectrum import first_sample, mel_magnitudes, spectrogram
+from nrem.features.stft import Stft
+from nrem.io.audio import Audio
+from nrem.model.parts import Model
+from nrem.recognition.evidence import Engine, Evidence
+from nrem.recognition.methods import path_separation
+from nrem.recognition.recognizer import Recognizer
+from nrem.recognition.survey import overlapping_pieces
+from nrem.settings.features import Features
+
+
+
+class Estimate(NamedTuple):
+    """Speech and noise magnitudes in the model's STFT bins, from frame `offset` of the utterance."""
+
+    offset: int
+    speech: Floats
+    noise: Floats
+
+    def on(self, stft: Stft, frames: range, settings: Features) -> tuple[Floats, Floats]:
+        """The same at the times and frequencies of another STFT."""
+        centre = (first_sample(settings) + settings.window / 2) / settings.sample_frequency
+        times = (stft.times(frames) - centre) / settings.seconds - self.offset
+        bins = stft.hertz / settings.sample_frequency * settings.fft_size
+        speech, noise = (resample(resample(part, times, 0), bins, 1) for part in self[1:])
+        return speech, noise
+
+
+@dataclass(frozen=True)
+class Recording:
+    """An utterance to enhance."""
+
+    audio: Audio
+    context: list[Audio]
+    speaker: str | None
+    settings: Features
+
+    @cached_property
+    def mel(self) -> Floats:
+        return mel_magnitudes(self.audio, self.settings)
+
+    @cached_property
+    def mel_context(self) -> list[Floats]:
+        return [mel_magnitudes(part, self.settings) for part in self.context]
+
+    @cached_property
+    def context_spectra(self) -> list[Floats]:
+        return [spectrogram(part, self.settings) for part in self.context]
+
+    def spectra(self, offset: int, frames: int) -> Floats:
+        """STFT magnitudes of some frames; the last is repeated past the end."""
+        seconds, duration = self.settings.seconds, self.audio.length / self.audio.rate
+        end = min((offset + frames + 1) * seconds + self.settings.frame_length / 1000, duration)
+        found = spectrogram(self.audio.segment(min(offset * seconds, end), end), self.settings)
+        return found[np.minimum(np.arange(frames), len(found) - 1)]
+
+
+Estimates = Iterator[tuple[Estimate, int]]  # each with the frame up to which it is to be used
+
+
+class Separator:
+    """The exemplar methods' estimates of speech and noise."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._settings = model, model.settings.features
+        self._recognizer = Recognizer(model, "nrem")
+        self._full_passes: dict[Engine, FirstPass] = {}
+
+    @cached_property
+    def _spectra(self) -> dict[str, Floats]:
+        """Tapes of full spectra, each recording at the level that it has on the tape of bands."""
+        model = self._model
+        return {
+            name: np.concatenate([values / np.float32(model.prepared(getattr(model, name)[key])[1]) for key, values in model.spectra(name)])
+            for name in ("speech", "noise")
+        }
+
+    def _estimate(self, separation: Separation, recording: Recording, offset: int, is_coupled: bool) -> Estimate:
+        if not is_coupled:
+            return Estimate(offset, to_bins(separation.speech, self._settings), to_bins(separation.noise, self._settings))
+        spectra = self._spectra | {"input": recording.spectra(offset, len(separation.speech))}
+        if recording.context:
+            spectra["context"] = np.concatenate(recording.context_spectra)
+        return Estimate(offset, *coupled(separation, spectra, self._settings))
+
+    def _evidence(self, recording: Recording) -> Iterator[tuple[Evidence, int, int]]:
+        engine = self._recognizer.engine(recording.speaker)
+        for frames, end in overlapping_pieces(recording.mel):
+            yield Evidence(engine, recording.mel[frames], recording.mel_context), frames.start, end
+
+    def by_basis(self, recording: Recording, is_coupled: bool) -> Estimates:
+        for evidence, offset, end in self._evidence(recording):
+            yield self._estimate(evidence.analysis, recording, offset, is_coupled), end
+
+    def by_templates(self, recording: Recording) -> Estimates:
+        for evidence, offset, end in self._evidence(recording):
+            yield self._estimate(evidence.deconvolution, recording, offset, False), end
+
+    def by_path(self, recording: Recording, is_coupled: bool) -> Estimates:
+        for piece in self._recognizer.pieces(recording.mel, recording.mel_context, recording.speaker):
+            separation = path_separation(piece.evidence, piece.lattice, piece.path)
+            yield self._estimate(separation, recording, piece.offset, is_coupled), piece.offset + piece.frames
+
+    @cached_property
+    def _bin_weights(self) -> Floats:
+        power = np.square(self._spectra["speech"]).mean(axis=0)
+        return np.asarray(np.maximum(power, 1e-4 * power.mean()) ** -0.5)
+
+    def by_full_basis(self, recording: Recording) -> Estimates:
+        """The single dictionary at full resolution, with no mel bands at all."""
+        engine, weights = self._recognizer.engine(recording.speaker), self._bin_weights
+        if engine not in self._full_passes:
+            ends = np.cumsum([len(part) for part in self._model.noise.values()])
+            speech, noise = self._spectra["speech"] * weights, np.split(self._spectra["noise"] * weights, ends[:-1])
+            self._full_passes = {engine: FirstPass(self._model, engine.voice, speech, noise)}
+        first_pass = self._full_passes[engine]
+        for frames, end in overlapping_pieces(recording.mel):
+            observed = recording.spectra(frames.start, max(frames.stop - frames.start, first_pass.length)) * weights
+            scale = np.float32(level(observed))
+            analysis = first_pass.analyze(observed / scale, [part * weights / scale for part in recording.context_spectra])
+            yield Estimate(frames.start, analysis.speech, analysis.noise), end
+
+
+ESTIMATORS: dict[str, Callable[[Separator, Recording], Estimates]] = {
+    "fe": partial(Separator.by_basis, is_coupled=False),
+    "fe-coupled": partial(Separator.by_basis, is_coupled=True),
+    "fe-spec": Separator.by_full_basis,
+    "nrem": partial(Separator.by_path, is_coupled=False),
+    "nrem-coupled": partial(Separator.by_path, is_coupled=True),
+    "nmd": Separator.by_templates,
+}

@@ -1,0 +1,50 @@
+"""Audio by key, from a read specifier and perhaps a segments file."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from pathlib import Path
+
+from nrem.errors import InputError
+from nrem.io.audio import Audio, open_audio, read_wav_entry
+from nrem.io.datadir import Times, locate, read_segments
+from nrem.io.specifier import parse_rspecifier
+from nrem.io.table import Entry, read_script, read_table
+
+
+def _recordings(rspecifier: str) -> Iterator[Entry[Audio]]:
+    if script := parse_rspecifier(rspecifier).script:
+        for key, line in read_script(script).items():
+            yield Entry(key, partial(open_audio, locate(line.text, Path(script).parent)))
+    else:
+        yield from read_table(rspecifier, read_wav_entry)
+
+
+def _cut(load: Callable[[], Audio], times: Times) -> Audio:
+    return load().segment(*times)
+
+
+def _missing(recording: str) -> Audio:
+    raise InputError(f"its recording {recording} is not among the audio")
+
+
+def read_audio_table(rspecifier: str, segments: str | None = None) -> Iterator[Entry[Audio]]:
+    """Segments come in the order of their file; from an archive, which streams, by recording."""
+    if segments is None:
+        yield from _recordings(rspecifier)
+        return
+    parts = read_segments(segments)
+    if parse_rspecifier(rspecifier).script:
+        loaders, current, load = dict(_recordings(rspecifier)), None, None
+        for key, (recording, times) in parts.items():
+            if load is None or recording != current:
+                current, load = recording, cache(loaders.get(recording, partial(_missing, recording)))
+            yield Entry(key, partial(_cut, load, times))
+        return
+    waiting = defaultdict(list)
+    for key, (recording, times) in parts.items():
+        waiting[recording].append((key, times))
+    for recording, whole in _recordings(rspecifier):
+        yield from (Entry(key, partial(_cut, whole, times)) for key, times in waiting.pop(recording, ()))
+    for recording, left in waiting.items():
+        yield from (Entry(key, partial(_missing, recording)) for key, _ in left)

@@ -1,0 +1,69 @@
+"""What a model is trained from, gathered from the user's files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from nrem.dictionary.archive import read_dictionaries
+from nrem.dictionary.exemplars import Dictionary
+from nrem.errors import InputError
+from nrem.io.datadir import Utterance, find_utterances
+from nrem.io.text import read_keyed
+from nrem.search.grammar import Grammar, read_grammar
+from nrem.settings import Settings
+from nrem.training.corpus import Reject, raise_error
+from nrem.training.given import Given, from_ctm, from_kaldi
+
+
+@dataclass(frozen=True)
+class Material:
+    """Only the speech is required."""
+
+    speech: Sequence[Utterance]
+    noise: Sequence[Utterance] = ()
+    multi: Sequence[Utterance] = ()
+    grammar: Grammar | None = None
+    given: Given | None = None
+    dictionaries: list[Dictionary] | None = None  # in place of those that would be cut
+    genders: Mapping[str, str] = field(default_factory=dict)  # by speaker
+
+
+def read_speech(folder: Path, channel: int = -1) -> list[Utterance]:
+    """With transcripts, if there are any."""
+    found = find_utterances([folder], transcribed=(folder / "text").exists())
+    return [replace(utterance, channel=channel) for utterance in found]
+
+
+def gather_material(
+    data: Path,
+    settings: Settings,
+    reject: Reject = raise_error,
+    *,
+    noise: Sequence[Path] = (),
+    multi: Path | None = None,
+    grammar: Path | None = None,
+    ctm: Path | None = None,
+    ali: Path | None = None,
+    lang: Path | None = None,
+    dictionaries: str | None = None,
+    channel: int = -1,
+) -> Material:
+    if ali and (ctm or not lang):
+        raise InputError("--ali needs --lang, and excludes --ctm")
+    if lang and not (ali or ctm):
+        raise InputError("--lang needs --ali or --ctm")
+    speech, unit, given = read_speech(data, channel), settings.gmm.unit, None
+    if ali and lang:
+        given = from_kaldi(ali, lang, speech, unit, reject)
+    elif ctm:
+        given = from_ctm(ctm, speech, settings.features.seconds, lang if unit == "phone" else None)
+    genders = read_keyed(data / "spk2gender") if (data / "spk2gender").exists() else {}
+    return Material(
+        speech,
+        [replace(one, key=f"{n}-{one.key}") for n, path in enumerate(noise) for one in find_utterances([path])],
+        read_speech(multi, channel) if multi else (),
+        read_grammar(grammar) if grammar else None,
+        given,
+        read_dictionaries(dictionaries) if dictionaries else None,
+        {speaker: line.text for speaker, line in genders.items()},
+    )
