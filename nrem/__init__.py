@@ -1,0 +1,21 @@
+"""Recognise and enhance speech in heavy noise, by exemplar matching."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from nrem.api import InputError, Model, Word, enhance, load, recognize, save, solve, train
+
+__all__ = ["InputError", "Model", "Word", "enhance", "load", "recognize", "save", "solve", "train"]
+
+
+def __getattr__(name: str) -> Any:
+    # The library is imported on first use, so that the tools' --help does without numba.
+    if name not in __all__:
+        raise AttributeError(f"module 'nrem' has no attribute '{name}'")
+    from nrem import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -37,7 +37,7 @@ def main(batch: Batch, settings: dict[str, Any], model: Path, feats: str, write_
     from nrem.cli._inputs import open_model
     from nrem.io.streams import open_output
     from nrem.io.table import read_matrices, write_arrays
-    from nrem.recognition.evidence import Engine
+    from nrem.recognition.engine import Engine
     from nrem.recognition.survey import survey
 
     loaded = open_model(model, settings)

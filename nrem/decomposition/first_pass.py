@@ -17,7 +17,7 @@ from nrem.decomposition.channel import channel_gains
 from nrem.decomposition.deconvolution import Deconvolver
 from nrem.decomposition.noise_blocks import NoiseBlocks, quiet_blocks
 from nrem.features.level import level
-from nrem.features.spectrum import as_mono, power_weights
+from nrem.features.spectrum import frame_powers
 from nrem.features.windows import gather, normalise, window_frames, window_starts
 from nrem.model.parts import Model, Voice
 from nrem.settings.solver import Solver
@@ -64,7 +64,7 @@ class FirstPass:
         features, weights = self._model.settings.features, self._model.band_weights
         if speech.shape[1] != len(weights):
             return 0.0
-        speech, noise = (as_mono(part / weights, features) ** 2 @ power_weights(features) for part in (speech, noise))
+        speech, noise = (frame_powers(part / weights, features) for part in (speech, noise))
         snr = 20 * np.log10(level(np.sqrt(speech)[:, None]) * speech.any() / np.sqrt(noise.mean() + 1e-30) + 1e-10)
         return float(np.clip(snr, -SNR_LIMIT, SNR_LIMIT))
 

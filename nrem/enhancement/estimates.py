@@ -16,7 +16,8 @@ from nrem.features.spectrum import first_sample, mel_magnitudes, spectrogram
 from nrem.features.stft import Stft
 from nrem.io.audio import Audio
 from nrem.model.parts import Model
-from nrem.recognition.evidence import Engine, Evidence
+from nrem.recognition.engine import Engine, Engines
+from nrem.recognition.evidence import Evidence
 from nrem.recognition.methods import path_separation
 from nrem.recognition.recognizer import Recognizer
 from nrem.recognition.survey import overlapping_pieces
@@ -77,8 +78,12 @@ class Separator:
 
     def __init__(self, model: Model) -> None:
         self._model, self._settings = model, model.settings.features
-        self._recognizer = Recognizer(model, "nrem")
+        self._engine = Engines(model)
         self._full_passes: dict[Engine, FirstPass] = {}
+
+    @cached_property
+    def _recognizer(self) -> Recognizer:
+        return Recognizer(self._model, "nrem")
 
     @cached_property
     def _spectra(self) -> dict[str, Floats]:
@@ -98,7 +103,7 @@ class Separator:
         return Estimate(offset, *coupled(separation, spectra, self._settings))
 
     def _evidence(self, recording: Recording) -> Iterator[tuple[Evidence, int, int]]:
-        engine = self._recognizer.engine(recording.speaker)
+        engine = self._engine(recording.speaker)
         for frames, end in overlapping_pieces(recording.mel):
             yield Evidence(engine, recording.mel[frames], recording.mel_context), frames.start, end
 
@@ -122,7 +127,7 @@ class Separator:
 
     def by_full_basis(self, recording: Recording) -> Estimates:
         """The single dictionary at full resolution, with no mel bands at all."""
-        engine, weights = self._recognizer.engine(recording.speaker), self._bin_weights
+        engine, weights = self._engine(recording.speaker), self._bin_weights
         if engine not in self._full_passes:
             ends = np.cumsum([len(part) for part in self._model.noise.values()])
             speech, noise = self._spectra["speech"] * weights, np.split(self._spectra["noise"] * weights, ends[:-1])
@@ -136,6 +141,7 @@ class Separator:
 
 
 ESTIMATORS: dict[str, Callable[[Separator, Recording], Estimates]] = {
+    "fe-wiener": partial(Separator.by_basis, is_coupled=True),
     "fe": partial(Separator.by_basis, is_coupled=False),
     "fe-coupled": partial(Separator.by_basis, is_coupled=True),
     "fe-spec": Separator.by_full_basis,

@@ -102,9 +102,13 @@ def as_mono(bands: Floats, settings: Features) -> Floats:
 
 
 @cache
-def power_weights(settings: Features) -> Floats:
-    """Squared mel magnitudes times these give the signal's power, up to a constant."""
+def _power_weights(settings: Features) -> Floats:
     filters = mel_filters(settings)
     turn = np.exp(-2j * np.pi * np.fft.rfftfreq(settings.fft_size))
     response = np.abs(1 - settings.preemphasis_coefficient * turn) @ filters
     return np.asarray(filters.sum(axis=0) / response**2)
+
+
+def frame_powers(mel: Floats, settings: Features) -> Floats:
+    """The signal's power in each frame, up to a constant: the pre-emphasis is undone."""
+    return np.asarray(as_mono(mel, settings) ** 2 @ _power_weights(settings))

@@ -1,7 +1,5 @@
 """Voice activity detectors. Each maps powers of (frames, bins), 10 ms apart, to a flag a frame."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
@@ -38,4 +36,9 @@ def long_term_divergence(power: Floats) -> Flags:
     return np.asarray(divergence > np.interp(divergence.max(), (12, 45), (7.5, 20)))
 
 
-DETECTORS: dict[str, Callable[[Floats], Flags]] = {"lrt": likelihood_ratio, "ltsd": long_term_divergence}
+def detect(method: str, magnitudes: Floats) -> Floats:
+    """1 for each frame of speech, else 0, as Kaldi stores voice activity."""
+    flags, heard = np.zeros(len(magnitudes), np.float32), magnitudes.any(axis=1)
+    if heard.any():
+        flags[heard] = (likelihood_ratio if method == "lrt" else long_term_divergence)(magnitudes[heard].astype(float) ** 2)
+    return flags

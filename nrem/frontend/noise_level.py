@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import convolve1d, minimum_filter1d, uniform_filter1d
 from scipy.signal import lfilter
 
-from nrem.arrays import Floats
+from nrem.arrays import Floats, Ints
 
 _QUIET_SHARE = 0.2
 # Cohen, "Noise spectrum estimation in adverse environments" (2003), for frames 8 ms apart.
@@ -12,10 +12,14 @@ _SMOOTHING, _MINIMUM_FRAMES, _MINIMUM_BIAS = 0.9, 120, 1.66
 _GAMMA_0, _GAMMA_1, _ZETA_0 = 4.6, 3.0, 1.67
 
 
-def quiet_frames(spectrogram: Floats) -> Floats:
+def quietest(spectrogram: Floats) -> Ints:
     """The fifth of the frames whose surroundings are quietest, wherever they lie."""
     loudness = uniform_filter1d(np.log(spectrogram + 1e-10 * spectrogram.max() + 1e-30).mean(axis=1), 9)
-    return spectrogram[np.argsort(loudness)[: int(_QUIET_SHARE * len(spectrogram)) + 1]]
+    return np.argsort(loudness)[: int(_QUIET_SHARE * len(spectrogram)) + 1]
+
+
+def quiet_frames(spectrogram: Floats) -> Floats:
+    return spectrogram[quietest(spectrogram)]
 
 
 def steady_noise(power: Floats) -> Floats:

@@ -149,10 +149,14 @@ def open_audio(location: str | Path) -> Audio:
         return _inspect(name, data)
 
 
-def encode_wav(samples: Floats, rate: int) -> bytes:
-    """A 16-bit WAV. Audio that would clip is turned down as a whole."""
+def limited(samples: Floats) -> Floats:
+    """Audio that would clip is turned down as a whole."""
     peak = max(float(samples.max(initial=0)), -float(samples.min(initial=0)) - 1)
-    scale = min(1.0, (FULL_SCALE - 1) / max(peak, 1.0))
+    return samples * np.float32((FULL_SCALE - 2) / peak) if peak >= FULL_SCALE - 0.5 else samples
+
+
+def encode_wav(samples: Floats, rate: int) -> bytes:
+    """A 16-bit WAV that does not clip."""
     buffer = io.BytesIO()
-    soundfile.write(buffer, np.rint(samples * scale).astype(np.int16), rate, format="WAV")
+    soundfile.write(buffer, np.rint(limited(samples)).clip(-FULL_SCALE).astype(np.int16), rate, format="WAV")
     return buffer.getvalue()

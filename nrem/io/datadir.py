@@ -124,11 +124,14 @@ def _read_folder(folder: Path) -> list[Utterance]:
 
 
 def find_utterances(paths: Iterable[str | Path], *, transcribed: bool = False) -> list[Utterance]:
-    """Utterances of data dirs, audio files, and folders of them, whose subfolders name words."""
+    """Utterances of data dirs, audio files, and folders of them, whose subfolders name words.
+
+    A data dir's transcripts are read only if `transcribed`, and if it has any.
+    """
     utterances: list[Utterance] = []
     for path in map(Path, paths):
         if (path / "wav.scp").exists():
-            utterances += read_data_dir(path, transcribed=transcribed)
+            utterances += read_data_dir(path, transcribed=transcribed and (path / "text").exists())
         elif path.is_dir():
             utterances += _read_folder(path)
         else:

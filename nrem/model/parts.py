@@ -10,9 +10,10 @@ from nrem.arrays import Floats, Ints
 from nrem.dictionary.exemplars import Dictionary
 from nrem.dictionary.tape import Source, Tape
 from nrem.errors import InputError
+from nrem.features.discriminant import estimate_mida
 from nrem.features.level import check_features, level
 from nrem.features.spectrum import as_mono
-from nrem.gmm.features import from_cepstra, from_magnitudes
+from nrem.gmm.features import filterbank_features, from_cepstra, from_magnitudes
 from nrem.gmm.mixtures import Mixtures
 from nrem.gmm.training import Alignment, Hmm
 from nrem.search.grammar import Grammar
@@ -81,6 +82,12 @@ class Model:
     @cached_property
     def noise_sequences(self) -> list[Floats]:
         return [self.prepared(mel)[0] for mel in self.noise.values()]
+
+    @cached_property
+    def discriminant_transform(self) -> Floats:
+        """MIDA, learnt from the aligned training speech."""
+        features = [filterbank_features(part) for part in self.speech_tape.parts().values()]
+        return estimate_mida(np.concatenate(features), self.state_tape)
 
     @property
     def hmm(self) -> Hmm:

@@ -1,6 +1,7 @@
 """The streams of evidence about one piece of an utterance. Each is computed when first asked for."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -13,38 +14,11 @@ from nrem.decomposition.matching import ExemplarBank, Matcher
 from nrem.decomposition.separation import Separation
 from nrem.errors import InputError
 from nrem.model.parts import Model, Voice
-from nrem.recognition.neighbours import Neighbours
+from nrem.recognition.engine import Engine
+from nrem.search.refine import Refiner
 
 # Taking all the noise out leaves holes that the GMM has never seen.
 _RESIDUAL_NOISE = 0.15
-
-
-class Engine:
-    """A voice made ready for use. Each part is prepared when first needed."""
-
-    def __init__(self, model: Model, voice: Voice) -> None:
-        self.model, self.voice = model, voice
-
-    @cached_property
-    def first_pass(self) -> FirstPass:
-        return FirstPass(self.model, self.voice)
-
-    @cached_property
-    def bank(self) -> ExemplarBank:
-        return ExemplarBank(self.model, self.voice)
-
-    @cached_property
-    def deconvolver(self) -> Deconvolver:
-        return Deconvolver(self.model, self.voice)
-
-    @cached_property
-    def neighbours(self) -> Neighbours:
-        return Neighbours(self.model, self.voice)
-
-    def mapping(self, name: str, shape: tuple[int, int]) -> Floats:
-        if name not in self.voice.mappings or self.voice.mappings[name].shape != shape:
-            raise InputError("this model has no learnt labels for its atoms; train it with --learn-mapping")
-        return self.voice.mappings[name]
 
 
 def enhanced_features(model: Model, separation: Separation) -> Floats:
@@ -76,19 +50,45 @@ class Evidence:
     def deconvolution(self) -> Deconvolution:
         return self.engine.deconvolver.separate(self.observed, self._context)
 
-    def gmm_costs(self, separation: Separation | None = None) -> Floats:
-        """(frames, states), for the input as it is or enhanced by a separation."""
-        features = enhanced_features(self.model, separation) if separation else self.model.gmm_features(self.observed)
-        back_end = self.engine.voice.back_end(self.model.settings.search.back_end, enhanced=separation is not None)
-        return -back_end.log_likelihoods(features)
+    @cached_property
+    def refiner(self) -> Refiner:
+        search, hop = self.model.settings.search, self.model.settings.exemplars.hop
+        return Refiner(self.matcher.costs, self.matcher.grid, hop, search.beam if search.search == "fast" else None)
 
-    def activations(self, method: str) -> Floats:
-        """(frames, states), by sparse classification (sc) or by NMD."""
-        settings, states = self.model.settings, self.model.topology.size
-        is_learnt, width = settings.first.labels == "learnt", states * settings.training.basis_length
-        if method == "nmd":
-            labels = self.engine.deconvolver.labels
-            return self.deconvolution.activations(self.engine.mapping("nmd", (len(labels), width)) if is_learnt else labels)
-        if is_learnt:
-            return self.analysis.mapped_activations(self.engine.mapping("sc", (len(self.engine.voice.basis), width)))
-        return self.analysis.activations(self.model.state_tape, states)
+    def with_model(self, model: Model) -> "Evidence":
+        """The same evidence, but for N-REM's, which is redone with another model's divergence."""
+        other = copy(self)
+        other.model = model
+        for name in ("matcher", "refiner"):
+            vars(other).pop(name, None)
+        return other
+
+    @cached_property
+    def plain_costs(self) -> Floats:
+        """The GMM's, as (frames, states)."""
+        back_end = self.engine.voice.back_end(self.model.settings.search.back_end)
+        return -back_end.log_likelihoods(self.model.gmm_features(self.observed))
+
+    def costs_after(self, separation: Separation) -> Floats:
+        back_end = self.engine.voice.back_end(self.model.settings.search.back_end, enhanced=True)
+        return -back_end.log_likelihoods(enhanced_features(self.model, separation))
+
+    @cached_property
+    def enhanced_costs(self) -> Floats:
+        return self.costs_after(self.analysis)
+
+    @cached_property
+    def neighbour_costs(self) -> Floats:
+        return self.engine.neighbours.costs(self.observed)
+
+    @cached_property
+    def activations(self) -> Floats:
+        """Sparse classification's, as (frames, states)."""
+        if self.model.settings.first.labels == "learnt":
+            return self.analysis.mapped_activations(self.engine.mapping("sc", len(self.engine.voice.basis)))
+        return self.analysis.activations(self.model.state_tape, self.model.topology.size)
+
+    @cached_property
+    def template_activations(self) -> Floats:
+        labels, is_learnt = self.engine.deconvolver.labels, self.model.settings.first.labels == "learnt"
+        return self.deconvolution.activations(self.engine.mapping("nmd", len(labels)) if is_learnt else labels)

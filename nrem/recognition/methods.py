@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -17,18 +16,20 @@ from nrem.search.refine import Refiner, cheapest
 from nrem.search.viterbi import Topology, cell_costs
 from nrem.settings.decoding import Pair, Scoring
 
-HEAVY_NOISE, LITTLE_NOISE = 0.0, 25.0  # the estimated SNRs that the two ends of a pair are for
+HEAVY_NOISE, LITTLE_NOISE = 0.0, 20.0  # the estimated SNRs that the two ends of a pair are for
 LONGEST_UNIT = 100  # frames, where no dictionary sets the limit
 _LEAST_ACTIVATION = 1e-3
 _START_OFFSETS = range(5, 25, 5)
-_FUSED_CELLS = 40  # for each step of time, those that the other streams leave to N-REM
+# Cells for each step of time that the fast search looks at: alone, and among other streams.
+_NREM_CELLS, _FUSED_CELLS = 100, 20
 
 
 @dataclass(frozen=True)
 class Task:
-    """What to search: a network, and the node that the words so far have led to."""
+    """What to search: a network, from the node that the words so far have led to."""
 
     network: Network
+    scoring: Scoring
     origin: int = 0
 
     def with_penalty(self, penalty: float) -> Network:
@@ -49,55 +50,62 @@ def activation_costs(activations: Floats, silence: float, pauses: int | Floats =
     return np.asarray(-np.log(scores))
 
 
-def silence_costs(shape: tuple[int, ...], hop: int, per_frame: float) -> Floats:
-    costs = np.zeros(shape, np.float32)
-    costs[:, 0] = per_frame * hop * np.arange(1, shape[2] + 1)
-    return costs
-
-
 def by_frames(costs: Floats, topology: Topology, task: Task, penalty: float) -> Lattice:
     """Viterbi decoding of (frames, states) costs."""
     return task.lattice(cell_costs(costs, topology, 1, LONGEST_UNIT), penalty)
 
 
 def _gmm(evidence: Evidence, task: Task) -> Lattice:
-    scoring = evidence.model.settings.scoring
-    return by_frames(evidence.gmm_costs(), evidence.model.topology, task, scoring.penalty_gmm)
-
-
-def _gmm_after(separation: Separation, evidence: Evidence, task: Task) -> Lattice:
-    penalty = at_snr(evidence.model.settings.scoring.penalty_fe_gmm, evidence.analysis.snr)
-    return by_frames(evidence.gmm_costs(separation), evidence.model.topology, task, penalty)
+    return by_frames(evidence.plain_costs, evidence.model.topology, task, task.scoring.penalty_gmm)
 
 
 def _fe_gmm(evidence: Evidence, task: Task) -> Lattice:
-    return _gmm_after(evidence.analysis, evidence, task)
+    penalty = at_snr(task.scoring.penalty_fe_gmm, evidence.analysis.snr)
+    return by_frames(evidence.enhanced_costs, evidence.model.topology, task, penalty)
 
 
 def _nrem_gmm(evidence: Evidence, task: Task) -> Lattice:
-    lattice = _nrem(evidence, task)
-    return _gmm_after(path_separation(evidence, lattice, lattice.best_path()), evidence, task)
+    lattice, penalty = _nrem(evidence, task), at_snr(task.scoring.penalty_fe_gmm, evidence.analysis.snr)
+    costs = evidence.costs_after(path_separation(evidence, lattice, lattice.best_path()))
+    return by_frames(costs, evidence.model.topology, task, penalty)
+
+
+def _sc_costs(evidence: Evidence, task: Task) -> Floats:
+    return activation_costs(evidence.activations, at_snr(task.scoring.silence_sc, evidence.analysis.snr))
 
 
 def _sc(evidence: Evidence, task: Task) -> Lattice:
-    scoring, snr = evidence.model.settings.scoring, evidence.analysis.snr
-    costs = activation_costs(evidence.activations("sc"), at_snr(scoring.silence_sc, snr))
-    return by_frames(costs, evidence.model.topology, task, at_snr(scoring.penalty_sc, snr))
+    penalty = at_snr(task.scoring.penalty_sc, evidence.analysis.snr)
+    return by_frames(_sc_costs(evidence, task), evidence.model.topology, task, penalty)
 
 
 def _nmd(evidence: Evidence, task: Task) -> Lattice:
-    scoring = evidence.model.settings.scoring
-    costs = activation_costs(evidence.activations("nmd"), scoring.silence_nmd)
-    return by_frames(costs, evidence.model.topology, task, scoring.penalty_nmd)
+    costs = activation_costs(evidence.template_activations, task.scoring.silence_nmd)
+    return by_frames(costs, evidence.model.topology, task, task.scoring.penalty_nmd)
 
 
 def _nn(evidence: Evidence, task: Task) -> Lattice:
-    return task.lattice(evidence.engine.neighbours.costs(evidence.observed), 0, evidence.model.settings.exemplars.hop)
+    costs = evidence.neighbour_costs + np.float32(task.scoring.startup_cost)
+    return task.lattice(costs, 0, evidence.model.settings.exemplars.hop)
 
 
-def refiner_of(evidence: Evidence, among: Floats | bool = True) -> Refiner:
-    search = evidence.model.settings.search
-    return Refiner(evidence.matcher.costs, evidence.matcher.grid & among, evidence.model.settings.exemplars.hop, search.beam if search.search == "fast" else None)
+def _on_grid(frame_costs: Floats, evidence: Evidence, *, brief: bool = False) -> Floats:
+    """Frame costs as costs of N-REM's cells. If `brief`, a cell may be shorter than its unit's states."""
+    grid, hop, topology = evidence.matcher.grid, evidence.model.settings.exemplars.hop, evidence.model.topology
+    costs = cell_costs(frame_costs - frame_costs.min(axis=1, keepdims=True), topology, hop, grid.shape[2] * hop)
+    if brief:
+        shortest = np.take_along_axis(costs, np.isfinite(costs).argmax(axis=2, keepdims=True), axis=2)
+        costs = np.where(np.isfinite(costs), costs, shortest)
+    return np.where(grid, costs, np.float32(np.inf))
+
+
+def _barred(guide: Lattice, evidence: Evidence, cells: int) -> Floats:
+    """Infinity for the cells that cheaper evidence leaves no chance, and 0 for the rest."""
+    barred, search = np.zeros_like(guide.costs), evidence.model.settings.search
+    if search.search == "fast" and np.isfinite(guide.best):
+        barred[~cheapest(guide.slack(), int(cells * len(barred) * search.beam))] = np.inf
+        barred[:, 0] = 0
+    return barred
 
 
 def _with_start_offsets(refiner: Refiner, network: Network, origin: int, hop: int) -> Lattice:
@@ -105,50 +113,40 @@ def _with_start_offsets(refiner: Refiner, network: Network, origin: int, hop: in
 
     Charging the skipped frames at the best rate so far, until it stops falling, finds that offset.
     """
-    rate, lengths = np.inf, [n // hop for n in _START_OFFSETS if n // hop <= refiner.costs.shape[2]]
+    steps, _, longest = refiner.costs.shape
+    rate, skips = 1e3, np.array([n // hop for n in _START_OFFSETS if 0 < n // hop <= min(longest, steps - 1)], int)
     while True:
-        refiner.costs[0, 0, [n - 1 for n in lengths]] = [n * min(rate, 1e6) for n in lengths]
+        refiner.costs[0, 0, skips - 1] = skips * rate
         lattice = refiner.search(network, origin, 1, np.zeros_like(refiner.costs))
         skipped = sum(step.end for step in lattice.best_path()[:1] if network.word[step.arc] < 0)
-        heard = lattice.best - skipped * min(rate, 1e6)
-        if not heard < (len(refiner.costs) - skipped) * rate * 0.9999:
+        lower = (lattice.best - skipped * rate) / max(steps - skipped, 1)
+        if not lower < 0.9999 * rate:
             return lattice
-        rate = heard / (len(refiner.costs) - skipped)
+        rate = lower
 
 
 def _nrem(evidence: Evidence, task: Task) -> Lattice:
-    settings, snr, refiner = evidence.model.settings, evidence.analysis.snr, refiner_of(evidence)
-    network, hop = task.with_penalty(at_snr(settings.scoring.penalty_nrem, snr)), settings.exemplars.hop
+    settings, snr = evidence.model.settings, evidence.analysis.snr
+    network, hop = task.with_penalty(at_snr(task.scoring.penalty_nrem, snr)), settings.exemplars.hop
     if settings.matching.silence == "offsets":
-        return _with_start_offsets(refiner, network, task.origin, hop)
-    pauses = silence_costs(refiner.costs.shape, hop, at_snr(settings.scoring.silence_nrem, snr))
-    return refiner.search(network, task.origin, 1, pauses)
-
-
-def fuse_frames(activations: Floats, plain: Floats, enhanced: Floats, scoring: Scoring, snr: float) -> Floats:
-    """The weighted sum of the streams that score each frame."""
-    sparse = activation_costs(activations, at_snr(scoring.silence_sc, snr))
-    streams = ((scoring.weight_sc, sparse), (scoring.weight_gmm, plain), (scoring.weight_fe_gmm, enhanced))
-    costs = np.sum([at_snr(weight, snr) * stream for weight, stream in streams], axis=0)
-    costs[:, 0] += at_snr(scoring.silence_fusion, snr)
-    return np.asarray(costs - costs.min(axis=1, keepdims=True))
-
-
-def frame_streams(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
-    return evidence.activations("sc"), evidence.gmm_costs(), evidence.gmm_costs(evidence.analysis)
+        return _with_start_offsets(evidence.refiner, network, task.origin, hop)
+    guide = task.lattice(_on_grid(activation_costs(evidence.activations, 0), evidence, brief=True), 0)
+    others = _barred(guide, evidence, _NREM_CELLS)
+    others[:, 0] += at_snr(task.scoring.silence_nrem, snr) * hop * np.arange(1, others.shape[2] + 1)
+    return evidence.refiner.search(network, task.origin, 1, others)
 
 
 def _fusion(evidence: Evidence, task: Task) -> Lattice:
-    settings, snr, grid = evidence.model.settings, evidence.analysis.snr, evidence.matcher.grid
-    frames, hop = fuse_frames(*frame_streams(evidence), settings.scoring, snr), settings.exemplars.hop
-    others = np.where(grid, cell_costs(frames, evidence.model.topology, hop, grid.shape[2] * hop), np.inf)
-    network = task.with_penalty(at_snr(settings.scoring.penalty_fusion, snr))
-    among = np.isfinite(others)
-    if settings.search.search == "fast":
-        among = cheapest(Lattice(others, network, task.origin).slack(), int(_FUSED_CELLS * len(grid) * settings.search.beam))
-        among[:, 0] = True
-    weight = max(at_snr(settings.scoring.weight_nrem, snr), 1e-9)
-    return refiner_of(evidence, among).search(network, task.origin, weight, others)
+    scoring, snr = task.scoring, evidence.analysis.snr
+    frames = at_snr(scoring.weight_sc, snr) * _sc_costs(evidence, task)
+    frames += at_snr(scoring.weight_gmm, snr) * evidence.plain_costs
+    frames += at_snr(scoring.weight_fe_gmm, snr) * evidence.enhanced_costs
+    frames[:, 0] += at_snr(scoring.silence_fusion, snr)
+    penalty, weight = at_snr(scoring.penalty_fusion, snr), at_snr(scoring.weight_nrem, snr)
+    guide = task.lattice(_on_grid(frames, evidence), penalty, evidence.model.settings.exemplars.hop)
+    if not weight or not np.isfinite(guide.best):
+        return by_frames(frames, evidence.model.topology, task, penalty)
+    return evidence.refiner.search(guide.network, task.origin, weight, guide.costs + _barred(guide, evidence, _FUSED_CELLS))
 
 
 def path_matches(evidence: Evidence, lattice: Lattice, path: list[Step]) -> list[Match]:
@@ -166,16 +164,17 @@ def path_separation(evidence: Evidence, lattice: Lattice, path: list[Step]) -> S
 class Method:
     decode: Callable[[Evidence, Task], Lattice]
     temperature: float  # a rival that costs this much more is e times less likely
-    has_first_pass: bool = True
+    tuned: tuple[str, ...]  # the settings that nrem-tune fits for it
 
 
+_FUSION = ("penalty_fusion", "silence_fusion", "weight_nrem", "weight_sc", "weight_gmm", "weight_fe_gmm")
 METHODS = {
-    "fusion": Method(_fusion, 6),
-    "nrem": Method(_nrem, 1),
-    "sc": Method(_sc, 4),
-    "nmd": Method(_nmd, 4, has_first_pass=False),
-    "gmm": Method(_gmm, 20, has_first_pass=False),
-    "fe-gmm": Method(_fe_gmm, 20),
-    "nrem-gmm": Method(_nrem_gmm, 20),
-    "nn": Method(_nn, 3, has_first_pass=False),
+    "fusion": Method(_fusion, 6, _FUSION),
+    "nrem": Method(_nrem, 1, ("penalty_nrem", "silence_nrem")),
+    "sc": Method(_sc, 4, ("penalty_sc", "silence_sc")),
+    "nmd": Method(_nmd, 4, ("penalty_nmd", "silence_nmd")),
+    "gmm": Method(_gmm, 20, ("penalty_gmm",)),
+    "fe-gmm": Method(_fe_gmm, 20, ("penalty_fe_gmm",)),
+    "nrem-gmm": Method(_nrem_gmm, 20, ("penalty_fe_gmm",)),
+    "nn": Method(_nn, 3, ("startup_cost",)),
 }

@@ -1,10 +1,11 @@
 """The baseline of thesis chapter 2: each cell costs its distance to the nearest exemplar."""
 
+from functools import cached_property
+
 import numpy as np
 
 from nrem.arrays import SILENCE, Floats
 from nrem.errors import InputError
-from nrem.features.discriminant import estimate_mida
 from nrem.features.windows import gather, window_frames
 from nrem.gmm.features import filterbank_features
 from nrem.model.parts import Model, Voice
@@ -34,10 +35,7 @@ class Neighbours:
         self._model, tape = model, model.speech_tape
         if not voice.dictionaries:
             raise InputError("this model has no exemplars")
-        self._transform: Floats | None = None
-        if model.settings.search.nn_features == "mida":
-            features = np.concatenate([filterbank_features(part) for part in tape.parts().values()])
-            self._transform = estimate_mida(features, model.state_tape)
+        self._transform = model.discriminant_transform if model.settings.search.nn_features == "mida" else None
         frames = np.concatenate([self._features(part) for part in tape.parts().values()])
         genders = sorted({model.genders.get(key, "") for key in tape.extents})
         self._genders = len(genders)
@@ -68,16 +66,17 @@ class Neighbours:
             starts = np.arange(0, steps * hop - length + 1, hop)
             nearest = (gather(frames, window_frames(starts, length)) @ slopes.T + constants).min(axis=1)
             costs[: len(starts), unit, length // hop - 1] = nearest + so_far[starts + length] - so_far[starts]
-        return costs + self._model.settings.scoring.startup_cost
+        return costs
 
-    def network(self, grammar: Grammar) -> Network:
+    @cached_property
+    def network(self) -> Network:
         """Over the units of `costs`, but with the model's own word numbers."""
         lexicon = {
             f"{word} {n}": [tuple(f"{unit} {n}" for unit in spelling) for spelling in spellings]
             for word, spellings in self._model.lexicon.items()
             for n in range(1, self._genders + 1)
         }
-        network = build_network(_gendered(grammar, self._genders, self._model.settings.scoring.gender_cost), lexicon, self._units)
+        network = build_network(_gendered(self._model.require_words(), self._genders, self._model.settings.scoring.gender_cost), lexicon, self._units)
         words = sorted(self._model.lexicon)
         numbers = np.array([*(words.index(name.split()[0]) for name in sorted(lexicon)), -1])
         return network._replace(word=numbers[network.word])

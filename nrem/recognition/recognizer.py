@@ -13,7 +13,8 @@ from nrem.features.level import audible_part, check_features
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio import Audio
 from nrem.model.parts import Model
-from nrem.recognition.evidence import Engine, Evidence
+from nrem.recognition.evidence import Evidence
+from nrem.recognition.engine import Engine, Engines
 from nrem.recognition.methods import METHODS, Task
 from nrem.search.lattice import Lattice
 from nrem.search.network import Network, Step, build_network, word_spans
@@ -78,21 +79,14 @@ class Recognizer:
         if method not in METHODS:
             raise InputError(f"there is no method {method}; there are " + ", ".join(METHODS))
         self.model, self.method = model, METHODS[method]
-        self._engine = lru_cache(maxsize=2)(self._new_engine)
-        self._strangers: set[str] = set()
+        self.engine = Engines(model)
         self._is_nn = method == "nn"
         self._network = build_network(model.require_words(), model.lexicon, model.topology.units)
         sizes = model.topology.sizes
         self._shortest = min(sum(sizes[unit] for unit in units) for spellings in model.lexicon.values() for units in spellings)
 
-    def _new_engine(self, speaker: str | None) -> Engine:
-        return Engine(self.model, self.model.speakers[speaker]() if speaker else self.model.pooled)
-
-    def engine(self, speaker: str | None) -> Engine:
-        if speaker and self.model.speakers and speaker not in {*self.model.speakers, *self._strangers}:
-            self._strangers.add(speaker)
-            log.warning("the speaker %s is not in the model, and gets the pooled one", speaker)
-        return self._engine(speaker if speaker in self.model.speakers else None)
+    def network(self, engine: Engine) -> Network:
+        return engine.neighbours.network if self._is_nn else self._network
 
     def pieces(self, features: Floats, context: Sequence[Floats] = (), speaker: str | None = None) -> Iterator[Piece]:
         """Nothing, if the input is silent or shorter than a word."""
@@ -100,11 +94,11 @@ class Recognizer:
         features = self.model.checked(features)
         part = audible_part(features) if is_mel else slice(0, len(features))
         engine, offset, origin = self.engine(speaker), part.start, 0
-        network = engine.neighbours.network(self.model.require_words()) if self._is_nn else self._network
+        network, scoring = self.network(engine), self.model.settings.scoring
         while part.stop - offset >= self._shortest:
             is_last = part.stop - offset <= PIECE_FRAMES + _LOOKAHEAD
             evidence = Evidence(engine, features[offset : part.stop if is_last else offset + PIECE_FRAMES], context)
-            task = Task(network if is_last else network._replace(final=np.zeros_like(network.final)), origin)
+            task = Task(network if is_last else network._replace(final=np.zeros_like(network.final)), scoring, origin)
             lattice = self.method.decode(evidence, task)
             path, frames = lattice.best_path(), evidence.frames
             if not is_last:
@@ -114,7 +108,7 @@ class Recognizer:
             yield Piece(offset, frames, evidence, lattice, path)
             offset += frames
 
-    def _words(self, piece: Piece) -> Iterator[Word]:
+    def words(self, piece: Piece) -> Iterator[Word]:
         seconds = self.model.settings.features.seconds
         for (word, start, end), rivals in zip(piece.spans, piece.rivals(), strict=True):
             odds = np.exp(-np.maximum(list(rivals.values()), 0) / self.method.temperature)
@@ -138,7 +132,7 @@ class Recognizer:
         sentences: list[Sentence] = [(0.0, ())]
         is_heard = False
         for piece in self.pieces(features, context, speaker):
-            words += self._words(piece)
+            words += self.words(piece)
             is_heard |= bool(piece.path)
             if nbest > 1:
                 joined = sorted((a + b, first + second) for b, second in self._sentences(piece, nbest) for a, first in sentences)

@@ -7,7 +7,8 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.decomposition.analysis import SNR_LIMIT
 from nrem.features.level import audible_part
-from nrem.recognition.evidence import Engine, Evidence
+from nrem.recognition.engine import Engine, Engines
+from nrem.recognition.evidence import Evidence
 from nrem.recognition.methods import activation_costs, at_snr
 from nrem.recognition.recognizer import PIECE_FRAMES
 

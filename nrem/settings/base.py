@@ -25,13 +25,13 @@ def option(
 
 
 def as_text(value: object) -> str:
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return ",".join(map(as_text, value))
     return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
 
 
 def _convert(value: object, default: object, choices: tuple[str, ...], limits: Any) -> object:
-    text = as_text(tuple(value) if isinstance(value, list) else value).strip()
+    text = as_text(value).strip()
     if isinstance(default, tuple):
         parts = [part for part in text.split(",") if part.strip()]
         if not choices and len(parts) != len(default):

@@ -34,9 +34,6 @@ class Corpus:
     def transcripts(self) -> dict[str, tuple[str, ...]]:
         return {key: one.words for key, one in self.utterances.items() if one.words is not None}
 
-    def samples(self, key: str) -> Floats:
-        return self.utterances[key].audio().resampled(self.settings.sample_frequency).read()
-
     def spectra(self, keys: Sequence[str]) -> Iterator[tuple[str, Floats]]:
         return ((key, spectrogram(self.utterances[key].audio(), self.settings)) for key in keys)
 

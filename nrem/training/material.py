@@ -30,8 +30,7 @@ class Material:
 
 def read_speech(folder: Path, channel: int = -1) -> list[Utterance]:
     """With transcripts, if there are any."""
-    found = find_utterances([folder], transcribed=(folder / "text").exists())
-    return [replace(utterance, channel=channel) for utterance in found]
+    return [replace(utterance, channel=channel) for utterance in find_utterances([folder], transcribed=True)]
 
 
 def gather_material(

@@ -23,7 +23,7 @@ from nrem.search.grammar import Grammar, word_loop
 from nrem.search.viterbi import Topology
 from nrem.settings import Settings
 from nrem.training.alignment import train_aligner
-from nrem.training.back_end import Example, aligned_examples, fit_back_end, noisy_copies, training_frames, with_clean
+from nrem.training.back_end import Example, aligned_examples, fit_back_end, own_examples, training_frames, with_clean
 from nrem.training.corpus import Corpus, Reject, raise_error, read_corpus, read_noise, working_rate
 from nrem.training.given import Given
 from nrem.dictionary.halves import spelt_words
@@ -74,20 +74,20 @@ def _speaker_voice(model: Model, spans: Spans, frames: Mapping[str, list[tuple[F
     return replace(voice, dictionaries=voice.dictionaries + [one for one in model.pooled.dictionaries if one.unit not in said])
 
 
-def _with_back_ends(model: Model, corpus: Corpus, noisy: Iterable[Example], spans: Spans, rng: np.random.Generator) -> Model:
-    examples, training = with_clean(model, corpus, noisy, rng), model.settings.training
+def _with_back_ends(model: Model, examples: list[Example], spans: Spans, speaker_of: Mapping[str, str]) -> Model:
+    training = model.settings.training
     frames = {name: training_frames(model, examples, enhanced=name == "enhanced") for name in ["multi"] + ["enhanced"] * training.retrain}
     back_ends = model.pooled.back_ends | {name: fit_back_end(model, features, examples) for name, features in frames.items()}
     model = replace(model, pooled=replace(model.pooled, back_ends=back_ends))
-    speakers = sorted({speaker for key in spans if (speaker := corpus.utterances[key].speaker)}) if training.per_speaker else []
+    speakers = sorted({speaker_of[key] for key in spans if key in speaker_of}) if training.per_speaker else []
     if training.per_speaker and not speakers:
         log.warning("--per-speaker needs utt2spk; all speakers are pooled")
     return replace(model, speakers={
         speaker: partial(
             _speaker_voice,
             model,
-            {key: units for key, units in spans.items() if corpus.utterances[key].speaker == speaker},
-            {name: [pair for pair in zip(features, examples, strict=True) if pair[1].speaker == speaker] for name, features in frames.items()},
+            {key: units for key, units in spans.items() if speaker_of.get(key) == speaker},
+            {name: [pair for pair in zip(features, examples, strict=True) if speaker_of.get(pair[1].key) == speaker] for name, features in frames.items()},
         )
         for speaker in speakers
     })
@@ -128,7 +128,10 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
     if not transcribed:
         return model
     log.info("Training the multi-condition GMM")
-    noisy: Iterable[Example] = noisy_copies(model, corpus, [audio.read() for audio in noise.values()], rng)
     if material.multi:
-        noisy = aligned_examples(model, read_corpus(material.multi, settings.features, reject, transcribed=True), reject)
-    return _with_back_ends(model, corpus, noisy, spans, rng)
+        multi = read_corpus(material.multi, settings.features, lambda key, error: reject(f"{key} (multi)", error), transcribed=True)
+        noisy = aligned_examples(model, multi, reject)
+    else:
+        noisy = own_examples(model, rng)
+    speakers = {one.key: one.speaker for one in (*material.multi, *material.speech) if one.speaker}
+    return _with_back_ends(model, with_clean(model, noisy, rng), spans, speakers)

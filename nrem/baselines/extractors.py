@@ -1,0 +1,55 @@
+"""The feature types of nrem-compute-feats."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nrem.arrays import Floats
+from nrem.errors import InputError
+from nrem.features.cepstrum import mfcc
+from nrem.features.spectrum import mel_filters, mel_magnitudes, spectrogram
+from nrem.io.audio import Audio
+from nrem.settings.features import Features
+
+if TYPE_CHECKING:
+    from nrem.model.parts import Model
+
+Extractor = Callable[[Audio], Floats]
+
+
+def _mida(settings: Features, model: "Model | None") -> Extractor:
+    from nrem.gmm.features import filterbank_features
+
+    if model is None:
+        raise InputError("--type mida needs --model, whose aligned speech it learns from")
+    transform = model.discriminant_transform
+    return lambda audio: filterbank_features(model.checked(mel_magnitudes(audio, settings)) * model.band_weights) @ transform
+
+
+def _normalised(settings: Features, gain: float, suppress: bool) -> Extractor:
+    from nrem.frontend.normalisation import normalise_noise, varying_gain
+
+    def extract(audio: Audio) -> Floats:
+        amplitudes = spectrogram(audio, settings)
+        if amplitudes.any():
+            # Seeded by the audio, so that the result does not depend on how jobs were split.
+            target = gain if gain >= 0 else varying_gain(amplitudes.shape, np.random.default_rng(audio.length))
+            amplitudes = normalise_noise(amplitudes, target, suppress=suppress)
+        return np.asarray(amplitudes @ mel_filters(settings.at_rate(audio.rate)), np.float32)
+
+    return extract
+
+
+def extractor(kind: str, settings: Features, model: "Model | None" = None, noise_gain: float = 0.1) -> Extractor:
+    # SciPy's signal module is slow to import, and the first two types do without it.
+    if kind in ("mel", "mfcc"):
+        return partial(mel_magnitudes if kind == "mel" else mfcc, settings=settings)
+    if kind == "mida":
+        return _mida(settings, model)
+    if kind in ("nmask", "nnorm"):
+        return _normalised(settings, noise_gain, kind == "nnorm")
+    from nrem.frontend.prediction import mvdr, plp
+
+    return partial(mvdr, settings=settings) if kind == "mvdr" else partial(plp, settings=settings, rasta=kind == "rasta")

@@ -1,0 +1,40 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nrem.cli._batch import Batch
+from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._tool import tool
+from nrem.errors import InputError, blame, log
+from nrem.settings import DECODING, TRAINING, Settings
+from nrem.settings.decoding import FirstPass, Search
+from nrem.settings.features import Features
+from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
+from nrem.settings.solver import Solver
+from nrem.settings.training import Exemplars, Gmm, Selection
+
+
+@tool()
+@click.argument("model", type=PATH)
+@click.argument("feats")
+@click.argument("out")
+@choice("--method", COMPENSATIONS, "Imputation takes its mask from the SNR or from the exemplars.")
+def main(batch: Batch, model: Path, feats: str, out: str, method: str) -> None:
+    """Estimate clean mel magnitudes from noisy ones, by a classical method.
+
+    The prior of clean speech, and SPLICE's stereo data, come from the model's recordings.
+
+    \b
+    e.g.: nrem-compensate --method vts exp/nrem scp:feats.scp ark:- |
+            nrem-decode --method gmm --back-end clean exp/nrem ark:- ark,t:hyp
+    See also: nrem-decode-adapted, nrem-enhance
+    """
+    from nrem.baselines.compensators import compensator
+    from nrem.cli._inputs import open_model
+    from nrem.io.table import read_matrices, write_arrays
+
+    compensate = compensator(method, open_model(model, {}))
+    batch.follow(feats)
+    with write_arrays(out) as write:
+        batch.run(read_matrices(feats), lambda key, mel: write(key, compensate(mel)))

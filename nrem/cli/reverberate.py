@@ -1,0 +1,39 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nrem.cli._batch import Batch
+from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._tool import tool
+from nrem.errors import InputError, blame, log
+from nrem.settings import DECODING, TRAINING, Settings
+from nrem.settings.decoding import FirstPass, Search
+from nrem.settings.features import Features
+from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
+from nrem.settings.solver import Solver
+from nrem.settings.training import Exemplars, Gmm, Selection
+
+
+@tool()
+@click.argument("speech", type=PATH)
+@click.argument("response", type=PATH)
+@click.argument("out", type=PATH)
+@permissive_option
+def main(batch: Batch, speech: Path, response: Path, out: Path) -> None:
+    """Convolve speech with a room response, into a new data dir.
+
+    The output has the response's channels, and the input's length, timing and level.
+
+    \b
+    e.g.: nrem-reverberate data/train office.wav data/train_reverb
+    See also: nrem-add-noise
+    """
+    from nrem.cli._inputs import utterance_entries
+    from nrem.corpora.simulation import add_room
+    from nrem.io.audio import open_audio
+    from nrem.io.audio_dir import write_audio_dir
+
+    entries, room = utterance_entries([speech], transcribed=True), open_audio(response)
+    with write_audio_dir(out, [load() for _, load in entries], [speech]) as folder:
+        batch.run(entries, lambda _, utterance: add_room(utterance, room, folder))

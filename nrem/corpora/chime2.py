@@ -1,0 +1,99 @@
+"""The licensed CHiME-2 corpus, track 1, as data dirs."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from nrem.arrays import Floats
+from nrem.corpora.folders import child, existing, files_in, find_root
+from nrem.corpora.grid import SNRS, command_words, grammar_lines
+from nrem.corpora.material import CLEAN, condition
+from nrem.errors import InputError, blame, log
+from nrem.io.atomic import write_lines
+from nrem.io.audio import open_audio
+from nrem.io.datadir import Utterance, write_data_dir, write_keyed
+
+_PRINT = 8  # samples of one channel in a fingerprint
+
+
+def _utterances(folder: Path, suffix: str = "") -> list[Utterance]:
+    utterances = []
+    for path in files_in(folder, ".wav"):
+        name = re.fullmatch(r"(?:s?(\d+)_)?(\w{6})", path.stem.lower())
+        number = name and (name[1] or path.parent.name.lower().removeprefix("id"))
+        with blame(path):
+            if not name or not number or not number.isdigit():
+                raise InputError("not a name like s1_bbaf2n.wav or id1/bbaf2n.wav")
+            words = command_words(name[2])
+        speaker = f"s{int(number):02}"
+        key = f"{speaker}-{name[2]}{suffix}"
+        utterances.append(Utterance(key, path.absolute(), key, speaker=speaker, words=words))
+    return utterances
+
+
+def _fingerprints(samples: Floats) -> Floats:
+    """A hash of the few samples from each position on."""
+    values, prints = np.rint(samples[:, 0]).astype(np.int64), np.zeros(max(len(samples) - _PRINT + 1, 0), np.int64)
+    for n in range(_PRINT):
+        prints = prints * 65599 + values[n : n + len(prints)]
+    return prints
+
+
+def embed(utterances: Sequence[Utterance], recordings: Sequence[Path]) -> list[Utterance]:
+    """Find each utterance in the long recordings by its samples, and make it a segment there."""
+    wanted, lengths = defaultdict(list), {}
+    for utterance in utterances:
+        samples = utterance.audio().read()
+        if len(prints := _fingerprints(samples)):
+            anchor = int(np.abs(samples[: len(prints), 0]).argmax())
+            wanted[prints[anchor]].append((utterance, anchor))
+        lengths[utterance.key] = len(samples)
+    found = {}
+    for number, path in enumerate(recordings):
+        audio = open_audio(path)
+        prints = _fingerprints(samples := audio.read())
+        for position in np.flatnonzero(np.isin(prints, list(wanted))):
+            for utterance, anchor in wanted[prints[position]]:
+                start, end = position - anchor, position - anchor + lengths[utterance.key]
+                if start >= 0 and np.array_equal(samples[start:end], utterance.audio().read()):
+                    name = f"{number:04}-" + re.sub(r"\s", "_", path.stem)
+                    found[utterance.key] = replace(utterance, location=path.absolute(), recording=name, times=(start / audio.rate, end / audio.rate))
+    return [found.get(utterance.key, replace(utterance, times=(0, -1))) for utterance in utterances]
+
+
+def _write_evaluation(root: Path, part: str, out: Path) -> bool:
+    names = {f"{part}/isolated/{str(snr).replace('-', 'm')}dB": condition("room", snr) for snr in SNRS}
+    names |= {"devel/reverberated": CLEAN} if part == "devel" else {}
+    conditions, utterances = {}, []
+    for name, folder in existing(root, list(names)).items():
+        utterances += (found := _utterances(folder, f"-{names[name]}"))
+        conditions |= {utterance.key: names[name] for utterance in found}
+    if not utterances:
+        return False
+    if (folder := child(root, f"{part}/embedded")) and (recordings := files_in(folder, ".wav")):
+        utterances = embed(utterances, recordings)
+        if lost := [u.key for u in utterances if u.times == (0, -1) and conditions[u.key] != CLEAN]:
+            log.warning("%d utterances, such as %s, are not in %s and have no noise context", len(lost), lost[0], folder)
+    else:
+        log.warning("there is no %s/embedded in %s, so that set has no noise context", part, root)
+    write_keyed(out / "utt2cond", conditions)
+    write_data_dir(out, utterances)
+    return True
+
+
+def prepare_chime2(corpus: Path, out: Path) -> None:
+    """Write G.txt and the data dir train and, where the corpus has them, train_multi, dev and test."""
+    inner = ("data/chime2-grid", "chime2-grid", "data/aasp-chime-grid", "aasp-chime-grid")
+    root = find_root(corpus, inner, "train/reverberated")
+    if root is None or not (folder := child(root, "train/reverberated")) or not (speech := _utterances(folder)):
+        raise InputError(f"{corpus}: found no train/reverberated with WAV files, there or in {inner[0]} or {inner[3]}")
+    if not any([_write_evaluation(root, "devel", out / "dev"), _write_evaluation(root, "test", out / "test")]):
+        raise InputError(f"{root}: found no test folder, such as devel/isolated/0dB")
+    write_data_dir(out / "train", speech)
+    for folder in existing(root, ["train/isolated"]).values():
+        write_data_dir(out / "train_multi", _utterances(folder))
+    write_lines(out / "G.txt", grammar_lines())

@@ -1,0 +1,35 @@
+"""A recipe's data dirs, from whichever of its three corpora was asked for."""
+
+import shutil
+from pathlib import Path
+
+from nrem.corpora.aurora2 import prepare_aurora2
+from nrem.corpora.chime2 import prepare_chime2
+from nrem.corpora.commands import build_commands
+from nrem.corpora.digits import build_digits
+from nrem.corpora.synthetic import synthesize_commands, synthesize_digits
+from nrem.io.atomic import check_replaceable, write_lines
+
+_MARKER = "corpus"  # holds the corpus's name, once its data dirs are whole
+_PARTS = ("train", "train_multi", "noise", "dev", "test", "synthetic")
+
+
+def prepare(task: str, out: Path, corpus: Path | None, open_data: Path | None, byte_order: str, seed: int) -> None:
+    check_replaceable(out, _MARKER)
+    write_lines(out / _MARKER, [])
+    for part in _PARTS:  # of another corpus, they would be mixed with this one's
+        shutil.rmtree(out / part, ignore_errors=True)
+    is_digits = task == "aurora2"
+    if corpus and is_digits:
+        prepare_aurora2(corpus, out, byte_order)
+        name = "AURORA-2"
+    elif corpus:
+        prepare_chime2(corpus, out)
+        name = "CHiME-2, track 1"
+    else:
+        if not open_data:
+            (synthesize_digits if is_digits else synthesize_commands)(out / "synthetic", seed)
+        (build_digits if is_digits else build_commands)(open_data or out / "synthetic", out, seed)
+        kind, source = ("digits", "FSDD") if is_digits else ("commands", "GRID")
+        name = f"Open {kind} ({source})" if open_data else f"Synthetic {kind} (eSpeak voices and generated noise)"
+    write_lines(out / _MARKER, [name])

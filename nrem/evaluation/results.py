@@ -1,0 +1,113 @@
+"""Several systems' output on one data dir, gathered into the figures of results.json."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nrem.errors import InputError
+from nrem.evaluation.scores import mean_and_gaps, read_scores
+from nrem.evaluation.words import NOTHING, bootstrap_interval, confusions, error_counts
+from nrem.io.datadir import read_data_dir
+from nrem.io.table import read_transcripts
+from nrem.io.text import read_keyed
+
+Json = dict[str, Any]
+
+_WORST = 10
+
+
+def split_condition(name: str) -> tuple[str, float | None]:
+    """A_-5 is set A at -5 dB. Any other name is a set of its own, with no SNR."""
+    group, _, snr = name.rpartition("_")
+    try:
+        return group, float(snr)
+    except ValueError:
+        return name, None
+
+
+def _columns(conditions: Mapping[str, str], lowest_snr: float) -> list[Json]:
+    """Each condition, and after those of each set their mean, with the keys that count in it."""
+    keys, groups = defaultdict(list), defaultdict(dict)  # type: ignore[var-annotated]
+    for key, name in conditions.items():
+        keys[name].append(key)
+        groups[split_condition(name)[0]][split_condition(name)[1]] = name
+    columns = []
+    for group, names in sorted(groups.items(), key=lambda item: (None not in item[1], item[0])):
+        snrs = sorted((snr for snr in names if snr is not None), reverse=True)
+        lead = f"{group} " if sum(None not in other for other in groups.values()) > 1 else ""
+        columns += [{"name": group, "keys": keys[names[None]]}] if None in names else []
+        columns += [{"name": f"{lead}{snr:g}", "set": group, "snr": snr, "keys": keys[names[snr]]} for snr in snrs]
+        if len(counted := [snr for snr in snrs if snr >= lowest_snr]) > 1:
+            name = lead + ("mean" if counted == snrs else f"{counted[-1]:g}-{counted[0]:g}")
+            columns.append({"name": name, "set": group, "is_mean": True, "keys": [key for snr in counted for key in keys[names[snr]]]})
+    return columns
+
+
+def _cpu_seconds(folder: Path) -> float | None:
+    """What the jobs' stamps record."""
+    stamps = [json.loads(path.read_text()) for path in folder.glob("log/*.done")]
+    return sum(stamp["cpu_seconds"] for stamp in stamps) if stamps else None
+
+
+def _recognition_row(counts: Mapping[str, Any], columns: Sequence[Json], conditions: Mapping[str, str], as_accuracy: bool) -> Json:
+    def shown(rate: float) -> float:
+        return round(100 - rate if as_accuracy else rate, 2)
+
+    values, intervals = {}, {}
+    for column in columns:
+        # The same sentence recurs at every SNR, so sentences are resampled, not utterances.
+        sentences: dict[str, Any] = defaultdict(int)
+        for key in column["keys"]:
+            sentences[key.removesuffix(conditions[key])] += counts[key]
+        errors, words = np.transpose(list(sentences.values()))
+        values[column["name"]] = shown(100 * errors.sum() / max(words.sum(), 1))
+        intervals[column["name"]] = sorted(map(shown, bootstrap_interval(errors, words)))
+    return {"values": values, "intervals": intervals}
+
+
+def _score_row(scores: Mapping[str, float], columns: Sequence[Json]) -> Json:
+    means = {column["name"]: mean_and_gaps([scores.get(key, np.nan) for key in column["keys"]])[0] for column in columns}
+    keys = {key for column in columns for key in column["keys"]}
+    unscored = mean_and_gaps([scores.get(key, np.nan) for key in keys])[1]
+    return {"values": {name: None if mean is None else round(mean, 3) for name, mean in means.items()}, "unscored": unscored}
+
+
+def _errors_of(label: str, pairs: Mapping[str, Any], counts: Mapping[str, Any]) -> Json:
+    found = confusions(list(pairs.values()))
+    words = [*sorted({word for pair in found for word in pair} - {NOTHING}), NOTHING]
+    worst = sorted((key for key in pairs if counts[key][0]), key=lambda key: -counts[key][0])[:_WORST]
+    return {
+        "system": label,
+        "words": words,
+        "confusions": [[found[said, heard] for heard in words] for said in words],
+        "worst": [{"key": key, "errors": int(counts[key][0]), "said": " ".join(pairs[key][0]), "heard": " ".join(pairs[key][1])} for key in worst],
+    }
+
+
+def collect_results(data: Path, systems: Mapping[str, Path], title: str, keywords: Sequence[int], lowest_snr: float) -> Json:
+    utterances = read_data_dir(data, transcribed=True)
+    named = read_keyed(data / "utt2cond") if (data / "utt2cond").exists() else {}
+    conditions = {one.key: named[one.key].text if one.key in named else "all" for one in utterances}
+    columns, duration = _columns(conditions, lowest_snr), sum((audio := one.audio()).length / audio.rate for one in utterances)
+    metric, tables, errors, fewest = "keyword accuracy" if keywords else "word error", defaultdict(list), None, np.inf
+    for label, folder in systems.items():
+        cpu = _cpu_seconds(folder)
+        head = {"system": label, "cpu_per_second": cpu and round(cpu / duration, 4)}
+        if not (folder / "hyp").exists():
+            for name, scores in read_scores(folder / "scores").items():
+                tables[name].append(head | _score_row(scores, columns))
+            continue
+        heard = read_transcripts(f"ark:{folder / 'hyp'}")
+        if missing := [one.key for one in utterances if one.key not in heard or one.words is None]:
+            raise InputError(f"{folder / 'hyp'} or {data / 'text'} has no line for {missing[0]}")
+        pairs = {one.key: (one.words or (), heard[one.key]) for one in utterances}
+        counts = dict(zip(pairs, error_counts(list(pairs.values()), keywords), strict=True))
+        tables[metric].append(head | _recognition_row(counts, columns, conditions, bool(keywords)))
+        if (total := sum(count[0] for count in counts.values())) < fewest:
+            errors, fewest = _errors_of(label, pairs, counts), total
+    shown = [{name: value for name, value in column.items() if name != "keys"} for column in columns]
+    return {"title": title, "utterances": len(utterances), "seconds": round(duration), "columns": shown, "tables": dict(tables), "errors": errors}
