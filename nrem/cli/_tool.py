@@ -62,6 +62,9 @@ class Tool(click.Command):
             flags.append(f"{flag}={value}")
         return flags
 
+    def make_context(self, info_name: str | None, args: list[str], parent: click.Context | None = None, **extra: Any) -> click.Context:
+        return super().make_context(f"nrem-{self.name}", args, **extra)
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         _start_logging(str(self.name))
         switches = {flag for option in self.params for flag in option.opts if getattr(option, "metavar", "") == "BOOL"}

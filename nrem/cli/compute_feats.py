@@ -25,6 +25,7 @@ from nrem.settings.training import Exemplars, Gmm, Selection
 @switch("--subtract-mean", "Subtract each utterance's mean.")
 @choice("--deltas", ("none", "signed", "rectified"), "Append derivatives; rectified ones are non-negative.")
 @switch("--compress", "Write compressed matrices.")
+@preset_option
 @channel_option
 def main(batch: Batch, settings: dict[str, Any], wav: str, feats: str, **options: Any) -> None:
     """Compute features from audio. The default, mel magnitudes, is what nrem-decode reads.
@@ -41,7 +42,7 @@ def main(batch: Batch, settings: dict[str, Any], wav: str, feats: str, **options
     from nrem.io.table import write_arrays
 
     model = open_model(options["model"], {}) if options["model"] else None
-    analysis = (model.settings.features if model else Features()).updated(settings)
+    analysis = (model.settings if model else Settings.of(options["preset"])).features.updated(settings)
     extract = extractor(options["type"], analysis, model, options["noise_gain"])
     extend = {"signed": add_deltas, "rectified": add_rectified_deltas}.get(options["deltas"])
     batch.follow(wav)

@@ -23,7 +23,6 @@ class Analysis(Separation):
     blocks: list[Block]  # the speech atoms, then each kind of noise
     weights: list[sparse.csr_array]  # for each block, (windows, atoms)
     context: Sequence[Floats]
-    gains: Floats  # of the channel, which `observed` has been divided by
     snr: float  # dB
 
     @property

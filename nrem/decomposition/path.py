@@ -30,5 +30,5 @@ def separate_path(matches: Sequence[Match], analysis: Analysis, tape: Tape, norm
     mix = sparse.coo_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), shape=mix.shape)
     speech = Blend("speech", mix, np.asarray(mix @ tape.frames))
     return Separation(
-        observed=analysis.observed, speech=speech.estimate, noise=noise, speech_blends=[speech], noise_blends=analysis.noise_blends
+        observed=analysis.observed, speech=speech.estimate, noise=noise, gains=analysis.gains, speech_blends=[speech], noise_blends=analysis.noise_blends
     )

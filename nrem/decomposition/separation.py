@@ -37,6 +37,7 @@ class Separation:
     observed: Floats
     speech: Floats
     noise: Floats
+    gains: Floats | float = 1.0  # of the channel, which all three have been divided by
     speech_blends: list[Blend] = field(default_factory=list)
     noise_blends: list[Blend] = field(default_factory=list)
 

@@ -10,7 +10,7 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.decomposition.first_pass import FirstPass
 from nrem.decomposition.separation import Separation
-from nrem.enhancement.resolution import coupled, resample, to_bins
+from nrem.enhancement.resolution import coupled_detail, resample, to_bins
 from nrem.features.level import audible_part, level
 from nrem.features.spectrum import first_sample, mel_magnitudes, spectrogram
 from nrem.features.stft import Stft
@@ -94,13 +94,15 @@ class Separator:
             for name in ("speech", "noise")
         }
 
-    def _estimate(self, separation: Separation, recording: Recording, offset: int, is_coupled: bool) -> Estimate:
-        if not is_coupled:
-            return Estimate(offset, to_bins(separation.speech, self._settings), to_bins(separation.noise, self._settings))
-        spectra = self._spectra | {"input": recording.spectra(offset, len(separation.speech))}
-        if recording.context:
-            spectra["context"] = np.concatenate(recording.context_spectra)
-        return Estimate(offset, *coupled(separation, spectra, self._settings))
+    def _estimate(self, evidence: Evidence, separation: Separation, recording: Recording, offset: int, is_coupled: bool) -> Estimate:
+        speech, noise = (to_bins(evidence.as_mel(part * separation.gains), self._settings) for part in (separation.speech, separation.noise))
+        if is_coupled:
+            spectra = self._spectra | {"input": recording.spectra(offset, len(speech))}
+            if recording.context:
+                spectra["context"] = np.concatenate(recording.context_spectra)
+            speech *= coupled_detail(separation.speech_blends, spectra, self._settings)
+            noise *= coupled_detail(separation.noise_blends, spectra, self._settings)
+        return Estimate(offset, speech, noise)
 
     def _evidence(self, recording: Recording) -> Iterator[tuple[Evidence, int, int]]:
         engine = self._engine(recording.speaker)
@@ -109,16 +111,16 @@ class Separator:
 
     def by_basis(self, recording: Recording, is_coupled: bool) -> Estimates:
         for evidence, offset, end in self._evidence(recording):
-            yield self._estimate(evidence.analysis, recording, offset, is_coupled), end
+            yield self._estimate(evidence, evidence.analysis, recording, offset, is_coupled), end
 
     def by_templates(self, recording: Recording) -> Estimates:
         for evidence, offset, end in self._evidence(recording):
-            yield self._estimate(evidence.deconvolution, recording, offset, False), end
+            yield self._estimate(evidence, evidence.deconvolution, recording, offset, False), end
 
     def by_path(self, recording: Recording, is_coupled: bool) -> Estimates:
         for piece in self._recognizer.pieces(recording.mel, recording.mel_context, recording.speaker):
             separation = path_separation(piece.evidence, piece.lattice, piece.path)
-            yield self._estimate(separation, recording, piece.offset, is_coupled), piece.offset + piece.frames
+            yield self._estimate(piece.evidence, separation, recording, piece.offset, is_coupled), piece.offset + piece.frames
 
     @cached_property
     def _bin_weights(self) -> Floats:

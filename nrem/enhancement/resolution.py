@@ -7,7 +7,7 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.decomposition.separation import Blend, Separation
-from nrem.features.spectrum import as_mono, mel_filters
+from nrem.features.spectrum import densities, mel_filters
 from nrem.settings.features import Features
 
 
@@ -21,12 +21,12 @@ def _band_shares(settings: Features) -> Floats:
 
 
 def to_bins(bands: Floats, settings: Features) -> Floats:
-    """Thesis 9.4."""
-    return np.asarray(as_mono(bands, settings) @ _band_shares(settings))
+    """Mel magnitudes spread over the bins, as in thesis 9.4."""
+    return np.asarray(densities(bands, settings) @ _band_shares(settings))
 
 
-def _detail(blends: list[Blend], spectra: Mapping[str, Floats], settings: Features) -> Floats | float:
-    """What the exemplars' own spectra add within each band: harmonics, hums and the like."""
+def coupled_detail(blends: list[Blend], spectra: Mapping[str, Floats], settings: Features) -> Floats | float:
+    """What the exemplars' own spectra add within each band (thesis 9.5), as a factor on each bin."""
     detailed = plain = np.float32(1e-10)
     for blend in blends:
         smooth = part = to_bins(blend.estimate, settings)
@@ -36,14 +36,6 @@ def _detail(blends: list[Blend], spectra: Mapping[str, Floats], settings: Featur
             part = smooth * coupled / (coupled @ (filters / filters.sum(axis=0)) @ _band_shares(settings) + 1e-20)
         detailed, plain = detailed + part, plain + smooth
     return detailed / plain
-
-
-def coupled(separation: Separation, spectra: Mapping[str, Floats], settings: Features) -> tuple[Floats, Floats]:
-    """Thesis 9.5: the weights found in mel bands, applied to the same exemplars' full spectra."""
-    return (
-        to_bins(separation.speech, settings) * _detail(separation.speech_blends, spectra, settings),
-        to_bins(separation.noise, settings) * _detail(separation.noise_blends, spectra, settings),
-    )
 
 
 def resample(values: Floats, positions: Floats, axis: int) -> Floats:

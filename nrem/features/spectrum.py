@@ -45,10 +45,13 @@ def map_frames(audio: Audio, settings: Features, function: Callable[[Floats], Fl
     return np.concatenate([function(block) for block in blocks], dtype=np.float32)
 
 
+def _povey(size: int) -> Floats:
+    return np.asarray(np.hanning(size) ** 0.85, np.float32)
+
+
 def windowed(frames: Floats, settings: Features) -> Floats:
     previous = np.concatenate([frames[..., :1], frames[..., :-1]], axis=-1)
-    povey = (np.hanning(settings.window) ** 0.85).astype(np.float32)
-    return (frames - settings.preemphasis_coefficient * previous) * povey
+    return (frames - settings.preemphasis_coefficient * previous) * _povey(settings.window)
 
 
 def magnitudes(frames: Floats, settings: Features) -> Floats:
@@ -102,13 +105,17 @@ def as_mono(bands: Floats, settings: Features) -> Floats:
 
 
 @cache
-def _power_weights(settings: Features) -> Floats:
-    filters = mel_filters(settings)
+def _band_responses(settings: Features) -> Floats:
     turn = np.exp(-2j * np.pi * np.fft.rfftfreq(settings.fft_size))
-    response = np.abs(1 - settings.preemphasis_coefficient * turn) @ filters
-    return np.asarray(filters.sum(axis=0) / response**2)
+    emphasis = np.abs(1 - settings.preemphasis_coefficient * turn)
+    return np.asarray(emphasis @ mel_filters(settings) * np.linalg.norm(_povey(settings.window)), np.float32)
+
+
+def densities(mel: Floats, settings: Features) -> Floats:
+    """Each band's magnitude per bin, without the pre-emphasis, for a window of unit norm."""
+    return as_mono(mel, settings) / _band_responses(settings)
 
 
 def frame_powers(mel: Floats, settings: Features) -> Floats:
-    """The signal's power in each frame, up to a constant: the pre-emphasis is undone."""
-    return np.asarray(as_mono(mel, settings) ** 2 @ _power_weights(settings))
+    """The signal's power in each frame, up to a constant."""
+    return np.asarray(densities(mel, settings) ** 2 @ mel_filters(settings).sum(axis=0))

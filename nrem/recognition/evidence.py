@@ -55,6 +55,10 @@ class Evidence:
         search, hop = self.model.settings.search, self.model.settings.exemplars.hop
         return Refiner(self.matcher.costs, self.matcher.grid, hop, search.beam if search.search == "fast" else None)
 
+    def as_mel(self, prepared: Floats) -> Floats:
+        """Back on the input's own scale."""
+        return prepared * np.float32(self.level) / self.model.band_weights
+
     def with_model(self, model: Model) -> "Evidence":
         """The same evidence, but for N-REM's, which is redone with another model's divergence."""
         other = copy(self)

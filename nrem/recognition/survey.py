@@ -24,10 +24,6 @@ def overlapping_pieces(mel: Floats) -> Iterator[tuple[slice, int]]:
         yield slice(max(start - _MARGIN, part.start), min(end + _MARGIN, part.stop)), end
 
 
-def _as_mel(evidence: Evidence, values: Floats) -> Floats:
-    return np.asarray(values * evidence.analysis.gains * evidence.level / evidence.model.band_weights)
-
-
 def _pdf_scores(evidence: Evidence) -> Floats:
     model, analysis = evidence.model, evidence.analysis
     activations = analysis.activations(model.pdf_tape, model.pdf_count + 1)
@@ -38,8 +34,8 @@ def _pdf_scores(evidence: Evidence) -> Floats:
 
 _TRACKS: dict[str, Callable[[Evidence], Floats]] = {
     "vad": lambda evidence: evidence.analysis.speech_frames(),
-    "speech": lambda evidence: _as_mel(evidence, evidence.analysis.speech),
-    "noise": lambda evidence: _as_mel(evidence, evidence.analysis.noise),
+    "speech": lambda evidence: evidence.as_mel(evidence.analysis.speech * evidence.analysis.gains),
+    "noise": lambda evidence: evidence.as_mel(evidence.analysis.noise * evidence.analysis.gains),
     "mask": lambda evidence: evidence.analysis.mask,
     "loglikes": _pdf_scores,
 }

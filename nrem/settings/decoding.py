@@ -28,7 +28,7 @@ class FirstPass(Group):
     context_atoms: int = option(100, "Atoms from each sequence of the context.", low=1, high=400)
     hop: int = option(2, "Frames from one window to the next.", low=1, high=20)
     beta: float = option(-0.5, "Beta of the divergence, whose alpha is 1.", low=-1, high=1)
-    sparsity: Pair = option((0.05, 0.045), "Penalty on speech atoms, and on noise atoms.")
+    sparsity: Pair = option((0.07, 0.055), "Penalty on speech atoms, and on noise atoms.")
     relative_sparsity: bool = option(True, "Scale the penalties with the atoms' mean sum.")
     algorithm: str = option("newton", "The solver.", choices=ALGORITHMS)
     iterations: int = option(6, "Its rounds or updates.", low=1)

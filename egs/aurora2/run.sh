@@ -1,0 +1,47 @@
+#!/usr/bin/env bash
+# Connected digits in noise: on AURORA-2, on open recordings, or by default on synthetic speech.
+# A stage that is done is not redone, unless its inputs or settings have changed.
+# Usage: egs/aurora2/run.sh [--corpus DIR | --open DIR] [options]
+
+set -euo pipefail
+recipe=$(dirname "$(readlink -f "$0")")
+# shellcheck source=egs/aurora2/path.sh
+. "$recipe/path.sh"
+# shellcheck source=egs/aurora2/cmd.sh
+. "$recipe/cmd.sh"
+
+corpus=  # the licensed corpus
+open=  # a folder of open recordings, laid out as docs/corpora.md says
+work=  # where everything is written; by default, work in the recipe's folder
+stage=0  # the first stage to run
+stop_stage=9  # the last
+nj=2  # parallel jobs
+cmd=$NREM_CMD  # the job launcher
+device=cpu  # or cuda
+test_set='test'  # or dev
+subset=0  # utterances to test in each condition; 0 is all
+ali=  # Kaldi alignments of the training data, in place of our own
+lang=  # the lang folder that goes with them
+preset=default  # or a chapter of the thesis; see nrem-train --help
+all=false  # also run the other exemplar recognisers, and the enhancers
+classical=false  # also run the classical methods
+metrics=si-sdr,sdr  # for the enhancers; pesq and stoi may be added
+byte_order=auto  # of the licensed files: auto, big or little
+# shellcheck source=utils/parse_options.sh
+. "$recipe/utils/parse_options.sh"
+# shellcheck source=steps/recipe.sh
+. "$recipe/steps/recipe.sh"
+# shellcheck source=steps/classical.sh
+. "$recipe/steps/classical.sh"
+need_arguments $# 0
+start_recipe
+
+if in_stage 0 "data"; then
+  "$recipe/local/prepare_data.sh" --cmd "$cmd" --corpus "$corpus" --open "$open" --byte-order "$byte_order" aurora2 "$work"
+fi
+train_stages
+choose_test_data
+if comparison 5 true "the main systems"; then main_systems; fi
+if comparison 7 "$all" "other exemplar methods"; then other_exemplar_systems; fi
+if comparison 8 "$classical" "classical methods"; then binaural=false classical_systems; fi
+if in_stage 9 "report"; then report --lowest-snr 0; fi

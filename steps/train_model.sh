@@ -1,0 +1,29 @@
+#!/usr/bin/env bash
+# Trains a whole model, into DIR/model. What is not given is made.
+# Usage: steps/train_model.sh [options] DATA DIR [flags of nrem-train]
+
+set -euo pipefail
+# shellcheck source=utils/jobs.sh
+. "$(dirname "$(readlink -f "$0")")/../utils/jobs.sh"
+
+cmd=run_local.sh  # the job launcher
+noise=  # noise with no speech
+multi=  # noisy transcribed speech
+grammar=  # an acceptor over words
+ctm=  # the units' times, from align.sh
+dict=  # the folder that make_dict.sh wrote
+ali=  # a Kaldi alignment folder, in place of --ctm
+lang=  # the lang folder that goes with it
+config=  # settings for nrem-train
+# shellcheck source=utils/parse_options.sh
+. "$NREM_ROOT/utils/parse_options.sh"
+need_arguments $(($# >= 2)) 1
+data=$1 dir=$2
+shift 2
+
+inputs=("$data" ${dict:+"$dict/dict.ark"}) outputs=("$dir/model/model.conf")
+flags=(${dict:+"--dict=ark:$dict/dict.ark"})
+for name in config noise multi grammar ctm ali lang; do
+  [ -z "${!name}" ] || inputs+=("${!name}") flags+=("--$name=${!name}")
+done
+run_jobs "$dir" 1 nrem-train "${flags[@]}" "$@" "$data" "$dir/model"
