@@ -19,7 +19,11 @@ def by_logmmse(samples: Floats, rate: int) -> Floats:
 
     with np.errstate(all="ignore"):
         # It drops the last frames, and returns float input as a tuple.
-        padded = np.pad(samples, (0, rate // 10), "symmetric").clip(-FULL_SCALE, FULL_SCALE - 1).astype(np.int16)
+        padded = (
+            np.pad(samples, (0, rate // 10), "symmetric")
+            .clip(-FULL_SCALE, FULL_SCALE - 1)
+            .astype(np.int16)
+        )
         return np.asarray(logmmse.logmmse(padded, rate)[: len(samples)], np.float32)
 
 

@@ -67,7 +67,12 @@ def _audio(audio: FilePath | Floats, rate: int | None) -> Audio:
     if isinstance(audio, str | os.PathLike):
         return open_audio(Path(audio))
     samples = np.asarray(audio)
-    if not rate or rate < 1000 or samples.ndim not in (1, 2) or not 0 < np.prod(samples.shape[1:]) <= _MOST_CHANNELS:
+    if (
+        not rate
+        or rate < 1000
+        or samples.ndim not in (1, 2)
+        or not 0 < np.prod(samples.shape[1:]) <= _MOST_CHANNELS
+    ):
         raise InputError("samples need their rate, and the shape (samples,) or (samples, channels)")
     if samples.dtype.kind not in "if":
         raise InputError(f"samples must be floats or signed integers, not {samples.dtype}")
@@ -76,7 +81,9 @@ def _audio(audio: FilePath | Floats, rate: int | None) -> Audio:
 
 
 @lru_cache(maxsize=4)
-def _ready(kind: Any, model: Model | None, method: str, settings: tuple[tuple[str, str], ...]) -> Any:
+def _ready(
+    kind: Any, model: Model | None, method: str, settings: tuple[tuple[str, str], ...]
+) -> Any:
     """Preparing a model takes longer than an utterance, so the last few are kept."""
     return kind(model and model.with_settings(dict(settings)), method)
 
@@ -85,13 +92,29 @@ def _frozen(settings: dict[str, object]) -> tuple[tuple[str, str], ...]:
     return tuple(sorted((name, as_text(value)) for name, value in settings.items()))
 
 
-def recognize(model: Model, audio: FilePath | Floats, rate: int | None = None, *, method: str = RECOGNIZERS[0], speaker: str | None = None, **settings: object) -> list[Word]:
+def recognize(
+    model: Model,
+    audio: FilePath | Floats,
+    rate: int | None = None,
+    *,
+    method: str = RECOGNIZERS[0],
+    speaker: str | None = None,
+    **settings: object,
+) -> list[Word]:
     """The words in an audio file, or in samples at `rate`. Settings are named as nrem-recognize's flags."""
     recognizer: Recognizer = _ready(Recognizer, model, method, _frozen(settings))
     return recognizer.recognize_audio(_audio(audio, rate), (), speaker).words
 
 
-def enhance(model: Model, audio: FilePath | Floats, rate: int | None = None, *, method: str = ENHANCERS[0], speaker: str | None = None, **settings: object) -> Floats:
+def enhance(
+    model: Model,
+    audio: FilePath | Floats,
+    rate: int | None = None,
+    *,
+    method: str = ENHANCERS[0],
+    speaker: str | None = None,
+    **settings: object,
+) -> Floats:
     """Audio with less noise: float32 from -1 to 1, at the input's rate and length.
 
     Mono input gives (samples,), and other input (samples, channels).
@@ -101,7 +124,9 @@ def enhance(model: Model, audio: FilePath | Floats, rate: int | None = None, *, 
     return samples[:, 0] if samples.shape[1] == 1 else samples
 
 
-def solve(observations: Floats, atoms: Floats, *, sparsity: Floats | float = 0.0, **settings: Any) -> Floats:
+def solve(
+    observations: Floats, atoms: Floats, *, sparsity: Floats | float = 0.0, **settings: Any
+) -> Floats:
     """Find weights X >= 0 that minimise d(observations, X @ atoms) + X @ sparsity.
 
     observations is (windows, cells) and atoms is (atoms, cells); the result is (windows, atoms).

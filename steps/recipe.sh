@@ -113,7 +113,7 @@ other_exemplar_systems() {
   recognizer "FE, then retrained GMM" fe_gmm_retrained --method=fe-gmm --back-end=enhanced
   recognizer "N-REM, then multi-condition GMM" nrem_gmm --method=nrem-gmm --back-end=multi
   enhancer "Noisy input" none
-  enhancer "FE, Wiener rule (default)" fe-wiener
+  enhancer "Guided by the words (default)" guided
   enhancer "FE, mel mask" fe
   enhancer "FE, coupled" fe-coupled
   enhancer "FE, full resolution" fe-spec

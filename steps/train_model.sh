@@ -2,6 +2,7 @@
 # Trains a whole model, into DIR/model. What is not given is made.
 # Usage: steps/train_model.sh [options] DATA DIR [flags of nrem-train]
 
+# shellcheck disable=SC2034  # the options are read by name, below
 set -euo pipefail
 # shellcheck source=utils/jobs.sh
 . "$(dirname "$(readlink -f "$0")")/../utils/jobs.sh"

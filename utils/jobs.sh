@@ -49,6 +49,7 @@ SCRIPT
 
 # run_split DATA DIR COMMAND...: the same for each of $nj parts of a data dir, in DIR/split/%JOB%.
 # Each output, named NAME.%JOB%, is then joined into NAME. So the result does not depend on $nj.
+# shellcheck disable=SC2154
 run_split() {
   local data=$1 dir=$2 count output job parts
   shift 2

@@ -36,9 +36,9 @@ for word; do
   if [[ -n $word && $word != *[[:space:]]* ]]; then
     command+="$word "
   elif [[ $word == *\"* ]]; then
-    command+="'$word' "
+    command+=$(printf "'%s' " "$word")
   else
-    command+="\"$word\" "
+    command+=$(printf '"%s" ' "$word")
   fi
 done
 

@@ -18,7 +18,11 @@ AUDIO = {".wav", ".flac", ".ogg", ".mp3", ".sph", ".08"}
 
 def glance(path: Path) -> str:
     """Size and time, for what is too large to read."""
-    return f"{path} {path.stat().st_size} {path.stat().st_mtime_ns}" if os.path.isfile(path) else str(path)
+    return (
+        f"{path} {path.stat().st_size} {path.stat().st_mtime_ns}"
+        if os.path.isfile(path)
+        else str(path)
+    )
 
 
 def facts(path: Path) -> Iterator[str]:
@@ -34,21 +38,31 @@ def facts(path: Path) -> Iterator[str]:
         with path.open("rb") as file:
             yield f"{path} {hashlib.file_digest(file, 'sha1').hexdigest()}"
         if path.suffix == ".scp":
-            listed = re.findall(r"(?m)^\S+[ \t]+(.+?)(?::\d+)?\s*$", path.read_text(errors="replace"))
+            listed = re.findall(
+                r"(?m)^\S+[ \t]+(.+?)(?::\d+)?\s*$", path.read_text(errors="replace")
+            )
             yield from (glance(Path(name)) for name in sorted(set(listed)))
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--check", action="store_true", help="only say by the status whether it is done")
+    parser.add_argument(
+        "--check", action="store_true", help="only say by the status whether it is done"
+    )
     parser.add_argument("--inputs", nargs="*", type=Path, default=[], help="files and folders")
-    parser.add_argument("--outputs", nargs="*", type=Path, default=[], help="redo the job if one is gone")
+    parser.add_argument(
+        "--outputs", nargs="*", type=Path, default=[], help="redo the job if one is gone"
+    )
     parser.add_argument("--stamp", type=Path, required=True)
     parser.add_argument("command", nargs="+", help="after --; the words | and > are the shell's")
     job = parser.parse_args()
     state = [*job.command, *(fact for path in job.inputs for fact in facts(path))]
     fingerprint = hashlib.sha1(ascii(state).encode()).hexdigest()
-    if job.stamp.exists() and fingerprint in job.stamp.read_text() and all(map(Path.exists, job.outputs)):
+    if (
+        job.stamp.exists()
+        and fingerprint in job.stamp.read_text()
+        and all(map(Path.exists, job.outputs))
+    ):
         return 0
     if job.check:
         return 1
@@ -59,7 +73,9 @@ def main() -> int:
         return status
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
     partial = job.stamp.with_suffix(".partial")
-    partial.write_text(json.dumps({"fingerprint": fingerprint, "cpu_seconds": used.ru_utime + used.ru_stime}))
+    partial.write_text(
+        json.dumps({"fingerprint": fingerprint, "cpu_seconds": used.ru_utime + used.ru_stime})
+    )
     partial.replace(job.stamp)
     return 0
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from nrem.arrays import Floats, Ints
+from nrem.arrays import Floats
+from nrem.errors import InputError, blame
 from nrem.features.cepstrum import add_deltas, dct_matrix
 from nrem.features.level import level
 from nrem.frontend.adaptation import combine_with_noise, constrained_mllr
@@ -13,7 +14,6 @@ from nrem.gmm.features import log_mel
 from nrem.gmm.mixtures import adapt_means, estimate
 from nrem.gmm.training import Transcripts, gaussians_per_state
 from nrem.io.table import Entry
-from nrem.errors import InputError, blame
 from nrem.model.parts import Model
 from nrem.recognition.methods import Task, by_frames
 from nrem.search.network import build_network, word_spans
@@ -41,7 +41,9 @@ def model_combination(model: Model) -> Scorer:
     return score
 
 
-def adapted(method: str, model: Model, entries: Iterable[Entry[Floats]], transcripts: Transcripts | None) -> Scorer:
+def adapted(
+    method: str, model: Model, entries: Iterable[Entry[Floats]], transcripts: Transcripts | None
+) -> Scorer:
     """MAP or constrained MLLR. With no transcripts, the clean GMM's own hypotheses stand in."""
     clean = model.pooled.back_end("clean")
 
@@ -52,7 +54,14 @@ def adapted(method: str, model: Model, entries: Iterable[Entry[Floats]], transcr
     for key, load in entries:
         with blame(f"adaptation data {key}"):
             mel = model.checked(load())
-            examples.append((seen(mel), model.align(mel, decode(mel) if transcripts is None else transcripts.get(key)).states))
+            examples.append(
+                (
+                    seen(mel),
+                    model.align(
+                        mel, decode(mel) if transcripts is None else transcripts.get(key)
+                    ).states,
+                )
+            )
     if not examples:
         raise InputError("there is no adaptation data")
     features, states = map(np.concatenate, zip(*examples, strict=True))
@@ -64,12 +73,17 @@ def adapted(method: str, model: Model, entries: Iterable[Entry[Floats]], transcr
 
 
 def decoder(model: Model, score: Scorer) -> Callable[[Floats], list[str]]:
-    task = Task(build_network(model.require_words(), model.lexicon, model.topology.units), model.settings.scoring)
+    task = Task(
+        build_network(model.require_words(), model.lexicon, model.topology.units),
+        model.settings.scoring,
+    )
 
     def decode(features: Floats) -> list[str]:
         if not (mel := model.checked(features)).any():
             return []
-        path = by_frames(score(mel), model.topology, task, model.settings.scoring.penalty_gmm).best_path()
+        path = by_frames(
+            score(mel), model.topology, task, model.settings.scoring.penalty_gmm
+        ).best_path()
         return [span.label for span in word_spans(path, task.network, model.lexicon)]
 
     return decode

@@ -18,7 +18,7 @@ _RELIABLE = 0.5  # the share of a cell that the exemplars must give to speech
 
 
 def _logs(prepared: Floats) -> Floats:
-    return np.asarray(np.log(prepared + _FLOOR))
+    return np.log(prepared + _FLOOR)
 
 
 def _splice(model: Model) -> Splice:
@@ -28,7 +28,11 @@ def _splice(model: Model) -> Splice:
         noisy.append(_logs(prepared))
         clean.append(_logs(speech * model.band_weights / np.float32(level)))
     unchanged = _logs(model.speech_tape.frames[::2])
-    return Splice.train(np.vstack([*noisy, unchanged]), np.vstack([*clean, unchanged]), dct_matrix(len(model.band_weights)))
+    return Splice.train(
+        np.vstack([*noisy, unchanged]),
+        np.vstack([*clean, unchanged]),
+        dct_matrix(len(model.band_weights)),
+    )
 
 
 def compensator(method: str, model: Model) -> Callable[[Floats], Floats]:
@@ -49,8 +53,14 @@ def compensator(method: str, model: Model) -> Callable[[Floats], Floats]:
         elif method == "vts":
             clean = vector_taylor_series(noisy, prior)
         else:
-            reliable = snr_mask(prepared) if method == "impute-snr" else survey(engine, mel, ["mask"])[2]["mask"] > _RELIABLE
+            reliable = (
+                snr_mask(prepared)
+                if method == "impute-snr"
+                else survey(engine, mel, ["mask"])[2]["mask"] > _RELIABLE
+            )
             clean = impute(noisy, reliable, prior)
-        return np.asarray(np.maximum(np.exp(clean) - _FLOOR, _FLOOR / 10) * level / model.band_weights, np.float32)
+        return np.asarray(
+            np.maximum(np.exp(clean) - _FLOOR, _FLOOR / 10) * level / model.band_weights, np.float32
+        )
 
     return compensate

@@ -25,7 +25,10 @@ def _mida(settings: Features, model: "Model | None") -> Extractor:
     if model is None:
         raise InputError("--type mida needs --model, whose aligned speech it learns from")
     transform = model.discriminant_transform
-    return lambda audio: filterbank_features(model.checked(mel_magnitudes(audio, settings)) * model.band_weights) @ transform
+    return lambda audio: (
+        filterbank_features(model.checked(mel_magnitudes(audio, settings)) * model.band_weights)
+        @ transform
+    )
 
 
 def _normalised(settings: Features, gain: float, suppress: bool) -> Extractor:
@@ -35,14 +38,20 @@ def _normalised(settings: Features, gain: float, suppress: bool) -> Extractor:
         amplitudes = spectrogram(audio, settings)
         if amplitudes.any():
             # Seeded by the audio, so that the result does not depend on how jobs were split.
-            target = gain if gain >= 0 else varying_gain(amplitudes.shape, np.random.default_rng(audio.length))
+            target = (
+                gain
+                if gain >= 0
+                else varying_gain(amplitudes.shape, np.random.default_rng(audio.length))
+            )
             amplitudes = normalise_noise(amplitudes, target, suppress=suppress)
         return np.asarray(amplitudes @ mel_filters(settings.at_rate(audio.rate)), np.float32)
 
     return extract
 
 
-def extractor(kind: str, settings: Features, model: "Model | None" = None, noise_gain: float = 0.1) -> Extractor:
+def extractor(
+    kind: str, settings: Features, model: "Model | None" = None, noise_gain: float = 0.1
+) -> Extractor:
     # SciPy's signal module is slow to import, and the first two types do without it.
     if kind in ("mel", "mfcc"):
         return partial(mel_magnitudes if kind == "mel" else mfcc, settings=settings)
@@ -52,4 +61,8 @@ def extractor(kind: str, settings: Features, model: "Model | None" = None, noise
         return _normalised(settings, noise_gain, kind == "nnorm")
     from nrem.frontend.prediction import mvdr, plp
 
-    return partial(mvdr, settings=settings) if kind == "mvdr" else partial(plp, settings=settings, rasta=kind == "rasta")
+    return (
+        partial(mvdr, settings=settings)
+        if kind == "mvdr"
+        else partial(plp, settings=settings, rasta=kind == "rasta")
+    )

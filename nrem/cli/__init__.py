@@ -24,7 +24,11 @@ class _Tools(click.Group):
         return load_tool(cmd_name) if cmd_name in tool_names() else None
 
 
-@click.group(cls=_Tools, invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Tools,
+    invoke_without_command=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(package_name="nrem")
 @click.pass_context
 def main(context: click.Context) -> None:

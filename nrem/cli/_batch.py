@@ -29,7 +29,11 @@ class Batch:
             log.warning("%s: %s", key, error)
         self.failed.add(key)
 
-    def run(self, entries: Iterable[tuple[str, Callable[[], Value]]], work: Callable[[str, Value], object]) -> None:
+    def run(
+        self,
+        entries: Iterable[tuple[str, Callable[[], Value]]],
+        work: Callable[[str, Value], object],
+    ) -> None:
         if sys.stderr.isatty():
             from tqdm import tqdm
 

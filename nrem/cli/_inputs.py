@@ -23,7 +23,9 @@ def open_model(folder: Path, settings: Mapping[str, object]) -> "Model":
     return load_model(folder).with_settings(settings)
 
 
-def utterance_entries(paths: Iterable[Path], channel: int = -1, *, transcribed: bool = False) -> list[tuple[str, Callable[[], Utterance]]]:
+def utterance_entries(
+    paths: Iterable[Path], channel: int = -1, *, transcribed: bool = False
+) -> list[tuple[str, Callable[[], Utterance]]]:
     found = find_utterances(paths, transcribed=transcribed)
     return [(utterance.key, partial(replace, utterance, channel=channel)) for utterance in found]
 

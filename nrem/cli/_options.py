@@ -11,7 +11,6 @@ from nrem.settings.methods import RECOGNIZERS
 from nrem.settings.presets import PRESETS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Decorator = Callable[[Function], Function]
 
 PATH = click.Path(path_type=Path)
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
@@ -23,44 +22,72 @@ class SettingOption(click.Option):
     def __init__(self, group: type[Group], name: str, field: Any) -> None:
         choices, default = field.metadata["choices"], field.default
         text = field.metadata["help"] + (f" From: {', '.join(choices)}." if choices else "")
-        kinds = {bool: "BOOL", int: "N", float: "X", str: "NAME", tuple: "LIST" if choices else "X,X"}
+        kinds = {
+            bool: "BOOL",
+            int: "N",
+            float: "X",
+            str: "NAME",
+            tuple: "LIST" if choices else ",".join("X" * len(as_text(default).split(","))),
+        }
         flag = f"--{name.replace('_', '-')}"
-        super().__init__([flag], metavar=kinds[type(default)], help=f"{text}  [default: {as_text(default)}]")
+        super().__init__(
+            [flag], metavar=kinds[type(default)], help=f"{text}  [default: {as_text(default)}]"
+        )
         self.group, self.is_switch = group, isinstance(default, bool)
 
 
-def switch(flag: str, text: str) -> Decorator[Function]:
+def switch(flag: str, text: str) -> Callable[[Function], Function]:
     """Written --flag or, as in Kaldi, --flag=true."""
     return click.option(flag, type=bool, default=False, metavar="BOOL", help=text)
 
 
-def choice(flag: str, values: Any, text: str) -> Decorator[Function]:
+def choice(flag: str, values: Any, text: str) -> Callable[[Function], Function]:
     """The first value is the default."""
     names = list(values)
-    return click.option(flag, type=click.Choice(names), default=names[0], metavar="NAME", show_default=True, help=f"{text} From: {', '.join(names)}.")
+    return click.option(
+        flag,
+        type=click.Choice(names),
+        default=names[0],
+        metavar="NAME",
+        show_default=True,
+        help=f"{text} From: {', '.join(names)}.",
+    )
 
 
-def method_option(default: str) -> Decorator[Function]:
+def method_option(default: str) -> Callable[[Function], Function]:
     return choice("--method", dict.fromkeys([default, *RECOGNIZERS]), "The recogniser.")
 
 
 def preset_option(function: Function) -> Function:
-    return choice("--preset", PRESETS, "Start from a chapter of the thesis.")(function)  # type: ignore[no-any-return]
+    return choice("--preset", PRESETS, "Start from a chapter of the thesis.")(function)
 
 
 def channel_option(function: Function) -> Function:
     text = "Use this channel alone, counted from 0. -1 averages the magnitudes of all."
-    return click.option("--channel", type=click.IntRange(-1), default=-1, show_default=True, metavar="N", help=text)(function)
+    return click.option(
+        "--channel", type=click.IntRange(-1), default=-1, show_default=True, metavar="N", help=text
+    )(function)
 
 
 def permissive_option(function: Function) -> Function:
-    return switch("--permissive", "Succeed even if some utterances fail, like the option p.")(function)  # type: ignore[no-any-return]
+    return switch("--permissive", "Succeed even if some utterances fail, like the option p.")(
+        function
+    )
 
 
 def transcript_options(function: Function) -> Function:
     for option in (
-        click.option("--nbest-size", type=click.IntRange(1, 1000), default=10, show_default=True, metavar="N", help="Sentences in each N-best list."),
-        click.option("--nbest", metavar="FILE", help="Also write N-best lists: key-rank, extra cost, words."),
+        click.option(
+            "--nbest-size",
+            type=click.IntRange(1, 1000),
+            default=10,
+            show_default=True,
+            metavar="N",
+            help="Sentences in each N-best list.",
+        ),
+        click.option(
+            "--nbest", metavar="FILE", help="Also write N-best lists: key-rank, extra cost, words."
+        ),
         click.option("--ctm", metavar="FILE", help="Also write each word's times and confidence."),
     ):
         function = option(function)

@@ -1,29 +1,40 @@
 from pathlib import Path
-from typing import Any
 
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    PATH,
+    permissive_option,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.errors import blame
 
 
 @tool()
 @click.argument("speech", type=PATH)
 @click.argument("noise", type=PATH)
 @click.argument("out", type=PATH)
-@click.option("--snr", default="0", show_default=True, metavar="DB,...", help="Of the words against the noise under the utterance. Several take turns.")
-@click.option("--context", type=click.FloatRange(0, 600), default=0.0, help="Seconds of noise before and after; OUT then has a segments file.")
-@click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the choice of noise.")
+@click.option(
+    "--snr",
+    default="0",
+    show_default=True,
+    metavar="DB,...",
+    help="Of the words against the noise under the utterance. Several take turns.",
+)
+@click.option(
+    "--context",
+    type=click.FloatRange(0, 600),
+    default=0.0,
+    help="Seconds of noise before and after; OUT then has a segments file.",
+)
+@click.option(
+    "--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the choice of noise."
+)
 @permissive_option
-def main(batch: Batch, speech: Path, noise: Path, out: Path, snr: str, context: float, seed: int) -> None:
+def main(
+    batch: Batch, speech: Path, noise: Path, out: Path, snr: str, context: float, seed: int
+) -> None:
     """Mix speech with noise, into a new data dir. Each input is a data dir, a folder or a file.
 
     OUT also gets utt2cond, and the clean speech in clean.scp.

@@ -1,18 +1,13 @@
 from pathlib import Path
-from typing import Any
 
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    FOLDER,
+    choice,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
 
 
 @tool()
@@ -22,9 +17,30 @@ from nrem.settings.training import Exemplars, Gmm, Selection
 @click.argument("ctm")
 @choice("--unit", ("word", "half-word", "phone"), "What a line is.")
 @click.option("--text", metavar="FILE", help="Transcripts, to tell apart words that sound alike.")
-@click.option("--frame-shift", type=click.FloatRange(0.001, 1), default=0.01, show_default=True, help="Of the features, in seconds.")
-@click.option("--frame-subsampling-factor", "subsampling", type=click.IntRange(1, 10), help="Of a chain model.  [default: from MDL's folder]")
-def main(batch: Batch, lang: Path, mdl: str, ali: str, ctm: str, unit: str, text: str | None, frame_shift: float, subsampling: int | None) -> None:
+@click.option(
+    "--frame-shift",
+    type=click.FloatRange(0.001, 1),
+    default=0.01,
+    show_default=True,
+    help="Of the features, in seconds.",
+)
+@click.option(
+    "--frame-subsampling-factor",
+    "subsampling",
+    type=click.IntRange(1, 10),
+    help="Of a chain model.  [default: from MDL's folder]",
+)
+def main(
+    batch: Batch,
+    lang: Path,
+    mdl: str,
+    ali: str,
+    ctm: str,
+    unit: str,
+    text: str | None,
+    frame_shift: float,
+    subsampling: int | None,
+) -> None:
     """Turn Kaldi alignments into a CTM of words, half-words or phones.
 
     \b
@@ -40,11 +56,26 @@ def main(batch: Batch, lang: Path, mdl: str, ali: str, ctm: str, unit: str, text
     from nrem.io.table import read_table, read_transcripts
     from nrem.io.transitions import read_transition_model
 
-    model, lexicon, transcripts = read_transition_model(mdl), read_lang(lang), read_transcripts(text) if text else {}
+    model, lexicon, transcripts = (
+        read_transition_model(mdl),
+        read_lang(lang),
+        read_transcripts(text) if text else {},
+    )
     factor = subsampling or subsampling_of(Path(mdl).parent)
-    found: dict[str, KaldiAlignment] = {}  # all are held, since a word's cut depends on all its takes
+    found: dict[
+        str, KaldiAlignment
+    ] = {}  # all are held, since a word's cut depends on all its takes
     batch.follow(ali)
-    batch.run(read_table(ali, read_ints), lambda key, ids: found.update({key: interpret(ids, model, lexicon, transcripts.get(key), factor, words=unit != "phone")}))
+    batch.run(
+        read_table(ali, read_ints),
+        lambda key, ids: found.update(
+            {
+                key: interpret(
+                    ids, model, lexicon, transcripts.get(key), factor, words=unit != "phone"
+                )
+            }
+        ),
+    )
     with open_output(ctm) as out:
         for key, spans in unit_spans(found, unit).items():
             out.write(ctm_lines(key, spans, frame_shift, " "))  # Kaldi ends its lines with a space

@@ -1,18 +1,13 @@
 from pathlib import Path
-from typing import Any
 
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    PATH,
+    choice,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
 
 
 @tool()
@@ -20,9 +15,21 @@ from nrem.settings.training import Exemplars, Gmm, Selection
 @click.argument("feats")
 @click.argument("text")
 @click.argument("ctm")
-@choice("--tokens", ("units", "words"), "Write the model's units, such as half-words, or whole words.")
-@click.option("--write-states", metavar="WSPECIFIER", help="Also write the HMM state of each frame.")
-def main(batch: Batch, model: Path, feats: str, text: str, ctm: str, tokens: str, write_states: str | None) -> None:
+@choice(
+    "--tokens", ("units", "words"), "Write the model's units, such as half-words, or whole words."
+)
+@click.option(
+    "--write-states", metavar="WSPECIFIER", help="Also write the HMM state of each frame."
+)
+def main(
+    batch: Batch,
+    model: Path,
+    feats: str,
+    text: str,
+    ctm: str,
+    tokens: str,
+    write_states: str | None,
+) -> None:
     """Align transcripts to features with a model's GMM, and write a CTM.
 
     \b
@@ -41,7 +48,11 @@ def main(batch: Batch, model: Path, feats: str, text: str, ctm: str, tokens: str
 
         def align(key: str, features: Floats) -> None:
             alignment = loaded.align(features, transcripts.get(key))
-            spans = alignment.words if tokens == "words" else [s for s in alignment.units if s.label != SILENCE]
+            spans = (
+                alignment.words
+                if tokens == "words"
+                else [s for s in alignment.units if s.label != SILENCE]
+            )
             out.write(ctm_lines(key, spans, loaded.settings.features.seconds))
             write(key, alignment.states)
 

@@ -4,27 +4,42 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    PATH,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
 from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
 
 
 @tool(FirstPass, Search)
 @click.argument("model", type=PATH)
 @click.argument("feats")
-@click.option("--write-snr", metavar="FILE", help="Lines of: key, SNR in dB, SNR indicator.  [default: standard output, if nothing else is asked for]")
-@click.option("--write-vad", metavar="WSPECIFIER", help="A vector: 1 for each frame of speech, else 0.")
-@click.option("--write-speech", metavar="WSPECIFIER", help="The speech estimate, in mel magnitudes.")
+@click.option(
+    "--write-snr",
+    metavar="FILE",
+    help="Lines of: key, SNR in dB, SNR indicator.  [default: -, if nothing else is asked for]",
+)
+@click.option(
+    "--write-vad", metavar="WSPECIFIER", help="A vector: 1 for each frame of speech, else 0."
+)
+@click.option(
+    "--write-speech", metavar="WSPECIFIER", help="The speech estimate, in mel magnitudes."
+)
 @click.option("--write-noise", metavar="WSPECIFIER", help="The noise estimate.")
 @click.option("--write-mask", metavar="WSPECIFIER", help="The share of each cell that is speech.")
-@click.option("--write-loglikes", metavar="WSPECIFIER", help="Sparse classification's score for each Kaldi pdf, for latgen-faster-mapped.")
-def main(batch: Batch, settings: dict[str, Any], model: Path, feats: str, write_snr: str | None, **outputs: str | None) -> None:
+@click.option(
+    "--write-loglikes",
+    metavar="WSPECIFIER",
+    help="Sparse classification's score for each Kaldi pdf, for latgen-faster-mapped.",
+)
+def main(
+    batch: Batch,
+    settings: dict[str, Any],
+    model: Path,
+    feats: str,
+    write_snr: str | None,
+    **outputs: str | None,
+) -> None:
     """Run the first pass: voice activity, SNR, and estimates of the speech and the noise.
 
     \b
@@ -41,11 +56,16 @@ def main(batch: Batch, settings: dict[str, Any], model: Path, feats: str, write_
     from nrem.recognition.survey import survey
 
     loaded = open_model(model, settings)
-    engine, wanted = Engine(loaded, loaded.pooled), {name.removeprefix("write_"): to for name, to in outputs.items() if to}
+    engine, wanted = (
+        Engine(loaded, loaded.pooled),
+        {name.removeprefix("write_"): to for name, to in outputs.items() if to},
+    )
     batch.follow(feats)
     with ExitStack() as stack:
         writers = {name: stack.enter_context(write_arrays(to)) for name, to in wanted.items()}
-        levels = stack.enter_context(open_output(write_snr or "-")) if write_snr or not wanted else None
+        levels = (
+            stack.enter_context(open_output(write_snr or "-")) if write_snr or not wanted else None
+        )
 
         def analyze(key: str, mel: Floats) -> None:
             snr, indicator, tracks = survey(engine, mel, list(wanted))

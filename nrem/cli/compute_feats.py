@@ -1,18 +1,14 @@
-from pathlib import Path
 from typing import Any
 
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import FOLDER, channel_option, choice, preset_option, switch
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
+from nrem.errors import log
+from nrem.settings import Settings
 from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.settings.methods import FEATURE_TYPES
 
 
 @tool(Features)
@@ -20,10 +16,22 @@ from nrem.settings.training import Exemplars, Gmm, Selection
 @click.argument("feats")
 @choice("--type", FEATURE_TYPES, "mel, nmask and nnorm are magnitudes; the rest are for the GMM.")
 @click.option("--segments", metavar="FILE", help="Cut the recordings as this file says.")
-@click.option("--model", type=FOLDER, help="Take the feature settings from this model. mida needs one.")
-@click.option("--noise-gain", type=float, default=0.1, show_default=True, help="For nmask and nnorm, the noise level to reach, as a share of the speech's. -1 varies it, for training.")
+@click.option(
+    "--model", type=FOLDER, help="Take the feature settings from this model. mida needs one."
+)
+@click.option(
+    "--noise-gain",
+    type=float,
+    default=0.1,
+    show_default=True,
+    help="For nmask and nnorm, the noise to aim for, relative to the speech. -1 varies it.",
+)
 @switch("--subtract-mean", "Subtract each utterance's mean.")
-@choice("--deltas", ("none", "signed", "rectified"), "Append derivatives; rectified ones are non-negative.")
+@choice(
+    "--deltas",
+    ("none", "signed", "rectified"),
+    "Append derivatives; rectified ones are non-negative.",
+)
 @switch("--compress", "Write compressed matrices.")
 @preset_option
 @channel_option
@@ -42,7 +50,9 @@ def main(batch: Batch, settings: dict[str, Any], wav: str, feats: str, **options
     from nrem.io.table import write_arrays
 
     model = open_model(options["model"], {}) if options["model"] else None
-    analysis = (model.settings if model else Settings.of(options["preset"])).features.updated(settings)
+    analysis = (model.settings if model else Settings.of(options["preset"])).features.updated(
+        settings
+    )
     extract = extractor(options["type"], analysis, model, options["noise_gain"])
     extend = {"signed": add_deltas, "rectified": add_rectified_deltas}.get(options["deltas"])
     batch.follow(wav)

@@ -1,25 +1,23 @@
-from pathlib import Path
-from typing import Any
-
 import click
 
-from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import choice, switch
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.errors import InputError
 
 
 @tool()
 @click.argument("ref")
 @click.argument("hyp")
-@choice("--mode", ("strict", "present", "all"), "A missing hypothesis fails, is skipped, or counts as empty.")
-@click.option("--keywords", metavar="N,N", help="Also print the accuracy of the words at these places, counted from 1; CHiME-2 scores 4,5.")
+@choice(
+    "--mode",
+    ("strict", "present", "all"),
+    "A missing hypothesis fails, is skipped, or counts as empty.",
+)
+@click.option(
+    "--keywords",
+    metavar="N,N",
+    help="Also print the accuracy of the words at these places, counted from 1; CHiME-2 scores 4,5.",
+)
 @switch("--interval", "Also print a 95% bootstrap interval.")
 def main(ref: str, hyp: str, mode: str, keywords: str | None, interval: bool) -> None:
     """Compute the word error rate, and print it as Kaldi does.
@@ -35,17 +33,31 @@ def main(ref: str, hyp: str, mode: str, keywords: str | None, interval: bool) ->
     missing = [key for key in references if key not in hypotheses]
     if missing and mode == "strict":
         raise InputError(f"{hyp} has no hypothesis for {missing[0]}; see --mode")
-    pairs = [(words, hypotheses.get(key, ())) for key, words in references.items() if key in hypotheses or mode == "all"]
+    pairs = [
+        (words, hypotheses.get(key, ()))
+        for key, words in references.items()
+        if key in hypotheses or mode == "all"
+    ]
     if not pairs:
         raise InputError("there is nothing to score")
     counts = count_errors(pairs)
-    (insertions, deletions, substitutions, words), wrong = counts.sum(axis=0), int(counts[:, :3].any(axis=1).sum())
+    (insertions, deletions, substitutions, words), wrong = (
+        counts.sum(axis=0),
+        int(counts[:, :3].any(axis=1).sum()),
+    )
     errors, partial = insertions + deletions + substitutions, " [PARTIAL]" * bool(missing)
-    click.echo(f"%WER {100 * errors / max(words, 1):.2f} [ {errors} / {words}, {insertions} ins, {deletions} del, {substitutions} sub ]{partial}")
+    kinds = f"{insertions} ins, {deletions} del, {substitutions} sub"
+    click.echo(f"%WER {100 * errors / max(words, 1):.2f} [ {errors} / {words}, {kinds} ]{partial}")
     click.echo(f"%SER {100 * wrong / len(pairs):.2f} [ {wrong} / {len(pairs)} ]")
     click.echo(f"Scored {len(pairs)} sentences, {len(missing)} not present in hyp.")
     if interval:
-        click.echo("95% interval of %WER: {:.2f} to {:.2f}".format(*bootstrap_interval(counts[:, :3].sum(axis=1), counts[:, 3])))
+        click.echo(
+            "95% interval of %WER: {:.2f} to {:.2f}".format(
+                *bootstrap_interval(counts[:, :3].sum(axis=1), counts[:, 3])
+            )
+        )
     if keywords:
         missed, total = keyword_errors(pairs, parse_places(keywords)).sum(axis=0)
-        click.echo(f"%Keyword accuracy {100 - 100 * missed / max(total, 1):.2f} [ {total - missed} / {total} ]")
+        click.echo(
+            f"%Keyword accuracy {100 - 100 * missed / max(total, 1):.2f} [ {total - missed} / {total} ]"
+        )

@@ -1,25 +1,20 @@
-from pathlib import Path
-from typing import Any
-
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import choice
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.errors import InputError
 
 
 @tool()
 @click.argument("mdl")
 @click.argument("ali")
 @click.argument("out")
-@choice("--to", ("pdfs", "phones", "states", "phone-lengths"), "An id for each frame, or each phone with its frames.")
+@choice(
+    "--to",
+    ("pdfs", "phones", "states", "phone-lengths"),
+    "An id for each frame, or each phone with its frames.",
+)
 def main(batch: Batch, mdl: str, ali: str, out: str, to: str) -> None:
     """Turn Kaldi's transition ids into pdfs, phones or HMM states.
 
@@ -42,8 +37,16 @@ def main(batch: Batch, mdl: str, ali: str, out: str, to: str) -> None:
         def convert(key: str, ids: Ints) -> None:
             phones = model.split_phones(ids)
             if to == "phone-lengths":
-                write(key, ("; ".join(f"{p.id} {p.end - p.start} " for p in phones) + "\n").encode())
+                write(
+                    key, ("; ".join(f"{p.id} {p.end - p.start} " for p in phones) + "\n").encode()
+                )
             else:
-                write(key, encode({"pdfs": model.pdf, "phones": model.phone, "states": model.state}[to][ids], text=as_text))
+                write(
+                    key,
+                    encode(
+                        {"pdfs": model.pdf, "phones": model.phone, "states": model.state}[to][ids],
+                        text=as_text,
+                    ),
+                )
 
         batch.run(read_table(ali, read_ints), convert)

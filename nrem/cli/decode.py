@@ -4,15 +4,13 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    PATH,
+    method_option,
+    transcript_options,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.settings import DECODING
 
 
 @tool(*DECODING)
@@ -22,7 +20,9 @@ from nrem.settings.training import Exemplars, Gmm, Selection
 @method_option("nrem")
 @transcript_options
 @click.option("--utt2spk", metavar="FILE", help="Speakers, for a model trained with --per-speaker.")
-def main(batch: Batch, settings: dict[str, Any], model: Path, feats: str, text: str, **options: Any) -> None:
+def main(
+    batch: Batch, settings: dict[str, Any], model: Path, feats: str, text: str, **options: Any
+) -> None:
     """Recognise mel features by exemplar matching, or by another method.
 
     The defaults of the settings are the model's own.
@@ -39,7 +39,14 @@ def main(batch: Batch, settings: dict[str, Any], model: Path, feats: str, text: 
 
     batch.follow(feats)
     recognizer = Recognizer(open_model(model, settings), options["method"])
-    speakers = {key: line.text for key, line in read_keyed(options["utt2spk"]).items()} if options["utt2spk"] else {}
+    speakers = (
+        {key: line.text for key, line in read_keyed(options["utt2spk"]).items()}
+        if options["utt2spk"]
+        else {}
+    )
     count = options["nbest_size"] if options["nbest"] else 1
     with write_transcripts(text, options["ctm"], options["nbest"]) as write:
-        batch.run(read_matrices(feats), lambda key, mel: write(key, recognizer.recognize(mel, (), speakers.get(key), count)))
+        batch.run(
+            read_matrices(feats),
+            lambda key, mel: write(key, recognizer.recognize(mel, (), speakers.get(key), count)),
+        )

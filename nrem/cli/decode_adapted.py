@@ -1,18 +1,14 @@
 from pathlib import Path
-from typing import Any
 
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    PATH,
+    choice,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.errors import InputError
 
 
 @tool()
@@ -20,9 +16,21 @@ from nrem.settings.training import Exemplars, Gmm, Selection
 @click.argument("feats")
 @click.argument("text")
 @choice("--method", ("pmc", "map", "cmllr"), "pmc takes its noise from each utterance.")
-@click.option("--adapt-feats", metavar="RSPECIFIER", help="For map and cmllr, the mel features to adapt to.")
-@click.option("--adapt-text", metavar="FILE", help="Their transcripts.  [default: what the clean GMM hears]")
-def main(batch: Batch, model: Path, feats: str, text: str, method: str, adapt_feats: str | None, adapt_text: str | None) -> None:
+@click.option(
+    "--adapt-feats", metavar="RSPECIFIER", help="For map and cmllr, the mel features to adapt to."
+)
+@click.option(
+    "--adapt-text", metavar="FILE", help="Their transcripts.  [default: what the clean GMM hears]"
+)
+def main(
+    batch: Batch,
+    model: Path,
+    feats: str,
+    text: str,
+    method: str,
+    adapt_feats: str | None,
+    adapt_text: str | None,
+) -> None:
     """Recognise mel features with the model's clean GMM, adapted by a classical method.
 
     \b
@@ -38,7 +46,15 @@ def main(batch: Batch, model: Path, feats: str, text: str, method: str, adapt_fe
     if method != "pmc" and not adapt_feats:
         raise InputError(f"--method {method} needs --adapt-feats")
     transcripts = read_transcripts(adapt_text) if adapt_text else None
-    decode = decoder(loaded, model_combination(loaded) if method == "pmc" else adapted(method, loaded, read_matrices(str(adapt_feats)), transcripts))
+    decode = decoder(
+        loaded,
+        model_combination(loaded)
+        if method == "pmc"
+        else adapted(method, loaded, read_matrices(str(adapt_feats)), transcripts),
+    )
     batch.follow(feats)
     with write_table(text) as write:
-        batch.run(read_matrices(feats), lambda key, mel: write(key, (" ".join(decode(mel)) + "\n").encode()))
+        batch.run(
+            read_matrices(feats),
+            lambda key, mel: write(key, (" ".join(decode(mel)) + "\n").encode()),
+        )

@@ -1,18 +1,12 @@
 from pathlib import Path
-from typing import Any
 
 import click
 
-from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    PATH,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.errors import InputError
 
 
 @tool()
@@ -35,7 +29,9 @@ def main(folder: Path) -> None:
 
     check_replaceable(folder, MARKER)
     said = write_demo_recordings(folder)
-    click.echo(f"Synthetic speech and noise are in {folder}. noisy.wav says, in babble at 0 dB:\n  {said}")
+    click.echo(
+        f"Synthetic speech and noise are in {folder}. noisy.wav says, in babble at 0 dB:\n  {said}"
+    )
     click.echo("The first run compiles the solver, which takes up to a minute.")
     for command in (
         "train --noise noise.wav words model",
@@ -44,6 +40,8 @@ def main(folder: Path) -> None:
         "explain model noisy.wav explanation.html",
     ):
         click.echo(f"\n$ nrem-{command}")
-        if status := subprocess.call([sys.executable, "-P", "-m", "nrem", *shlex.split(command)], cwd=folder):
+        if status := subprocess.call(
+            [sys.executable, "-P", "-m", "nrem", *shlex.split(command)], cwd=folder
+        ):
             raise InputError(f"nrem-{command} exited with status {status}")
     click.echo(f"\nOpen {folder / 'explanation.html'} in a browser to see, and hear, why.")

@@ -4,15 +4,16 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    PATH,
+    channel_option,
+    choice,
+    permissive_option,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
+from nrem.settings import DECODING
 from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.settings.methods import ENHANCERS
 
 
 @tool(*DECODING)
@@ -20,10 +21,21 @@ from nrem.settings.training import Exemplars, Gmm, Selection
 @click.argument("audio", type=PATH, nargs=-1, required=True)
 @click.argument("out")
 @choice("--method", ENHANCERS, "Those from omlsa on use no model; MODEL may then be -.")
-@choice("--output", ("audio", "mask", "mel", "mfcc"), "For all but audio, OUT is a write specifier.")
+@choice(
+    "--output", ("audio", "mask", "mel", "mfcc"), "For all but audio, OUT is a write specifier."
+)
 @channel_option
 @permissive_option
-def main(batch: Batch, settings: dict[str, Any], model: str, audio: list[Path], out: str, method: str, output: str, channel: int) -> None:
+def main(
+    batch: Batch,
+    settings: dict[str, Any],
+    model: str,
+    audio: list[Path],
+    out: str,
+    method: str,
+    output: str,
+    channel: int,
+) -> None:
     """Remove noise from a data dir or audio files.
 
     OUT becomes a data dir with a <key>.wav for each utterance, of the input's length and rate.
@@ -41,9 +53,16 @@ def main(batch: Batch, settings: dict[str, Any], model: str, audio: list[Path], 
     from nrem.recognition.context import noise_context
 
     loaded = None if model == "-" else open_model(Path(model), settings)
-    enhancer, entries = Enhancer(loaded, method), utterance_entries(audio, channel, transcribed=True)
+    enhancer, entries = (
+        Enhancer(loaded, method),
+        utterance_entries(audio, channel, transcribed=True),
+    )
     features = loaded.settings.features if loaded else Features()
-    with write_audio(Path(out), [load() for _, load in entries], audio) if output == "audio" else write_features(out, output, features) as write:
+    with (
+        write_audio(Path(out), [load() for _, load in entries], audio)
+        if output == "audio"
+        else write_features(out, output, features) as write
+    ):
 
         def enhance(key: str, one: Utterance) -> None:
             noisy = one.audio()

@@ -3,16 +3,14 @@ from typing import Any
 
 import click
 
-from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    PATH,
+    channel_option,
+    choice,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.errors import InputError, blame
+from nrem.settings import DECODING
 
 
 @tool(*DECODING)
@@ -22,7 +20,15 @@ from nrem.settings.training import Exemplars, Gmm, Selection
 @choice("--method", ("fusion", "nrem"), "The recogniser whose words are explained.")
 @click.option("--key", help="Which utterance, if AUDIO is a data dir.  [default: the first]")
 @channel_option
-def main(settings: dict[str, Any], model: Path, audio: Path, out: Path | None, method: str, key: str | None, channel: int) -> None:
+def main(
+    settings: dict[str, Any],
+    model: Path,
+    audio: Path,
+    out: Path | None,
+    method: str,
+    key: str | None,
+    channel: int,
+) -> None:
     """Show why words were chosen: the speech and noise estimates, rivals, and the exemplars used.
 
     OUT is a self-contained page, or a picture if it ends in .png. The default is <key>.html here.

@@ -1,28 +1,29 @@
 from pathlib import Path
-from typing import Any
 
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    FOLDER,
+    PATH,
+    channel_option,
+    permissive_option,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
 
 
 @tool()
 @click.argument("model", type=PATH)
 @click.argument("data", type=FOLDER)
 @click.argument("out", type=PATH, required=False)
-@click.option("--grammar", type=PATH, help="A new grammar. A word loop takes in new words by itself.")
+@click.option(
+    "--grammar", type=PATH, help="A new grammar. A word loop takes in new words by itself."
+)
 @channel_option
 @permissive_option
-def main(batch: Batch, model: Path, data: Path, out: Path | None, grammar: Path | None, channel: int) -> None:
+def main(
+    batch: Batch, model: Path, data: Path, out: Path | None, grammar: Path | None, channel: int
+) -> None:
     """Add recordings of a new speaker, or new words, to a model. Its exemplars stay as they are.
 
     DATA is a data dir or a folder of words. Without OUT, the model is changed in place.
@@ -40,4 +41,7 @@ def main(batch: Batch, model: Path, data: Path, out: Path | None, grammar: Path 
     loaded, utterances = load_model(model), read_speech(data, channel)
     check_replaceable(out or model, HEADER)
     batch.total = len(utterances)
-    save_model(extend_model(loaded, utterances, read_grammar(grammar) if grammar else None, batch.reject), out or model)
+    save_model(
+        extend_model(loaded, utterances, read_grammar(grammar) if grammar else None, batch.reject),
+        out or model,
+    )

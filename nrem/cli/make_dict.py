@@ -1,29 +1,38 @@
-from pathlib import Path
 from typing import Any
 
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import PATH, preset_option
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.errors import InputError
+from nrem.settings import Settings
+from nrem.settings.training import Exemplars
 
 
 @tool(Exemplars)
 @click.argument("feats")
 @click.argument("ctm")
 @click.argument("dictionaries")
-@click.option("--frame-shift", type=click.FloatRange(0.001, 1), default=0.01, show_default=True, help="Of the features, in seconds.")
-@click.option("--write-sources", type=PATH, help="Where each exemplar came from.  [default: beside the archive]")
-@click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the draw among equals.")
+@click.option(
+    "--frame-shift",
+    type=click.FloatRange(0.001, 1),
+    default=0.01,
+    show_default=True,
+    help="Of the features, in seconds.",
+)
+@click.option(
+    "--write-sources",
+    type=PATH,
+    help="Where each exemplar came from.  [default: beside the archive]",
+)
+@click.option(
+    "--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the draw among equals."
+)
 @preset_option
-def main(batch: Batch, settings: dict[str, Any], feats: str, ctm: str, dictionaries: str, **options: Any) -> None:
+def main(
+    batch: Batch, settings: dict[str, Any], feats: str, ctm: str, dictionaries: str, **options: Any
+) -> None:
     """Cut exemplars at a CTM's tokens, into a dictionary for each unit and length.
 
     A key is unit_length, and a row is one exemplar, frame after frame. Gaps give silence exemplars.
@@ -55,4 +64,8 @@ def main(batch: Batch, settings: dict[str, Any], feats: str, ctm: str, dictionar
     batch.run(read_matrices(feats), take)
     if not mel:
         raise InputError("no utterance has both features and times")
-    write_dictionaries(dictionaries, build_dictionaries(Tape.of(mel), spans, cut, options["seed"]), options["write_sources"])
+    write_dictionaries(
+        dictionaries,
+        build_dictionaries(Tape.of(mel), spans, cut, options["seed"]),
+        options["write_sources"],
+    )

@@ -1,28 +1,34 @@
 from pathlib import Path
-from typing import Any
 
 import click
 
-from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    FOLDER,
+    PATH,
+    choice,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.errors import InputError
 
 
 @tool()
 @click.argument("task", type=click.Choice(["aurora2", "chime2"]))
 @click.argument("out", type=PATH)
 @click.option("--corpus", type=FOLDER, help="The licensed corpus.")
-@click.option("--open", "open_data", type=FOLDER, help="Open recordings, laid out as docs/corpora.md says.")
+@click.option(
+    "--open", "open_data", type=FOLDER, help="Open recordings, laid out as docs/corpora.md says."
+)
 @choice("--byte-order", ("auto", "big", "little"), "Of AURORA-2's headerless files.")
-@click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the open and synthetic corpora.")
-def main(task: str, out: Path, corpus: Path | None, open_data: Path | None, byte_order: str, seed: int) -> None:
+@click.option(
+    "--seed",
+    type=click.IntRange(0),
+    default=0,
+    show_default=True,
+    help="Of the open and synthetic corpora.",
+)
+def main(
+    task: str, out: Path, corpus: Path | None, open_data: Path | None, byte_order: str, seed: int
+) -> None:
     """Build a recipe's data dirs. With neither --corpus nor --open, the speech is synthetic.
 
     \b

@@ -4,15 +4,15 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    PATH,
+    channel_option,
+    method_option,
+    permissive_option,
+    transcript_options,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.settings import DECODING
 
 
 @tool(*DECODING)
@@ -20,10 +20,14 @@ from nrem.settings.training import Exemplars, Gmm, Selection
 @click.argument("audio", type=PATH, nargs=-1, required=True)
 @method_option("fusion")
 @transcript_options
-@click.option("--text", default="-", metavar="FILE", help="Write the words here, not to standard output.")
+@click.option(
+    "--text", default="-", metavar="FILE", help="Write the words here, not to standard output."
+)
 @channel_option
 @permissive_option
-def main(batch: Batch, settings: dict[str, Any], model: Path, audio: list[Path], **options: Any) -> None:
+def main(
+    batch: Batch, settings: dict[str, Any], model: Path, audio: list[Path], **options: Any
+) -> None:
     """Recognise a data dir or audio files, and print a line of words for each.
 
     With a segments file, the rest of each recording is used as examples of its noise.
@@ -44,6 +48,8 @@ def main(batch: Batch, settings: dict[str, Any], model: Path, audio: list[Path],
     with write_transcripts(f"ark,t:{options['text']}", options["ctm"], options["nbest"]) as write:
 
         def recognize(key: str, one: Utterance) -> None:
-            write(key, recognizer.recognize_audio(one.audio(), noise_context(one), one.speaker, count))
+            write(
+                key, recognizer.recognize_audio(one.audio(), noise_context(one), one.speaker, count)
+            )
 
         batch.run(utterance_entries(audio, options["channel"]), recognize)

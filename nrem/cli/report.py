@@ -1,18 +1,13 @@
 from pathlib import Path
-from typing import Any
 
 import click
 
-from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    FOLDER,
+    PATH,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.errors import InputError
 
 
 @tool()
@@ -20,9 +15,17 @@ from nrem.settings.training import Exemplars, Gmm, Selection
 @click.argument("out", type=PATH)
 @click.argument("systems", nargs=-1, required=True, metavar="LABEL=DIR...")
 @click.option("--title", default="Results", help="Name the corpus here.")
-@click.option("--keywords", metavar="N,N", help="Report the accuracy of the words at these places, not word error.")
-@click.option("--lowest-snr", type=float, default=-100.0, help="Leave lower SNRs out of the averages.")
-def main(data: Path, out: Path, systems: list[str], title: str, keywords: str | None, lowest_snr: float) -> None:
+@click.option(
+    "--keywords",
+    metavar="N,N",
+    help="Report the accuracy of the words at these places, not word error.",
+)
+@click.option(
+    "--lowest-snr", type=float, default=-100.0, help="Leave lower SNRs out of the averages."
+)
+def main(
+    data: Path, out: Path, systems: list[str], title: str, keywords: str | None, lowest_snr: float
+) -> None:
     """Compare systems by condition, in OUT/RESULTS.md, results.json and report.html.
 
     DATA has text and utt2cond. Each DIR has hyp, from a recogniser, or scores, from
@@ -38,5 +41,12 @@ def main(data: Path, out: Path, systems: list[str], title: str, keywords: str | 
 
     if wrong := [system for system in systems if "=" not in system]:
         raise InputError(f"expected LABEL=DIR, found '{wrong[0]}'")
-    folders = {label: Path(folder) for label, folder in (system.split("=", 1) for system in systems)}
-    write_report(collect_results(data, folders, title, parse_places(keywords) if keywords else [], lowest_snr), out)
+    folders = {
+        label: Path(folder) for label, folder in (system.split("=", 1) for system in systems)
+    }
+    write_report(
+        collect_results(
+            data, folders, title, parse_places(keywords) if keywords else [], lowest_snr
+        ),
+        out,
+    )

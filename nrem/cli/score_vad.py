@@ -1,24 +1,19 @@
-from pathlib import Path
-from typing import Any
-
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
 
 
 @tool()
 @click.argument("ctm")
 @click.argument("vad")
-@click.option("--frame-shift", type=click.FloatRange(0.001, 1), default=0.01, show_default=True, help="In seconds.")
+@click.option(
+    "--frame-shift",
+    type=click.FloatRange(0.001, 1),
+    default=0.01,
+    show_default=True,
+    help="In seconds.",
+)
 def main(batch: Batch, ctm: str, vad: str, frame_shift: float) -> None:
     """Score voice activity against true word times.
 
@@ -35,5 +30,8 @@ def main(batch: Batch, ctm: str, vad: str, frame_shift: float) -> None:
 
     words, table = read_ctm(ctm, frame_shift), ScoreTable(["missed", "false-alarm"])
     batch.follow(vad)
-    batch.run(read_table(vad, read_array), lambda key, flags: table.add(key, activity_errors(flags, words.get(key, ()))))
+    batch.run(
+        read_table(vad, read_array),
+        lambda key, flags: table.add(key, activity_errors(flags, words.get(key, ()))),
+    )
     table.log_means()

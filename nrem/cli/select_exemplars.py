@@ -4,24 +4,37 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    PATH,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.errors import InputError
+from nrem.settings.training import Selection
 
 
 @tool(Selection)
 @click.argument("source")
 @click.argument("target")
-@click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the criteria that draw lots.")
-@click.option("--sources", type=PATH, help="Where each exemplar came from.  [default: beside the archive]")
+@click.option(
+    "--seed",
+    type=click.IntRange(0),
+    default=0,
+    show_default=True,
+    help="Of the criteria that draw lots.",
+)
+@click.option(
+    "--sources", type=PATH, help="Where each exemplar came from.  [default: beside the archive]"
+)
 @click.option("--write-sources", type=PATH, help="The same, for those that are kept.")
-def main(batch: Batch, settings: dict[str, Any], source: str, target: str, seed: int, sources: Path | None, write_sources: Path | None) -> None:
+def main(
+    batch: Batch,
+    settings: dict[str, Any],
+    source: str,
+    target: str,
+    seed: int,
+    sources: Path | None,
+    write_sources: Path | None,
+) -> None:
     """Keep a share of each dictionary's exemplars, and never none.
 
     \b

@@ -1,24 +1,23 @@
 from pathlib import Path
-from typing import Any
 
 import click
 
-from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    FOLDER,
+    PATH,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.errors import InputError
 
 
 @tool()
 @click.argument("data", type=FOLDER)
 @click.argument("out", type=PATH)
-@click.option("--count", type=click.IntRange(1), help="Keep this many, evenly spaced: of each condition, if there is a utt2cond.")
+@click.option(
+    "--count",
+    type=click.IntRange(1),
+    help="Keep this many, evenly spaced: of each condition, if there is a utt2cond.",
+)
 @click.option("--utt-list", metavar="FILE", help="Keep the keys that start this file's lines.")
 def main(data: Path, out: Path, count: int | None, utt_list: str | None) -> None:
     """Copy some utterances of a data dir to another. The audio stays where it is.

@@ -4,27 +4,40 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    FOLDER,
+    PATH,
+    channel_option,
+    permissive_option,
+    preset_option,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
 from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
 
 
 @tool(*TRAINING, *DECODING)
 @click.argument("data", type=FOLDER)
 @click.argument("model", type=PATH)
-@click.option("--noise", type=PATH, multiple=True, help="Noise with no speech: a data dir, folder or file.")
-@click.option("--multi", type=FOLDER, help="Noisy transcribed speech for the GMM. Made from --noise if absent.")
+@click.option(
+    "--noise", type=PATH, multiple=True, help="Noise with no speech: a data dir, folder or file."
+)
+@click.option(
+    "--multi",
+    type=FOLDER,
+    help="Noisy transcribed speech for the GMM. Made from --noise if absent.",
+)
 @click.option("--grammar", type=PATH, help="An acceptor over words.  [default: a word loop]")
-@click.option("--ctm", type=PATH, help="Times of words or half-words; with --unit phone, of phones.")
+@click.option(
+    "--ctm", type=PATH, help="Times of words or half-words; with --unit phone, of phones."
+)
 @click.option("--ali", type=FOLDER, help="A Kaldi alignment folder, with final.mdl and ali.*.gz.")
 @click.option("--lang", type=FOLDER, help="The Kaldi lang folder that goes with it.")
-@click.option("--dict", "dictionaries", metavar="RSPECIFIER", help="Dictionaries cut from this data by nrem-make-dict.")
+@click.option(
+    "--dict",
+    "dictionaries",
+    metavar="RSPECIFIER",
+    help="Dictionaries cut from this data by nrem-make-dict.",
+)
 @preset_option
 @channel_option
 @permissive_option

@@ -4,15 +4,14 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    PATH,
+    preset_option,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
+from nrem.settings import Settings
 from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
+from nrem.settings.training import Gmm
 
 
 @tool(Gmm, Features)
@@ -22,7 +21,16 @@ from nrem.settings.training import Exemplars, Gmm, Selection
 @click.option("--grammar", type=PATH, help="An acceptor over words.  [default: a word loop]")
 @click.option("--ctm", type=PATH, help="Times of words or half-words, in place of a flat start.")
 @preset_option
-def main(batch: Batch, settings: dict[str, Any], feats: str, text: str, model: Path, grammar: Path | None, ctm: Path | None, preset: str) -> None:
+def main(
+    batch: Batch,
+    settings: dict[str, Any],
+    feats: str,
+    text: str,
+    model: Path,
+    grammar: Path | None,
+    ctm: Path | None,
+    preset: str,
+) -> None:
     """Train a whole-word GMM-HMM from features and transcripts.
 
     The result serves nrem-align and nrem-decode --method gmm. Features with negative values are
@@ -46,4 +54,6 @@ def main(batch: Batch, settings: dict[str, Any], feats: str, text: str, model: P
     batch.follow(feats)
     features = batch.collect(read_matrices(feats))
     rules = read_grammar(grammar) if grammar else None
-    save_model(train_gmm_from_table(features, transcripts, chosen, rules, given, batch.reject), model)
+    save_model(
+        train_gmm_from_table(features, transcripts, chosen, rules, given, batch.reject), model
+    )

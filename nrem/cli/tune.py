@@ -1,28 +1,35 @@
 from pathlib import Path
-from typing import Any
 
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import (
+    FOLDER,
+    PATH,
+    method_option,
+    permissive_option,
+)
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
-from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
 
 
 @tool()
 @click.argument("model", type=PATH)
 @click.argument("dev", type=FOLDER)
 @method_option("fusion")
-@click.option("--keywords", metavar="N,N", help="Count errors only at these places in each sentence.")
-@click.option("--max-utterances", type=click.IntRange(1), default=300, show_default=True, help="Use a random sample of this size; each takes about 10 MB.")
+@click.option(
+    "--keywords", metavar="N,N", help="Count errors only at these places in each sentence."
+)
+@click.option(
+    "--max-utterances",
+    type=click.IntRange(1),
+    default=300,
+    show_default=True,
+    help="Use a random sample of this size; each takes about 10 MB.",
+)
 @permissive_option
-def main(batch: Batch, model: Path, dev: Path, method: str, keywords: str | None, max_utterances: int) -> None:
+def main(
+    batch: Batch, model: Path, dev: Path, method: str, keywords: str | None, max_utterances: int
+) -> None:
     """Fit a method's penalties, weights and divergence to a dev set, and store them in the model.
 
     A setting changes only if that saves at least two errors. Use data that was not trained on,
@@ -44,5 +51,10 @@ def main(batch: Batch, model: Path, dev: Path, method: str, keywords: str | None
     recognizer, places = Recognizer(loaded, method), parse_places(keywords) if keywords else []
     chosen = sorted(random.Random(0).sample(range(len(entries)), min(max_utterances, len(entries))))
     trials: list[Trial] = []
-    batch.run([entries[n] for n in chosen], lambda _, utterance: trials.append(trial_of(utterance, recognizer)))
-    write_header(model, loaded.settings.updated(Tuner(recognizer, trials, places).tune()), loaded.pdf_count)
+    batch.run(
+        [entries[n] for n in chosen],
+        lambda _, utterance: trials.append(trial_of(utterance, recognizer)),
+    )
+    write_header(
+        model, loaded.settings.updated(Tuner(recognizer, trials, places).tune()), loaded.pdf_count
+    )

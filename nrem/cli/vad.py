@@ -1,18 +1,11 @@
-from pathlib import Path
 from typing import Any
 
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, choice, method_option, permissive_option, preset_option, switch, transcript_options
+from nrem.cli._options import channel_option, choice
 from nrem.cli._tool import tool
-from nrem.errors import InputError, blame, log
-from nrem.settings import DECODING, TRAINING, Settings
-from nrem.settings.decoding import FirstPass, Search
 from nrem.settings.features import Features
-from nrem.settings.methods import COMPENSATIONS, ENHANCERS, FEATURE_TYPES
-from nrem.settings.solver import Solver
-from nrem.settings.training import Exemplars, Gmm, Selection
 
 
 @tool(Features)
@@ -21,7 +14,15 @@ from nrem.settings.training import Exemplars, Gmm, Selection
 @choice("--method", ("lrt", "ltsd"), "A likelihood ratio test, or long-term spectral divergence.")
 @click.option("--segments", metavar="FILE", help="Cut the recordings as this file says.")
 @channel_option
-def main(batch: Batch, settings: dict[str, Any], wav: str, out: str, method: str, segments: str | None, channel: int) -> None:
+def main(
+    batch: Batch,
+    settings: dict[str, Any],
+    wav: str,
+    out: str,
+    method: str,
+    segments: str | None,
+    channel: int,
+) -> None:
     """Detect speech by a classical method. Writes a vector: 1 for each frame of speech, else 0.
 
     \b
@@ -36,4 +37,9 @@ def main(batch: Batch, settings: dict[str, Any], wav: str, out: str, method: str
     features = Features().updated(settings)
     batch.follow(wav)
     with write_arrays(out) as write:
-        batch.run(read_audio_table(wav, segments), lambda key, audio: write(key, detect(method, spectrogram(audio.channel(channel), features))))
+        batch.run(
+            read_audio_table(wav, segments),
+            lambda key, audio: write(
+                key, detect(method, spectrogram(audio.channel(channel), features))
+            ),
+        )

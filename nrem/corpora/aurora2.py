@@ -27,7 +27,12 @@ def _read(path: Path, order: str) -> Floats:
 
 def detect_byte_order(paths: list[Path]) -> str:
     """In the wrong order, speech turns into full-scale white noise."""
-    return min(("big", "little"), key=lambda order: sum(np.abs(np.diff(_read(path, order), axis=0)).sum() for path in paths[:20]))
+    return min(
+        ("big", "little"),
+        key=lambda order: sum(
+            np.abs(np.diff(_read(path, order), axis=0)).sum() for path in paths[:20]
+        ),
+    )
 
 
 def _utterances(folder: Path, suffix: str = "") -> Iterator[tuple[Utterance, Path]]:
@@ -39,7 +44,9 @@ def _utterances(folder: Path, suffix: str = "") -> Iterator[tuple[Utterance, Pat
 
 
 def _write_training(root: Path, clean: dict[str, Path], out: Path, order: str) -> None:
-    names = [f"CLEAN{n}" for n in range(1, 5)] + [f"N{n}_SNR{snr}" for n in range(1, 5) for snr in (5, 10, 15, 20)]
+    names = [f"CLEAN{n}" for n in range(1, 5)] + [
+        f"N{n}_SNR{snr}" for n in range(1, 5) for snr in (5, 10, 15, 20)
+    ]
     folders = existing(root, [f"TRAIN/{name}" for name in names])
     with write_audio_dir(out / "train_multi") as multi, write_audio_dir(out / "noise") as noise:
         for name, folder in folders.items():
@@ -48,11 +55,13 @@ def _write_training(root: Path, clean: dict[str, Path], out: Path, order: str) -
                 if "SNR" in name and (original := clean.get(path.stem.upper())):
                     speech = _read(original, order)[: len(samples)]
                     samples = samples[: len(speech)]
-                    gain = np.vdot(speech, samples) / max(np.vdot(speech, speech), 1)
+                    gain = np.vdot(speech, samples) / (np.vdot(speech, speech) + 1)
                     noise.add(Utterance(utterance.key, "", ""), samples - gain * speech, RATE)
 
 
-def _write_subset(dirs: dict[str, AudioDir], folder: Path, subset: str, name: str, order: str) -> None:
+def _write_subset(
+    dirs: dict[str, AudioDir], folder: Path, subset: str, name: str, order: str
+) -> None:
     """The same tenth of the utterances goes to dev at every SNR."""
     utterances = list(_utterances(folder, f"-{subset}-{name}"))
     for number, (utterance, path) in enumerate(utterances):
@@ -66,10 +75,19 @@ def _write_subset(dirs: dict[str, AudioDir], folder: Path, subset: str, name: st
 def prepare_aurora2(corpus: Path, out: Path, order: str = "auto") -> None:
     """Write the data dirs train, dev and test and, where the corpus has them, train_multi and noise."""
     root = find_root(corpus, ("SPEECHDATA",), "TRAIN/CLEAN")
-    if root is None or not (folder := child(root, "TRAIN/CLEAN")) or not (paths := files_in(folder, ".08")):
-        raise InputError(f"{corpus}: found no SPEECHDATA/TRAIN/CLEAN with .08 files, in any letter case")
+    if (
+        root is None
+        or not (folder := child(root, "TRAIN/CLEAN"))
+        or not (paths := files_in(folder, ".08"))
+    ):
+        raise InputError(
+            f"{corpus}: found no SPEECHDATA/TRAIN/CLEAN with .08 files, in any letter case"
+        )
     subsets = {
-        f"TEST{group}/" + (f"CLEAN{n}" if snr is None else f"N{n}_SNR{snr}"): (f"{group}{n}", CLEAN if snr is None else condition(group, snr))
+        f"TEST{group}/" + (f"CLEAN{n}" if snr is None else f"N{n}_SNR{snr}"): (
+            f"{group}{n}",
+            CLEAN if snr is None else condition(group, snr),
+        )
         for group, count in _NOISES.items()
         for n in range(1, count + 1)
         for snr in (None, *TEST_SNRS)

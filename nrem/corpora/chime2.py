@@ -37,7 +37,10 @@ def _utterances(folder: Path, suffix: str = "") -> list[Utterance]:
 
 def _fingerprints(samples: Floats) -> Floats:
     """A hash of the few samples from each position on."""
-    values, prints = np.rint(samples[:, 0]).astype(np.int64), np.zeros(max(len(samples) - _PRINT + 1, 0), np.int64)
+    values, prints = (
+        np.rint(samples[:, 0]).astype(np.int64),
+        np.zeros(max(len(samples) - _PRINT + 1, 0), np.int64),
+    )
     for n in range(_PRINT):
         prints = prints * 65599 + values[n : n + len(prints)]
     return prints
@@ -61,23 +64,36 @@ def embed(utterances: Sequence[Utterance], recordings: Sequence[Path]) -> list[U
                 start, end = position - anchor, position - anchor + lengths[utterance.key]
                 if start >= 0 and np.array_equal(samples[start:end], utterance.audio().read()):
                     name = f"{number:04}-" + re.sub(r"\s", "_", path.stem)
-                    found[utterance.key] = replace(utterance, location=path.absolute(), recording=name, times=(start / audio.rate, end / audio.rate))
+                    found[utterance.key] = replace(
+                        utterance,
+                        location=path.absolute(),
+                        recording=name,
+                        times=(start / audio.rate, end / audio.rate),
+                    )
     return [found.get(utterance.key, replace(utterance, times=(0, -1))) for utterance in utterances]
 
 
 def _write_evaluation(root: Path, part: str, out: Path) -> bool:
-    names = {f"{part}/isolated/{str(snr).replace('-', 'm')}dB": condition("room", snr) for snr in SNRS}
+    names = {
+        f"{part}/isolated/{str(snr).replace('-', 'm')}dB": condition("room", snr) for snr in SNRS
+    }
     names |= {"devel/reverberated": CLEAN} if part == "devel" else {}
-    conditions, utterances = {}, []
+    conditions: dict[str, str] = {}
+    utterances = []
     for name, folder in existing(root, list(names)).items():
         utterances += (found := _utterances(folder, f"-{names[name]}"))
         conditions |= {utterance.key: names[name] for utterance in found}
     if not utterances:
         return False
-    if (folder := child(root, f"{part}/embedded")) and (recordings := files_in(folder, ".wav")):
+    if (embedded := child(root, f"{part}/embedded")) and (recordings := files_in(embedded, ".wav")):
         utterances = embed(utterances, recordings)
         if lost := [u.key for u in utterances if u.times == (0, -1) and conditions[u.key] != CLEAN]:
-            log.warning("%d utterances, such as %s, are not in %s and have no noise context", len(lost), lost[0], folder)
+            log.warning(
+                "%d utterances, such as %s, are not in %s and have no noise context",
+                len(lost),
+                lost[0],
+                embedded,
+            )
     else:
         log.warning("there is no %s/embedded in %s, so that set has no noise context", part, root)
     write_keyed(out / "utt2cond", conditions)
@@ -89,9 +105,20 @@ def prepare_chime2(corpus: Path, out: Path) -> None:
     """Write G.txt and the data dir train and, where the corpus has them, train_multi, dev and test."""
     inner = ("data/chime2-grid", "chime2-grid", "data/aasp-chime-grid", "aasp-chime-grid")
     root = find_root(corpus, inner, "train/reverberated")
-    if root is None or not (folder := child(root, "train/reverberated")) or not (speech := _utterances(folder)):
-        raise InputError(f"{corpus}: found no train/reverberated with WAV files, there or in {inner[0]} or {inner[3]}")
-    if not any([_write_evaluation(root, "devel", out / "dev"), _write_evaluation(root, "test", out / "test")]):
+    if (
+        root is None
+        or not (folder := child(root, "train/reverberated"))
+        or not (speech := _utterances(folder))
+    ):
+        raise InputError(
+            f"{corpus}: found no train/reverberated with WAV files, there or in {inner[0]} or {inner[3]}"
+        )
+    if not any(
+        [
+            _write_evaluation(root, "devel", out / "dev"),
+            _write_evaluation(root, "test", out / "test"),
+        ]
+    ):
         raise InputError(f"{root}: found no test folder, such as devel/isolated/0dB")
     write_data_dir(out / "train", speech)
     for folder in existing(root, ["train/isolated"]).values():

@@ -64,7 +64,9 @@ def _word_bounds(path: Path) -> tuple[int, int]:
     return start * RATE // _ALIGNMENT_RATE, end * RATE // _ALIGNMENT_RATE
 
 
-def _commands(root: Path, paths: list[Path], response: Floats) -> Iterator[tuple[Utterance, Floats]]:
+def _commands(
+    root: Path, paths: list[Path], response: Floats
+) -> Iterator[tuple[Utterance, Floats]]:
     for path in paths:
         speaker = path.parent.name
         start, end = _word_bounds(root / "grid/alignments" / speaker / f"{path.stem}.align")
@@ -81,13 +83,17 @@ def _write_training(
     with write_audio_dir(out / "noise") as folder:
         for number in range(_NOISE_SEQUENCES):
             noise = room.background(2 * _CONTEXT, rng)
-            folder.add(Utterance(f"room{number:02}", "", ""), noise * (SPEECH_RMS / rms(noise)), RATE)
+            folder.add(
+                Utterance(f"room{number:02}", "", ""), noise * (SPEECH_RMS / rms(noise)), RATE
+            )
     with write_audio_dir(out / "train") as clean, write_audio_dir(out / "train_multi") as multi:
         for utterance, samples in commands:
             clean.add(utterance, samples, RATE)
             multi.add(utterance, samples, RATE)
             for copy in range(_NOISY_COPIES):
-                noisy = add_noise(samples, SPEECH_RMS, room.background(len(samples), rng), rng.choice(SNRS))
+                noisy = add_noise(
+                    samples, SPEECH_RMS, room.background(len(samples), rng), rng.choice(SNRS)
+                )
                 multi.add(replace(utterance, key=f"{utterance.key}-copy{copy}"), noisy, RATE)
 
 
@@ -102,7 +108,10 @@ def _write_evaluation(
                 if snr is not None:
                     noise = room.background(len(samples) + 2 * _CONTEXT, rng)
                     noisy, start = add_noise(samples, SPEECH_RMS, noise, snr), _CONTEXT
-                key, times = f"{utterance.key}-{name}", (start / RATE, (start + len(samples)) / RATE)
+                key, times = (
+                    f"{utterance.key}-{name}",
+                    (start / RATE, (start + len(samples)) / RATE),
+                )
                 folder.add(replace(utterance, key=key, times=times), noisy, RATE)
                 folder.tables["utt2cond"][key] = name
                 folder.tables["clean.scp"][key] = str(folder.path_of(f"{utterance.key}-{CLEAN}"))
@@ -116,7 +125,9 @@ def _split(root: Path, rng: np.random.Generator) -> dict[str, list[Path]]:
         for rank, index in enumerate(rng.permutation(len(paths))):
             parts[{4: "dev", 5: "test"}.get(rank % 6, "train")].append(paths[index])
     if not parts["test"]:
-        raise InputError(f"{root}/grid/audio needs a folder for each speaker, of six commands or more")
+        raise InputError(
+            f"{root}/grid/audio needs a folder for each speaker, of six commands or more"
+        )
     return parts
 
 
@@ -126,10 +137,14 @@ def _read_responses(folder: Path) -> tuple[Floats, list[Floats]]:
         paths = {int(path.stem.removeprefix("az")): path for path in audio_in(folder)}
     except ValueError:
         paths = {}
-    responses = {az: open_audio(path).resampled(RATE).read() / FULL_SCALE for az, path in paths.items()}
+    responses = {
+        az: open_audio(path).resampled(RATE).read() / FULL_SCALE for az, path in paths.items()
+    }
     aside = [response for azimuth, response in responses.items() if abs(azimuth) >= 15]
     if 0 not in responses or not aside:
-        raise InputError(f"{folder} needs az+000.wav and responses from the side, such as az-045.wav")
+        raise InputError(
+            f"{folder} needs az+000.wav and responses from the side, such as az-045.wav"
+        )
     return responses[0], aside
 
 

@@ -22,10 +22,19 @@ def write_demo_recordings(folder: Path) -> str:
     for word in _WORDS:
         for name, voice in VOICES.items():
             for take in range(_TAKES):
-                samples = np.pad(speak(word, varied(voice, rng), _RATE), ((_RATE // 10,) * 2, (0, 0)))
+                samples = np.pad(
+                    speak(word, varied(voice, rng), _RATE), ((_RATE // 10,) * 2, (0, 0))
+                )
                 write_wav(folder / "words" / word / f"{name}{take}.wav", samples, _RATE)
     write_wav(folder / "noise.wav", babble(6, 20 * _RATE, _RATE, rng), _RATE)
-    takes = [np.pad(speak(word, varied(VOICES["adam"], rng), _RATE), ((0, _RATE // 10), (0, 0))) for word in _SENTENCE]
+    takes = [
+        np.pad(speak(word, varied(VOICES["adam"], rng), _RATE), ((0, _RATE // 10), (0, 0)))
+        for word in _SENTENCE
+    ]
     speech = np.pad(np.concatenate(takes), ((_RATE // 3,) * 2, (0, 0)))
-    write_wav(folder / "noisy.wav", add_noise(speech, active_rms(speech, _RATE), babble(6, len(speech), _RATE, rng), _SNR), _RATE)
+    write_wav(
+        folder / "noisy.wav",
+        add_noise(speech, active_rms(speech, _RATE), babble(6, len(speech), _RATE, rng), _SNR),
+        _RATE,
+    )
     return " ".join(_SENTENCE)

@@ -45,14 +45,17 @@ class _String:
         return Utterance(self.key + suffix, "", "", speaker=self.speaker, words=words)
 
     def in_noise(self, noise: Floats, snr: int, rng: np.random.Generator) -> Floats:
-        return add_noise(self.samples, SPEECH_RMS, audible_excerpt([noise], len(self.samples), 0, rng), snr)
+        return add_noise(
+            self.samples, SPEECH_RMS, audible_excerpt([noise], len(self.samples), 0, rng), snr
+        )
 
 
 def _join(key: str, speaker: str, paths: list[Path], rng: np.random.Generator) -> _String:
     def pause(shortest: float, longest: float) -> Floats:
         return np.zeros((int(rng.uniform(shortest, longest) * RATE), 1), np.float32)
 
-    parts, words = [pause(0.25, 0.4)], []
+    parts = [pause(0.25, 0.4)]
+    words: list[Span] = []
     for path in paths:
         if words and rng.random() < 0.5:
             parts.append(pause(0.02, 0.15))
@@ -71,7 +74,9 @@ def _strings(root: Path, part: str, rng: np.random.Generator) -> Iterator[_Strin
         if (name := re.fullmatch(r"\d_(\w+)_(\d+)", path.stem)) and int(name[2]) in _TAKES[part]:
             takes[name[1]].append(path)
     if not takes:
-        raise InputError(f"{root}/fsdd/recordings has no {part} takes (from take {_TAKES[part][0]})")
+        raise InputError(
+            f"{root}/fsdd/recordings has no {part} takes (from take {_TAKES[part][0]})"
+        )
     for speaker, paths in takes.items():
         left = [paths[i] for i in rng.permutation(len(paths))]
         number = 0
@@ -105,7 +110,9 @@ def _write_evaluation(
     with write_audio_dir(out) as folder, atomic_file(out / "words.ctm") as ctm:
         for number, string in enumerate(strings):
             versions = {CLEAN: string.samples} | {
-                condition(name, snr): string.in_noise(noises[(number + turn) % len(noises)], snr, rng)
+                condition(name, snr): string.in_noise(
+                    noises[(number + turn) % len(noises)], snr, rng
+                )
                 for name, noises in sets.items()
                 for turn, snr in enumerate(TEST_SNRS)
             }
@@ -113,7 +120,9 @@ def _write_evaluation(
                 utterance = string.utterance(f"-{name}")
                 folder.add(utterance, samples, RATE)
                 folder.tables["utt2cond"][utterance.key] = name
-                folder.tables["clean.scp"][utterance.key] = str(folder.path_of(f"{string.key}-{CLEAN}"))
+                folder.tables["clean.scp"][utterance.key] = str(
+                    folder.path_of(f"{string.key}-{CLEAN}")
+                )
                 ctm.write(ctm_lines(utterance.key, string.words, 1 / RATE))
 
 

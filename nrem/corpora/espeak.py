@@ -12,7 +12,9 @@ from nrem.errors import InputError
 from nrem.io.audio import Audio
 
 _SYNCHRONOUS, _RATE, _PITCH = 2, 1, 3
-_Callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.c_void_p)
+_Callback = ctypes.CFUNCTYPE(
+    ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.c_void_p
+)
 _chunks: list[Floats] = []
 
 
@@ -35,7 +37,9 @@ def _loader() -> Any:
     try:
         import espeakng_loader
     except ImportError:
-        raise InputError("synthetic speech needs nrem's demo extra: pip install espeakng-loader") from None
+        raise InputError(
+            "synthetic speech needs nrem's demo extra: pip install espeakng-loader"
+        ) from None
     return espeakng_loader
 
 

@@ -10,14 +10,19 @@ def child(folder: Path | None, path: str) -> Path | None:
     for name in filter(None, path.split("/")):
         if folder is None or not folder.is_dir():
             return None
-        folder = next((one for one in sorted(folder.iterdir()) if one.name.lower() == name.lower()), None)
+        folder = next(
+            (one for one in sorted(folder.iterdir()) if one.name.lower() == name.lower()), None
+        )
     return folder if folder and folder.is_dir() else None
 
 
 def find_root(start: Path, inner: tuple[str, ...], marker: str) -> Path | None:
     """The folder that holds `marker`: one of the usual places, in `start` or in a child of it."""
     tops = [start, *sorted(one for one in start.iterdir() if one.is_dir())]
-    return next((root for top in tops for path in ("", *inner) if child(root := child(top, path), marker)), None)
+    return next(
+        (root for top in tops for path in ("", *inner) if child(root := child(top, path), marker)),
+        None,
+    )
 
 
 def existing(root: Path, paths: list[str]) -> dict[str, Path]:

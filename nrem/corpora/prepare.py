@@ -14,7 +14,9 @@ _MARKER = "corpus"  # holds the corpus's name, once its data dirs are whole
 _PARTS = ("train", "train_multi", "noise", "dev", "test", "synthetic")
 
 
-def prepare(task: str, out: Path, corpus: Path | None, open_data: Path | None, byte_order: str, seed: int) -> None:
+def prepare(
+    task: str, out: Path, corpus: Path | None, open_data: Path | None, byte_order: str, seed: int
+) -> None:
     check_replaceable(out, _MARKER)
     write_lines(out / _MARKER, [])
     for part in _PARTS:  # of another corpus, they would be mixed with this one's
@@ -31,5 +33,9 @@ def prepare(task: str, out: Path, corpus: Path | None, open_data: Path | None, b
             (synthesize_digits if is_digits else synthesize_commands)(out / "synthetic", seed)
         (build_digits if is_digits else build_commands)(open_data or out / "synthetic", out, seed)
         kind, source = ("digits", "FSDD") if is_digits else ("commands", "GRID")
-        name = f"Open {kind} ({source})" if open_data else f"Synthetic {kind} (eSpeak voices and generated noise)"
+        name = (
+            f"Open {kind} ({source})"
+            if open_data
+            else f"Synthetic {kind} (eSpeak voices and generated noise)"
+        )
     write_lines(out / _MARKER, [name])

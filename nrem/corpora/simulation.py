@@ -17,7 +17,9 @@ from nrem.io.datadir import Utterance
 
 
 class NoiseAdder:
-    def __init__(self, noises: Sequence[Utterance], snrs: Sequence[float], context: float, seed: int) -> None:
+    def __init__(
+        self, noises: Sequence[Utterance], snrs: Sequence[float], context: float, seed: int
+    ) -> None:
         if max(map(abs, snrs)) > 200:
             raise InputError("an SNR must lie between -200 and 200 dB")
         self._snrs, self._context, self._rng = cycle(snrs), context, np.random.default_rng(seed)
@@ -28,7 +30,11 @@ class NoiseAdder:
         self._noises_at = cache(self._read_noises)
 
     def _read_noises(self, rate: int) -> list[Floats]:
-        noises = [noise - noise.mean(axis=0) for audio in self._recordings if (noise := audio.resampled(rate).read()).any()]
+        noises = [
+            noise - noise.mean(axis=0)
+            for audio in self._recordings
+            if (noise := audio.resampled(rate).read()).any()
+        ]
         if not noises:
             raise InputError("the noise is silent")
         return noises
@@ -40,7 +46,11 @@ class NoiseAdder:
             raise InputError("it is silent, so it has no SNR")
         noise = audible_excerpt(self._noises_at(audio.rate), len(speech), margin, self._rng)
         times = (margin / audio.rate, (margin + len(speech)) / audio.rate) if margin else None
-        path = folder.add(replace(utterance, times=times), add_noise(speech, active_rms(speech - speech.mean(axis=0), audio.rate), noise, snr), audio.rate)
+        path = folder.add(
+            replace(utterance, times=times),
+            add_noise(speech, active_rms(speech - speech.mean(axis=0), audio.rate), noise, snr),
+            audio.rate,
+        )
         with atomic_file(clean := path.parent / "clean" / path.name) as file:
             file.write(encode_wav(speech, audio.rate))
         folder.tables["clean.scp"][utterance.key] = str(clean)

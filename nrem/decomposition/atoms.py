@@ -39,7 +39,9 @@ class Cutter:
     def view(self, tape: Floats) -> Floats:
         return add_rectified_deltas(tape) if self.deltas else tape
 
-    def block(self, name: str, tape: Floats, frames: Ints, sequences: Sequence[range] = ()) -> Block:
+    def block(
+        self, name: str, tape: Floats, frames: Ints, sequences: Sequence[range] = ()
+    ) -> Block:
         return Block(name, tape, frames, *normalise(gather(self.view(tape), frames)), sequences)
 
     def steady(self, name: str, tape: Floats) -> Block:
@@ -58,5 +60,3 @@ class Cutter:
         ]
         frames = noise.sampled(sequences, self.length, each, least_hop=2)
         return [self.block(name, np.concatenate(parts), frames, sequences)] if len(frames) else []
-
-

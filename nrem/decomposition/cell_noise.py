@@ -28,7 +28,11 @@ def _cut(sequences: Sequence[Floats], length: int, each: int, hop: int) -> list[
 def _sniffed(analysis: Analysis, length: int, count: int) -> list[Floats]:
     if analysis.context:
         before, after = analysis.context[:2]
-        sides = [side for side in (before[-_NEIGHBOURHOOD:], after[:_NEIGHBOURHOOD]) if len(side) >= length]
+        sides = [
+            side
+            for side in (before[-_NEIGHBOURHOOD:], after[:_NEIGHBOURHOOD])
+            if len(side) >= length
+        ]
         if sides:
             return _cut(sides, length, count // len(sides), 1)
     speaking, frames = ~analysis.silent_frames(), len(analysis.observed)
@@ -36,19 +40,27 @@ def _sniffed(analysis: Analysis, length: int, count: int) -> list[Floats]:
     return [gather(analysis.observed, noise.sniffed_pauses(lead, tail, frames, length))]
 
 
-def noise_bank(analysis: Analysis, training: Sequence[Floats], lengths: Collection[int], settings: Matching) -> Bank:
+def noise_bank(
+    analysis: Analysis, training: Sequence[Floats], lengths: Collection[int], settings: Matching
+) -> Bank:
     kinds, bands = settings.cell_noise, analysis.observed.shape[1]
     active: list[Floats] = []
     if "active" in kinds:
         count = settings.active_sequences or active_count(analysis.balanced_indicator)
         active = [sequence for _, sequence in analysis.ranked_sequences[:count]]
-    fixed = training[:: -(-len(training) // _FIXED_SEQUENCES)] if "fixed" in kinds and training else []
+    fixed = (
+        training[:: -(-len(training) // _FIXED_SEQUENCES)] if "fixed" in kinds and training else []
+    )
     dictionaries = []
     for length in range(max(lengths) + 1):
         parts = [np.zeros((0, length * bands), np.float32)]
         if length in lengths:
             parts += _cut(active, length, noise.SEQUENCE_FRAMES, _ACTIVE_HOP)
             parts += _cut(fixed, length, _FIXED_ATOMS, _FIXED_HOP)
-            parts += _sniffed(analysis, length, settings.sniffed_atoms) if "sniffed" in kinds else []
-        dictionaries.append(normalise(np.vstack(parts), settings.norm)[0] if len(parts) > 1 else parts[0])
+            parts += (
+                _sniffed(analysis, length, settings.sniffed_atoms) if "sniffed" in kinds else []
+            )
+        dictionaries.append(
+            normalise(np.vstack(parts), settings.norm)[0] if len(parts) > 1 else parts[0]
+        )
     return bank_of(dictionaries, bands)

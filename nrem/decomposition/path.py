@@ -13,7 +13,9 @@ from nrem.dictionary.tape import Tape
 from nrem.features.windows import gather, normalise
 
 
-def separate_path(matches: Sequence[Match], analysis: Analysis, tape: Tape, norm: float) -> Separation:
+def separate_path(
+    matches: Sequence[Match], analysis: Analysis, tape: Tape, norm: float
+) -> Separation:
     """Frames outside the matches keep the first pass's noise, and have no speech."""
     noise = analysis.noise.copy()
     mix = sparse.coo_array((len(noise), len(tape.frames)), dtype=np.float32)
@@ -27,8 +29,15 @@ def separate_path(matches: Sequence[Match], analysis: Analysis, tape: Tape, norm
             rows.append(np.tile(np.arange(start, end), len(frames)))
             columns.append(frames.ravel())
             values.append(np.repeat(match.weights / norms, end - start))
-    mix = sparse.coo_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), shape=mix.shape)
+    mix = sparse.coo_array(
+        (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), shape=mix.shape
+    )
     speech = Blend("speech", mix, np.asarray(mix @ tape.frames))
     return Separation(
-        observed=analysis.observed, speech=speech.estimate, noise=noise, gains=analysis.gains, speech_blends=[speech], noise_blends=analysis.noise_blends
+        observed=analysis.observed,
+        speech=speech.estimate,
+        noise=noise,
+        gains=analysis.gains,
+        speech_blends=[speech],
+        noise_blends=analysis.noise_blends,
     )

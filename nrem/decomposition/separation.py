@@ -21,13 +21,20 @@ class Blend(NamedTuple):
     estimate: Floats
 
 
-def spread(weights: sparse.coo_array, starts: Ints, atoms: Ints, shape: tuple[int, int]) -> sparse.coo_array:
-    """Turn weights of (windows, atoms) into weights of (frames, tape frames), averaging overlaps."""
+def spread(
+    weights: sparse.coo_array, starts: Ints, atoms: Ints, shape: tuple[int, int]
+) -> sparse.coo_array:
+    """Turn weights of (windows, atoms) into weights of (frames, tape frames), averaging overlaps.
+
+    Windows may hang over the ends.
+    """
     frames = window_frames(starts, atoms.shape[1])
-    overlaps = np.bincount(frames.ravel(), minlength=shape[0]).astype(np.float32)
-    rows = frames[weights.row]
-    values = weights.data[:, None] / overlaps[rows]
-    return sparse.coo_array((values.ravel(), (rows.ravel(), atoms[weights.col].ravel())), shape=shape)
+    is_inside = (frames >= 0) & (frames < shape[0])
+    overlaps = np.bincount(frames[is_inside], minlength=shape[0]).astype(np.float32)
+    kept = is_inside[weights.row]
+    rows, columns = frames[weights.row][kept], atoms[weights.col][kept]
+    values = np.repeat(weights.data, kept.sum(axis=1)) / overlaps[rows]
+    return sparse.coo_array((values, (rows, columns)), shape=shape)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,4 +51,4 @@ class Separation:
     @property
     def mask(self) -> Floats:
         """The share of each cell that is speech."""
-        return np.asarray(self.speech / (self.speech + self.noise + np.float32(1e-10)))
+        return self.speech / (self.speech + self.noise + np.float32(1e-10))

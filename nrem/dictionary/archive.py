@@ -15,7 +15,9 @@ from nrem.io.text import read_keyed
 
 
 def sources_line(key: str, sources: Iterable[Source]) -> str:
-    return " ".join([key, *(f"{utterance} {start} {length}" for utterance, start, length in sources)])
+    return " ".join(
+        [key, *(f"{utterance} {start} {length}" for utterance, start, length in sources)]
+    )
 
 
 def read_sources(path: Path) -> dict[str, list[Source]]:
@@ -32,7 +34,11 @@ def read_sources(path: Path) -> dict[str, list[Source]]:
 
 def _sources_beside(specifier: Specifier) -> Path | None:
     name = specifier.archive or specifier.script or "-"
-    if name == "-" or "|" in (name[0], name[-1]) or (Path(name).exists() and not Path(name).is_file()):
+    if (
+        name == "-"
+        or "|" in (name[0], name[-1])
+        or (Path(name).exists() and not Path(name).is_file())
+    ):
         return None
     return Path(name).with_suffix(".sources")
 
@@ -47,7 +53,9 @@ def read_dictionaries(rspecifier: str, sources: Path | None = None) -> list[Dict
             exemplars = load()
             name = re.fullmatch(r"(.+)_([1-9]\d{0,2})", key)
             if not name or not exemplars.size or exemplars.shape[1] % int(name[2]):
-                raise InputError("not a dictionary: expected a key unit_length, and an exemplar a row")
+                raise InputError(
+                    "not a dictionary: expected a key unit_length, and an exemplar a row"
+                )
             if sources and len(table.get(key, ())) != len(exemplars):
                 raise InputError(f"{sources} does not list its {len(exemplars)} exemplars")
             exemplars = check_features(exemplars, None)
@@ -57,7 +65,9 @@ def read_dictionaries(rspecifier: str, sources: Path | None = None) -> list[Dict
     return dictionaries
 
 
-def write_dictionaries(wspecifier: str, dictionaries: Iterable[Dictionary], sources: Path | None = None) -> None:
+def write_dictionaries(
+    wspecifier: str, dictionaries: Iterable[Dictionary], sources: Path | None = None
+) -> None:
     specifier, lines = parse_wspecifier(wspecifier), []
     with write_arrays(wspecifier) as write:
         for dictionary in dictionaries:

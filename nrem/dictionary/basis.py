@@ -14,19 +14,25 @@ _LEAST_SPEECH = 0.3  # a window of silence, once normalised, would be a noise at
 _TEMPLATE_TAKES = 60
 
 
-def sample_anywhere(states: Mapping[str, Ints], length: int, count: int, rng: np.random.Generator) -> list[Source]:
+def sample_anywhere(
+    states: Mapping[str, Ints], length: int, count: int, rng: np.random.Generator
+) -> list[Source]:
     """Windows drawn so that every state is about equally often in the middle. State 0 is silence."""
     candidates, middles = [], []
     for key, labels in states.items():
         size = min(length, len(labels))  # a take shorter than the window is stretched to it
-        starts = np.flatnonzero(np.convolve(labels > 0, np.ones(size), "valid") >= _LEAST_SPEECH * size)
+        starts = np.flatnonzero(
+            np.convolve(labels > 0, np.ones(size), "valid") >= _LEAST_SPEECH * size
+        )
         candidates += [Source(key, start, size) for start in starts.tolist()]
         middles += labels[starts + size // 2].tolist()
     if not candidates:
         return []
     rarity = 1 / np.bincount(middles)[middles]
     rarity[np.equal(middles, 0)] = np.median(rarity) / 2
-    chosen = rng.choice(len(candidates), min(count, len(candidates)), replace=False, p=rarity / rarity.sum())
+    chosen = rng.choice(
+        len(candidates), min(count, len(candidates)), replace=False, p=rarity / rarity.sum()
+    )
     return [candidates[n] for n in np.sort(chosen)]
 
 
@@ -36,7 +42,9 @@ def sample_units(spans: Mapping[str, Sequence[Span]], length: int, count: int) -
     return [
         source
         for sources in takes
-        for source in sorted(sources, key=lambda source: abs(source.length - length))[: -(-count // len(takes))]
+        for source in sorted(sources, key=lambda source: abs(source.length - length))[
+            : -(-count // len(takes))
+        ]
     ]
 
 
@@ -45,7 +53,9 @@ def label_matrix(labels: Ints, classes: int) -> sparse.csr_array:
     atoms, length = labels.shape
     columns = (np.arange(length) * classes + labels).ravel()
     rows = np.arange(atoms + 1) * length
-    return sparse.csr_array((np.ones(labels.size, np.float32), columns, rows), shape=(atoms, length * classes))
+    return sparse.csr_array(
+        (np.ones(labels.size, np.float32), columns, rows), shape=(atoms, length * classes)
+    )
 
 
 def template_takes(tape: Tape, states: Ints, length: int) -> list[Ints]:
@@ -58,7 +68,13 @@ def template_takes(tape: Tape, states: Ints, length: int) -> list[Ints]:
         visits = middles[states[middles] == state]
         visits = visits[:: -(-len(visits) // _TEMPLATE_TAKES)]
         utterance = np.searchsorted(ends, visits, "right")[:, None]
-        takes.append(np.clip(window_frames(visits - length // 2, length), ends[utterance - 1], ends[utterance] - 1))
+        takes.append(
+            np.clip(
+                window_frames(visits - length // 2, length),
+                ends[utterance - 1],
+                ends[utterance] - 1,
+            )
+        )
     return takes
 
 

@@ -47,20 +47,29 @@ def _prewarped(takes: list[Source], settings: Exemplars) -> Iterable[tuple[int, 
         yield length, [takes[n] for n in order[usable[order]][: settings.max_exemplars]]
 
 
-def _silences(pauses: list[Source], settings: Exemplars, rng: np.random.Generator) -> Iterable[tuple[int, list[Source]]]:
+def _silences(
+    pauses: list[Source], settings: Exemplars, rng: np.random.Generator
+) -> Iterable[tuple[int, list[Source]]]:
     for length in settings.lengths(*settings.silence_lengths):
         long_enough = [pause for pause in pauses if pause.length >= length]
-        yield length, [
-            Source(key, start + int(rng.integers(frames - length + 1)), length)
-            for key, start, frames in long_enough[: settings.silence_exemplars]
-        ]
+        yield (
+            length,
+            [
+                Source(key, start + int(rng.integers(frames - length + 1)), length)
+                for key, start, frames in long_enough[: settings.silence_exemplars]
+            ],
+        )
 
 
-def build_dictionaries(tape: Tape, spans: Mapping[str, Sequence[Span]], settings: Exemplars, seed: int = 0) -> list[Dictionary]:
+def build_dictionaries(
+    tape: Tape, spans: Mapping[str, Sequence[Span]], settings: Exemplars, seed: int = 0
+) -> list[Dictionary]:
     rng, dictionaries = np.random.default_rng(seed), []
     for unit, sources in sources_by_unit(spans).items():
         takes = [sources[n] for n in rng.permutation(len(sources))]
-        by_length = _silences(takes, settings, rng) if unit == SILENCE else _prewarped(takes, settings)
+        by_length = (
+            _silences(takes, settings, rng) if unit == SILENCE else _prewarped(takes, settings)
+        )
         dictionaries += [
             Dictionary(unit, length, gather(tape.frames, tape.locate(chosen, length)), chosen)
             for length, chosen in by_length
@@ -74,7 +83,9 @@ def merge_dictionaries(dictionaries: Iterable[Dictionary]) -> list[Dictionary]:
     merged: dict[tuple[str, int], Dictionary] = {}
     for new in dictionaries:
         if old := merged.get(key := (new.unit, new.length)):
-            merged[key] = Dictionary(*key, np.vstack([old.exemplars, new.exemplars]), old.sources + new.sources)
+            merged[key] = Dictionary(
+                *key, np.vstack([old.exemplars, new.exemplars]), old.sources + new.sources
+            )
         else:
             merged[key] = new
     return [merged[key] for key in sorted(merged)]

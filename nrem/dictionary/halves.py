@@ -19,7 +19,9 @@ def half_names(word: str) -> tuple[str, str]:
     return f"{word}#1", f"{word}#2"
 
 
-def balanced_cuts(takes: Iterable[tuple[Kind, Sequence[int]]], shortest: int = 0) -> dict[Kind, int]:
+def balanced_cuts(
+    takes: Iterable[tuple[Kind, Sequence[int]]], shortest: int = 0
+) -> dict[Kind, int]:
     """From the frames that each take spent in each state, how many states the first half gets.
 
     A word with one state, or whose halves are mostly under `shortest` frames, is left out.
@@ -62,13 +64,23 @@ def spelt_words(spans: Iterable[Span]) -> list[tuple[Span, tuple[str, ...]]]:
     return words
 
 
-def unit_spans(alignments: Mapping[str, KaldiAlignment], unit: str, shortest: int = 0) -> dict[str, list[Span]]:
+def unit_spans(
+    alignments: Mapping[str, KaldiAlignment], unit: str, shortest: int = 0
+) -> dict[str, list[Span]]:
     """Phones with their silences, or words or half-words without."""
     if unit == "phone":
         return {key: one.phones for key, one in alignments.items()}
-    takes = (((word.span.label, word.phones), word.state_frames) for one in alignments.values() for word in one.words)
+    takes = (
+        ((word.span.label, word.phones), word.state_frames)
+        for one in alignments.values()
+        for word in one.words
+    )
     cuts = balanced_cuts(takes, shortest) if unit == "half-word" else {}
     return {
-        key: [part for word in one.words for part in halve(word.span, word.state_frames, (word.span.label, word.phones), cuts)]
+        key: [
+            part
+            for word in one.words
+            for part in halve(word.span, word.state_frames, (word.span.label, word.phones), cuts)
+        ]
         for key, one in alignments.items()
     }

@@ -25,7 +25,12 @@ def sampled(sequences: Iterable[range], length: int, each: int, least_hop: int =
     """Up to `each` windows from every sequence, at equal steps."""
     return _stack(
         (
-            window_frames(np.linspace(one.start, one.stop - length, min(each, (len(one) - length) // least_hop + 1)).astype(int), length)
+            window_frames(
+                np.linspace(
+                    one.start, one.stop - length, min(each, (len(one) - length) // least_hop + 1)
+                ).astype(int),
+                length,
+            )
             for one in sequences
             if len(one) >= length
         ),
@@ -33,21 +38,27 @@ def sampled(sequences: Iterable[range], length: int, each: int, least_hop: int =
     )
 
 
-def rotations(frames: Ints, length: int, hop: int = 1) -> Ints:
+def rotations(frames: Ints, length: int) -> Ints:
     """Windows that go round and round some frames, from each of them in turn."""
-    return np.asarray(frames[window_frames(np.arange(0, len(frames), hop), length) % len(frames)])
+    return frames[window_frames(np.arange(len(frames)), length) % len(frames)]
 
 
 def sniffed_edges(frames: int, length: int) -> Ints:
     """For the first pass (thesis 5.4.2): five windows at each end, each in all its shifts."""
+    if frames < length:
+        return rotations(stretched(frames, length), length)
     slack = min(max(EDGE_FRAMES - length, 1), frames - length + 1)
     starts = [*range(slack), *range(frames - length - slack + 1, frames - length + 1)]
-    return _stack((rotations(window, length) for window in window_frames(np.array(starts), length)), length)
+    return _stack(
+        (rotations(window, length) for window in window_frames(np.array(starts), length)), length
+    )
 
 
 def sniffed_pauses(lead: int, tail: int, frames: int, length: int) -> Ints:
     """For a cell: the utterance's first and last frames, stretched if too few, in all shifts."""
-    first, last = (stretched(min(max(pause, EDGE_FRAMES), length, frames), length) for pause in (lead, tail))
+    first, last = (
+        stretched(min(max(pause, EDGE_FRAMES), length, frames), length) for pause in (lead, tail)
+    )
     return _stack((rotations(first, length), rotations(frames - 1 - last[::-1], length)), length)
 
 

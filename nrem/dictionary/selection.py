@@ -62,7 +62,7 @@ def _discriminative(given: Candidates, keep: int) -> Ints:
 def _distances(atoms: Floats, alpha: float = 1, beta: float = 0) -> Floats:
     """The symmetric divergence between every two exemplars (thesis 4.5)."""
     one_way = np.array([divergence(atom[None], atoms, alpha, beta) for atom in atoms])
-    return np.asarray((one_way + one_way.T) / 2)
+    return (one_way + one_way.T) / 2
 
 
 def _without_smallest_average(given: Candidates, keep: int) -> Ints:
@@ -89,13 +89,16 @@ def _most_active(given: Candidates, keep: int) -> Ints:
 
 
 def _leverage_sample(given: Candidates, keep: int) -> Ints:
-    leverage = (np.linalg.svd(given.atoms.astype(float), full_matrices=False)[0][:, :keep] ** 2).sum(axis=1) + 1e-12
+    leverage = (
+        np.linalg.svd(given.atoms.astype(float), full_matrices=False)[0][:, :keep] ** 2
+    ).sum(axis=1) + 1e-12
     return given.rng.choice(len(leverage), keep, replace=False, p=leverage / leverage.sum())
 
 
 def _medoids(given: Candidates, keep: int) -> Ints:
     """Partitioning around medoids: build greedily, then swap while that helps."""
-    distances, chosen = _distances(given.atoms, *_KMED_DIVERGENCE), []
+    distances = _distances(given.atoms, *_KMED_DIVERGENCE)
+    chosen: list[int] = []
 
     def best_addition(others: list[int]) -> tuple[float, int]:
         totals = np.minimum(distances, distances[others].min(axis=0, initial=np.inf)).sum(axis=1)
@@ -106,7 +109,9 @@ def _medoids(given: Candidates, keep: int) -> Ints:
         total, medoid = best_addition(chosen)
         chosen.append(medoid)
     while True:
-        (better, medoid), slot = min((best_addition(chosen[:n] + chosen[n + 1 :]), n) for n in range(keep))
+        (better, medoid), slot = min(
+            (best_addition(chosen[:n] + chosen[n + 1 :]), n) for n in range(keep)
+        )
         if better >= total - 1e-9:
             return np.array(chosen)
         total, chosen[slot] = better, medoid
@@ -125,26 +130,41 @@ CRITERIA: dict[str, Callable[[Candidates, int], Ints]] = {
 }
 
 
-def select_exemplars(dictionaries: Sequence[Dictionary], settings: Selection, seed: int = 0, weights: Floats | None = None) -> list[Dictionary]:
+def select_exemplars(
+    dictionaries: Sequence[Dictionary],
+    settings: Selection,
+    seed: int = 0,
+    weights: Floats | None = None,
+) -> list[Dictionary]:
     """Keep a share of each dictionary, and never less than one exemplar."""
     if settings.keep == 1 or not dictionaries:
         return list(dictionaries)
     if weights is None:
         spoken = [one for one in dictionaries if one.unit != SILENCE] or dictionaries
-        weights = band_weights(one.exemplars.reshape(len(one.exemplars) * one.length, -1) for one in spoken)
+        weights = band_weights(
+            one.exemplars.reshape(len(one.exemplars) * one.length, -1) for one in spoken
+        )
     rng = np.random.default_rng(seed)
 
     def atoms(one: Dictionary) -> Floats:
-        return np.maximum(normalise(one.exemplars * np.tile(weights, one.length))[0], np.float32(_FLOOR))
+        return np.maximum(
+            normalise(one.exemplars * np.tile(weights, one.length))[0], np.float32(_FLOOR)
+        )
 
     def select(one: Dictionary) -> Dictionary:
         def rivals() -> Floats:
-            others = [atoms(other) for other in dictionaries if other.length == one.length and other is not one]
+            others = [
+                atoms(other)
+                for other in dictionaries
+                if other.length == one.length and other is not one
+            ]
             return rng.permutation(np.vstack([one.exemplars[:0], *others]))[:_MOST_RIVALS]
 
         keep = max(1, round(settings.keep * len(one.exemplars)))
         if keep == len(one.exemplars):
             return one
-        return one.subset(np.sort(CRITERIA[settings.select](Candidates(atoms(one), rivals, rng), keep)))
+        return one.subset(
+            np.sort(CRITERIA[settings.select](Candidates(atoms(one), rivals, rng), keep))
+        )
 
     return [select(one) for one in dictionaries]

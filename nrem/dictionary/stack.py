@@ -26,13 +26,19 @@ class AtomStack:
         bands, counts = features.shape[1] or 1, Counter[int]()
         for matrix in self._matrices:
             counts[matrix.shape[1]] += len(matrix)
-        cells = self._length * bands if self._length and len(features) else counts.most_common(1)[0][0]
+        cells = (
+            self._length * bands if self._length and len(features) else counts.most_common(1)[0][0]
+        )
         if cells not in counts or cells % bands:
             wanted = f"{self._length} frames" if self._length else "whole frames"
             raise InputError(f"the atoms are not {wanted} of the features' dimension, {bands}")
         if len(features) * counts[cells] > MAX_WEIGHTS:
-            raise InputError(f"its weights would pass the limit of {MAX_WEIGHTS:g} values; add segments")
+            raise InputError(
+                f"its weights would pass the limit of {MAX_WEIGHTS:g} values; add segments"
+            )
         atoms = np.vstack([matrix for matrix in self._matrices if matrix.shape[1] == cells])
         starts = np.arange(len(features) - cells // bands + 1)
-        windows = gather(features, window_frames(starts, cells // bands)) if len(starts) else atoms[:0]
+        windows = (
+            gather(features, window_frames(starts, cells // bands)) if len(starts) else atoms[:0]
+        )
         return (normalise(windows)[0], normalise(atoms)[0]) if self._unit_norm else (windows, atoms)

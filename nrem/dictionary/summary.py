@@ -13,6 +13,8 @@ def summarise(atoms: Floats, count: int) -> Floats:
     roots = normalise(np.sqrt(atoms))[0]
     centres = roots[np.linspace(0, len(atoms) - 1, count).astype(int)]
     for _ in range(2):
-        members = (np.arange(count)[:, None] == (roots @ centres.T).argmax(axis=1)).astype(np.float32)
+        members = (np.arange(count)[:, None] == (roots @ centres.T).argmax(axis=1)).astype(
+            np.float32
+        )
         centres = normalise(members @ roots)[0]
     return normalise(members[members.any(axis=1)] @ atoms)[0]

@@ -20,7 +20,7 @@ class Source(NamedTuple):
 
 def stretched(length: int, wanted: int) -> Ints:
     """Frame numbers that drop or repeat frames evenly, and keep the first and the last."""
-    return np.asarray((2 * np.arange(wanted) * (length - 1) + wanted - 1) // max(2 * (wanted - 1), 1))
+    return (2 * np.arange(wanted) * (length - 1) + wanted - 1) // max(2 * (wanted - 1), 1)
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,9 @@ class Tape:
     @staticmethod
     def of(parts: Mapping[str, Floats]) -> "Tape":
         ends = np.cumsum([len(part) for part in parts.values()]).tolist()
-        extents = {key: range(end - len(parts[key]), end) for key, end in zip(parts, ends, strict=True)}
+        extents = {
+            key: range(end - len(parts[key]), end) for key, end in zip(parts, ends, strict=True)
+        }
         return Tape(np.concatenate(list(parts.values())), extents)
 
     def __getitem__(self, key: str) -> Floats:
@@ -42,6 +44,10 @@ class Tape:
 
     def locate(self, sources: list[Source], length: int) -> Ints:
         """The frame numbers of exemplars brought to one length, as (exemplars, length)."""
-        starts = np.array([self.extents[source.utterance].start + source.start for source in sources], int)
+        starts = np.array(
+            [self.extents[source.utterance].start + source.start for source in sources], int
+        )
         steps = {size: stretched(size, length) for size in {source.length for source in sources}}
-        return starts[:, None] + np.array([steps[source.length] for source in sources], int).reshape(-1, length)
+        return starts[:, None] + np.array(
+            [steps[source.length] for source in sources], int
+        ).reshape(-1, length)

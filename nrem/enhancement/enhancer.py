@@ -7,7 +7,7 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.enhancement.estimates import ESTIMATORS, Estimate, Recording, Separator
-from nrem.enhancement.gains import ratio_gains, wiener_gains
+from nrem.enhancement.gains import cues, guided_gains, ratio_gains
 from nrem.errors import InputError
 from nrem.features.stft import Stft
 from nrem.frontend.beamforming import delay_and_sum
@@ -31,7 +31,7 @@ def _suppress(rule: Callable[[Floats], Floats], spectra: Floats, _: range) -> Fl
     gains = np.ones_like(power)
     if heard.any():
         gains[heard] = rule(power[heard])
-    return np.asarray(spectra * gains[:, None])
+    return spectra * gains[:, None]
 
 
 class Enhancer:
@@ -53,16 +53,22 @@ class Enhancer:
             apply = partial(_suppress, RULES[self._method])
         elif self._method == "delay-sum":
             apply = lambda spectra, _: delay_and_sum(spectra, stft.hertz)  # noqa: E731
-        for end in np.arange(_CLASSICAL_STRETCH, stft.audio.length / stft.audio.rate - _RUN_IN, _CLASSICAL_STRETCH):
+        for end in np.arange(
+            _CLASSICAL_STRETCH, stft.audio.length / stft.audio.rate - _RUN_IN, _CLASSICAL_STRETCH
+        ):
             yield apply, float(end)
         yield apply, np.inf
 
     def _by_exemplars(self, separator: Separator, recording: Recording, stft: Stft) -> Stretches:
-        rule = wiener_gains if self._method == "fe-wiener" else ratio_gains
-
         def apply(estimate: Estimate, spectra: Floats, frames: range) -> Floats:
-            speech, noise = estimate.on(stft, frames, recording.settings)
-            return np.asarray(spectra * rule(speech, noise, np.abs(spectra).mean(axis=1))[:, None])
+            speech, noise, *guide = estimate.on(stft, frames, recording.settings)
+            gains = ratio_gains(speech, noise)
+            if guide:
+                heard = np.abs(spectra).mean(axis=1) / np.linalg.norm(stft.window)
+                gains = guided_gains(
+                    cues(heard, speech, noise, guide[0], guide[1][:, 0], stft.hertz)
+                )
+            return spectra * gains[:, None]
 
         last: Filter = lambda spectra, _: spectra  # noqa: E731
         for estimate, end in ESTIMATORS[self._method](separator, recording):
@@ -70,14 +76,18 @@ class Enhancer:
             yield last, end * recording.settings.seconds
         yield last, np.inf
 
-    def enhance(self, audio: Audio, context: Sequence[Audio] = (), speaker: str | None = None) -> Floats:
+    def enhance(
+        self, audio: Audio, context: Sequence[Audio] = (), speaker: str | None = None
+    ) -> Floats:
         """Samples aligned with the input's, and with its channels; delay-sum leaves one."""
-        stft = Stft(audio, _LONG_WINDOW if self._method == "fe-wiener" else _WINDOW)
+        stft = Stft(audio, _LONG_WINDOW if self._method == "guided" else _WINDOW)
         stretches = self._classical(stft)
         if self._model and self._separator and self._method in ESTIMATORS:
             recording = Recording(audio, list(context), speaker, self._model.settings.features)
             stretches = self._by_exemplars(self._separator, recording, stft)
-        out = np.zeros((audio.length, 1 if self._method == "delay-sum" else audio.channels), np.float32)
+        out = np.zeros(
+            (audio.length, 1 if self._method == "delay-sum" else audio.channels), np.float32
+        )
         start, run_in = -np.inf, 0.1 if self._method in ESTIMATORS else _RUN_IN
         for apply, end in stretches:
             own, wider = stft.between(start, end), stft.between(start - run_in, end + run_in)

@@ -1,3 +1,50 @@
+"""From estimates of speech and noise, as (frames, bins), to the gain of each cell."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import expit
+
 from nrem.arrays import Floats
-def ratio_gains(speech, noise, magnitudes): return speech / (speech + noise + 1e-10)
-wiener_gains = ratio_gains
+
+_PITCH_PERIODS = (1 / 400, 1 / 70)  # seconds
+_UNCONFIRMED = 0.15  # the share of the speech estimate that counts even if the words disown it
+# The gain is a logistic function of the cues, fitted by least squares on open digits dev.
+_WEIGHTS = np.array([0, 0.2, 0.8, 0.7, 0.6, -0.9, 0], np.float32)
+
+
+def ratio_gains(speech: Floats, noise: Floats) -> Floats:
+    """Thesis 9.4 and 9.5."""
+    return speech / (speech + noise + 1e-10)
+
+
+def _harmonics(magnitudes: Floats, hertz: Floats) -> Floats:
+    """A comb on each frame's pitch, as deep as the frame is periodic."""
+    periods = np.arange(*_PITCH_PERIODS, 1 / 16000)
+    combs = (np.cos(2 * np.pi * np.outer(periods, hertz)) * np.exp(-hertz / 1500)).astype(
+        np.float32
+    )
+    detail = magnitudes - uniform_filter1d(magnitudes, int(250 / hertz[1]) | 1, axis=1)
+    scores = uniform_filter1d(detail @ combs.T, 5, axis=0)
+    depth = scores.max(axis=1) / (uniform_filter1d(magnitudes.sum(axis=1), 5) + 1e-10)
+    return combs[scores.argmax(axis=1)] * np.clip(depth, 0, 1)[:, None]
+
+
+def cues(
+    heard: Floats, speech: Floats, noise: Floats, confirmed: Floats, pauses: Floats, hertz: Floats
+) -> Floats:
+    """(cues, frames, bins). `confirmed` is the speech that belongs to the recognised words."""
+    tiny = np.float32(1e-3 * heard.mean() + 1e-10)
+    heard, speech, noise = heard + tiny, speech + 10 * tiny, noise + tiny
+    confirmed = confirmed + _UNCONFIRMED * speech
+    # A few frames of the estimate stand in, if the recording has no pauses to measure the noise in.
+    measured = np.sqrt((pauses @ heard**2 + 3 * (noise**2).mean(axis=0)) / (pauses.sum() + 3))
+    lasting = (
+        uniform_filter1d(heard, n, axis=0) / uniform_filter1d(noise, n, axis=0) for n in (5, 13)
+    )
+    ratios = speech / noise, confirmed / noise, *lasting, uniform_filter1d(measured, 3) / noise
+    comb = _harmonics(heard * ratio_gains(confirmed, noise), hertz)
+    return np.array([np.ones_like(heard), *np.log(np.maximum(ratios, 1e-6)), comb], np.float32)
+
+
+def guided_gains(cues: Floats) -> Floats:
+    return expit(np.tensordot(_WEIGHTS, cues, 1))

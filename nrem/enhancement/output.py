@@ -20,9 +20,13 @@ Write = Callable[[Utterance, Audio, Floats], object]  # an utterance, its audio,
 
 
 @contextmanager
-def write_audio(out: Path, utterances: Sequence[Utterance], inputs: Sequence[Path]) -> Iterator[Write]:
+def write_audio(
+    out: Path, utterances: Sequence[Utterance], inputs: Sequence[Path]
+) -> Iterator[Write]:
     with write_audio_dir(out, utterances, inputs) as folder:
-        yield lambda utterance, noisy, samples: folder.add(replace(utterance, times=None), samples, noisy.rate)
+        yield lambda utterance, noisy, samples: folder.add(
+            replace(utterance, times=None), samples, noisy.rate
+        )
 
 
 def _features(kind: str, noisy: Audio, samples: Floats, settings: Features) -> Floats:
@@ -30,10 +34,16 @@ def _features(kind: str, noisy: Audio, samples: Floats, settings: Features) -> F
     if kind == "mfcc":  # Kaldi's defaults, whatever bands the model has
         return mfcc(enhanced, settings.updated({"num_mel_bins": 0}))
     mel = mel_magnitudes(enhanced, settings)
-    return np.minimum(mel / np.maximum(mel_magnitudes(noisy, settings), 1e-20), 1) if kind == "mask" else mel
+    return (
+        np.minimum(mel / np.maximum(mel_magnitudes(noisy, settings), 1e-20), 1)
+        if kind == "mask"
+        else mel
+    )
 
 
 @contextmanager
 def write_features(wspecifier: str, kind: str, settings: Features) -> Iterator[Write]:
     with write_arrays(wspecifier) as write:
-        yield lambda utterance, noisy, samples: write(utterance.key, _features(kind, noisy, samples, settings))
+        yield lambda utterance, noisy, samples: write(
+            utterance.key, _features(kind, noisy, samples, settings)
+        )

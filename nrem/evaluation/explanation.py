@@ -28,7 +28,9 @@ class Part:
     unit: str
     heard: Floats
     fitted: Floats
-    exemplars: list[tuple[Source, float, Floats]]  # each with its share of the weight, and its picture
+    exemplars: list[
+        tuple[Source, float, Floats]
+    ]  # each with its share of the weight, and its picture
 
 
 @dataclass(frozen=True)
@@ -52,11 +54,17 @@ class Explanation:
 def _part(match: Match, observed: Floats, band_weights: Floats) -> Part:
     shares, dictionary = match.weights / max(match.weights.sum(), 1e-30), match.dictionary
     exemplars = [
-        (dictionary.sources[n], float(shares[n]), dictionary.exemplars[n].reshape(dictionary.length, -1) * band_weights)
+        (
+            dictionary.sources[n],
+            float(shares[n]),
+            dictionary.exemplars[n].reshape(dictionary.length, -1) * band_weights,
+        )
         for n in np.argsort(-shares)[:_EXEMPLARS]
         if shares[n] > 0.005
     ]
-    return Part(match.span.label, observed[match.span.start : match.span.end], match.speech, exemplars)
+    return Part(
+        match.span.label, observed[match.span.start : match.span.end], match.speech, exemplars
+    )
 
 
 def explain(model: Model, utterance: Utterance, method: str) -> Explanation:
@@ -64,17 +72,44 @@ def explain(model: Model, utterance: Utterance, method: str) -> Explanation:
     if audio.length > MAX_SECONDS * audio.rate:
         raise InputError(f"longer than the limit of {MAX_SECONDS} s; explain a segment of it")
     mel, *around = (mel_magnitudes(part, features) for part in (audio, *context))
-    recognizer, spectrograms, reasons, snrs = Recognizer(model, method), np.zeros((3, *mel.shape), np.float32), [], []
+    recognizer, spectrograms, reasons, snrs = (
+        Recognizer(model, method),
+        np.zeros((3, *mel.shape), np.float32),
+        [],
+        [],
+    )
     for piece in recognizer.pieces(mel, around, utterance.speaker):
-        analysis, matches = piece.evidence.analysis, path_matches(piece.evidence, piece.lattice, piece.path)
+        analysis, matches = (
+            piece.evidence.analysis,
+            path_matches(piece.evidence, piece.lattice, piece.path),
+        )
         layers = np.array([analysis.observed, analysis.speech, analysis.noise])[:, : piece.frames]
-        spectrograms[:, piece.offset : piece.offset + piece.frames] = layers * analysis.gains * piece.evidence.level
+        spectrograms[:, piece.offset : piece.offset + piece.frames] = (
+            layers * analysis.gains * piece.evidence.level
+        )
         snrs.append(analysis.snr)
-        for word, span, rivals in zip(recognizer.words(piece), piece.spans, piece.rivals(), strict=True):
-            others = sorted(((name, max(cost, 0)) for name, cost in rivals.items() if name != word.word), key=lambda rival: rival[1])
-            parts = [_part(match, analysis.observed, model.band_weights) for match in matches if span.start <= match.span.start < span.end]
+        for word, span, rivals in zip(
+            recognizer.words(piece), piece.spans, piece.rivals(), strict=True
+        ):
+            others = sorted(
+                ((name, max(cost, 0)) for name, cost in rivals.items() if name != word.word),
+                key=lambda rival: rival[1],
+            )
+            parts = [
+                _part(match, analysis.observed, model.band_weights)
+                for match in matches
+                if span.start <= match.span.start < span.end
+            ]
             reasons.append(Reason(word, others[:_RIVALS], parts))
     if not snrs:
         raise InputError("silent, or too short to hold a word; there is nothing to explain")
     enhanced = Audio.of(Enhancer(model).enhance(audio, context, utterance.speaker), audio.rate)
-    return Explanation(utterance.key, features.seconds, float(np.mean(snrs)), spectrograms, reasons, audio, enhanced)
+    return Explanation(
+        utterance.key,
+        features.seconds,
+        float(np.mean(snrs)),
+        spectrograms,
+        reasons,
+        audio,
+        enhanced,
+    )

@@ -19,7 +19,7 @@ _RANGE = 40  # dB shown below the peak
 
 
 def _decibels(values: Floats, peak: float) -> Floats:
-    return np.asarray(20 * np.log10(np.maximum(values.T / max(peak, 1e-30), 10 ** (-_RANGE / 20))))
+    return 20 * np.log10(np.maximum(values.T / max(peak, 1e-30), 10 ** (-_RANGE / 20)))
 
 
 def _thumbnail(values: Floats) -> str:
@@ -34,14 +34,26 @@ def _figure(explanation: Explanation) -> Figure:
         figure = Figure((max(9, 2.2 * duration), 5.4), layout="constrained")
         *panels, strip = figure.subplots(4, sharex=True, height_ratios=[1, 1, 1, 0.8])
         peak = float(np.percentile(explanation.spectrograms[0], 99.8))
-        for axes, values, name in zip(panels, explanation.spectrograms, ("Noisy input", "Speech", "Noise"), strict=True):
-            axes.imshow(_decibels(values, peak), _COLOURS, aspect="auto", origin="lower", vmin=-_RANGE, vmax=0, extent=(0, duration, 0, 1))
+        for axes, values, name in zip(
+            panels, explanation.spectrograms, ("Noisy input", "Speech", "Noise"), strict=True
+        ):
+            axes.imshow(
+                _decibels(values, peak),
+                _COLOURS,
+                aspect="auto",
+                origin="lower",
+                vmin=-_RANGE,
+                vmax=0,
+                extent=(0, duration, 0, 1),
+            )
             axes.set(ylabel=name, yticks=[])
         for reason in explanation.reasons:
             word, middle = reason.word, (reason.word.start + reason.word.end) / 2
             strip.axvspan(word.start, word.end, facecolor="#dbe9f6", edgecolor="#4a7fb0")
             strip.text(middle, 0.8, word.word, ha="center", va="center", size=12, weight="bold")
-            rivals = "\n".join(f"{name or '(silence)'} +{cost:.0f}" for name, cost in reason.rivals[:2])
+            rivals = "\n".join(
+                f"{name or '(silence)'} +{cost:.0f}" for name, cost in reason.rivals[:2]
+            )
             strip.text(middle, 0.32, rivals, ha="center", va="center", size=8, color="#555")
         strip.set(ylabel="Words\nand rivals", yticks=[], xlabel="Seconds", xlim=(0, duration))
     return figure
@@ -58,4 +70,11 @@ def write_explanation(explanation: Explanation, path: Path) -> None:
             file.write(figure_bytes(figure, "png"))
     else:
         helpers = {"thumbnail": _thumbnail, "player": _player}
-        write_page(path, "explanation.html", it=explanation, figure=figure_url(figure), inches=figure.get_figwidth(), **helpers)
+        write_page(
+            path,
+            "explanation.html",
+            it=explanation,
+            figure=figure_url(figure),
+            inches=figure.get_figwidth(),
+            **helpers,
+        )

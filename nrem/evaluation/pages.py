@@ -13,7 +13,12 @@ from matplotlib.figure import Figure
 from nrem.io.atomic import atomic_file
 
 # Text stays text in an SVG, where the browser has more scripts than matplotlib's font.
-STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "nrem", "text.parse_math": False, "font.size": 9}
+STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "nrem",
+    "text.parse_math": False,
+    "font.size": 9,
+}
 
 
 def data_url(kind: str, data: bytes) -> str:
@@ -24,7 +29,9 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure.savefig(buffer, format=kind, dpi=110, metadata={"Date": None} if kind == "svg" else None)
+        figure.savefig(
+            buffer, format=kind, dpi=110, metadata={"Date": None} if kind == "svg" else None
+        )
     return buffer.getvalue()
 
 
@@ -33,6 +40,10 @@ def figure_url(figure: Figure) -> str:
 
 
 def write_page(path: Path, template: str, **values: object) -> None:
-    pages = jinja2.Environment(loader=jinja2.PackageLoader("nrem.evaluation"), autoescape=True, undefined=jinja2.StrictUndefined)
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("nrem.evaluation"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
     with atomic_file(path) as file:
         file.write(pages.get_template(template).render(values).encode())

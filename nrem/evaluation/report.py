@@ -36,25 +36,47 @@ def _table(results: Json, metric: str) -> Json:
     for system in systems:
         cells = [system["system"]]
         for column in results["columns"]:
-            value, interval = system["values"][column["name"]], system.get("intervals", {}).get(column["name"])
+            value, interval = (
+                system["values"][column["name"]],
+                system.get("intervals", {}).get(column["name"]),
+            )
             cells.append("-" if value is None else f"{value:.{decimals}f}")
             if interval and column.get("is_mean"):
                 cells[-1] += " [{:.1f}, {:.1f}]".format(*interval)
         cpu = system["cpu_per_second"]
-        rows.append([*cells, f"{cpu:.3f}" if cpu else "-", str(system.get("unscored"))][: len(cells) + len(extras)])
+        rows.append(
+            [*cells, f"{cpu:.3f}" if cpu else "-", str(system.get("unscored"))][
+                : len(cells) + len(extras)
+            ]
+        )
     means = [n + 1 for n, column in enumerate(results["columns"]) if column.get("is_mean")]
-    return {"heading": heading, "head": ["System", *(column["name"] for column in results["columns"]), *extras], "rows": rows, "means": means}
+    return {
+        "heading": heading,
+        "head": ["System", *(column["name"] for column in results["columns"]), *extras],
+        "rows": rows,
+        "means": means,
+    }
 
 
 def _markdown(results: Json, tables: list[Json]) -> Iterator[str]:
-    yield from (f"# {results['title']}", "", f"{results['utterances']} utterances, {results['seconds']} s. {_NOTE}")
+    yield from (
+        f"# {results['title']}",
+        "",
+        f"{results['utterances']} utterances, {results['seconds']} s. {_NOTE}",
+    )
     for table in tables:
-        rows = [[cell.replace("|", "\\|") for cell in row] for row in (table["head"], *table["rows"])]
+        rows = [
+            [cell.replace("|", "\\|") for cell in row] for row in (table["head"], *table["rows"])
+        ]
         widths = [max(2, *map(len, column)) for column in zip(*rows, strict=True)]
         rows.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
         yield from ("", f"## {table['heading']}", "")
         for first, *rest in rows:
-            yield "| " + " | ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]) + " |"
+            yield (
+                "| "
+                + " | ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
+                + " |"
+            )
 
 
 def _colour(number: int) -> str:
@@ -65,7 +87,9 @@ def _plots(results: Json, metric: str) -> list[str]:
     """One for each set: the metric against the SNR. The table below is their legend."""
     urls = []
     for group in dict.fromkeys(column["set"] for column in results["columns"] if "snr" in column):
-        columns = [column for column in results["columns"] if "snr" in column and column["set"] == group]
+        columns = [
+            column for column in results["columns"] if "snr" in column and column["set"] == group
+        ]
         snrs = [column["snr"] for column in columns]
         with matplotlib.rc_context(STYLE):
             figure = Figure((4.6, 3.2), layout="constrained")
@@ -73,7 +97,12 @@ def _plots(results: Json, metric: str) -> list[str]:
             for n, system in enumerate(results["tables"][metric]):
                 values = [system["values"][column["name"]] for column in columns]
                 axes.plot(snrs, values, color=_colour(n), marker="osD^"[n // 10 % 4], markersize=4)
-            axes.set(xlabel="SNR, dB", ylabel=_METRICS.get(metric, (metric,))[0], title=f"Set {group}", xticks=snrs)
+            axes.set(
+                xlabel="SNR, dB",
+                ylabel=_METRICS.get(metric, (metric,))[0],
+                title=f"Set {group}",
+                xticks=snrs,
+            )
             axes.grid(alpha=0.3)
         urls.append(figure_url(figure))
     return urls
@@ -83,7 +112,11 @@ def write_report(results: Json, out: Path) -> None:
     tables = [_table(results, metric) for metric in results["tables"]]
     write_lines(out / "results.json", [json.dumps(results, indent=1, ensure_ascii=False)])
     sections = [
-        table | {"plots": _plots(results, metric), "marks": [(_colour(n), "●■◆▲"[n // 10 % 4]) for n in range(len(table["rows"]))]}
+        table
+        | {
+            "plots": _plots(results, metric),
+            "marks": [(_colour(n), "●■◆▲"[n // 10 % 4]) for n in range(len(table["rows"]))],
+        }
         for table, metric in zip(tables, results["tables"], strict=True)
     ]
     write_page(out / "report.html", "report.html", results=results, sections=sections, note=_NOTE)

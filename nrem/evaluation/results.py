@@ -40,10 +40,20 @@ def _columns(conditions: Mapping[str, str], lowest_snr: float) -> list[Json]:
         snrs = sorted((snr for snr in names if snr is not None), reverse=True)
         lead = f"{group} " if sum(None not in other for other in groups.values()) > 1 else ""
         columns += [{"name": group, "keys": keys[names[None]]}] if None in names else []
-        columns += [{"name": f"{lead}{snr:g}", "set": group, "snr": snr, "keys": keys[names[snr]]} for snr in snrs]
+        columns += [
+            {"name": f"{lead}{snr:g}", "set": group, "snr": snr, "keys": keys[names[snr]]}
+            for snr in snrs
+        ]
         if len(counted := [snr for snr in snrs if snr >= lowest_snr]) > 1:
             name = lead + ("mean" if counted == snrs else f"{counted[-1]:g}-{counted[0]:g}")
-            columns.append({"name": name, "set": group, "is_mean": True, "keys": [key for snr in counted for key in keys[names[snr]]]})
+            columns.append(
+                {
+                    "name": name,
+                    "set": group,
+                    "is_mean": True,
+                    "keys": [key for snr in counted for key in keys[names[snr]]],
+                }
+            )
     return columns
 
 
@@ -53,7 +63,12 @@ def _cpu_seconds(folder: Path) -> float | None:
     return sum(stamp["cpu_seconds"] for stamp in stamps) if stamps else None
 
 
-def _recognition_row(counts: Mapping[str, Any], columns: Sequence[Json], conditions: Mapping[str, str], as_accuracy: bool) -> Json:
+def _recognition_row(
+    counts: Mapping[str, Any],
+    columns: Sequence[Json],
+    conditions: Mapping[str, str],
+    as_accuracy: bool,
+) -> Json:
     def shown(rate: float) -> float:
         return round(100 - rate if as_accuracy else rate, 2)
 
@@ -70,30 +85,56 @@ def _recognition_row(counts: Mapping[str, Any], columns: Sequence[Json], conditi
 
 
 def _score_row(scores: Mapping[str, float], columns: Sequence[Json]) -> Json:
-    means = {column["name"]: mean_and_gaps([scores.get(key, np.nan) for key in column["keys"]])[0] for column in columns}
+    means = {
+        column["name"]: mean_and_gaps([scores.get(key, np.nan) for key in column["keys"]])[0]
+        for column in columns
+    }
     keys = {key for column in columns for key in column["keys"]}
     unscored = mean_and_gaps([scores.get(key, np.nan) for key in keys])[1]
-    return {"values": {name: None if mean is None else round(mean, 3) for name, mean in means.items()}, "unscored": unscored}
+    return {
+        "values": {name: None if mean is None else round(mean, 3) for name, mean in means.items()},
+        "unscored": unscored,
+    }
 
 
 def _errors_of(label: str, pairs: Mapping[str, Any], counts: Mapping[str, Any]) -> Json:
     found = confusions(list(pairs.values()))
     words = [*sorted({word for pair in found for word in pair} - {NOTHING}), NOTHING]
-    worst = sorted((key for key in pairs if counts[key][0]), key=lambda key: -counts[key][0])[:_WORST]
+    worst = sorted((key for key in pairs if counts[key][0]), key=lambda key: -counts[key][0])[
+        :_WORST
+    ]
     return {
         "system": label,
         "words": words,
         "confusions": [[found[said, heard] for heard in words] for said in words],
-        "worst": [{"key": key, "errors": int(counts[key][0]), "said": " ".join(pairs[key][0]), "heard": " ".join(pairs[key][1])} for key in worst],
+        "worst": [
+            {
+                "key": key,
+                "errors": int(counts[key][0]),
+                "said": " ".join(pairs[key][0]),
+                "heard": " ".join(pairs[key][1]),
+            }
+            for key in worst
+        ],
     }
 
 
-def collect_results(data: Path, systems: Mapping[str, Path], title: str, keywords: Sequence[int], lowest_snr: float) -> Json:
+def collect_results(
+    data: Path, systems: Mapping[str, Path], title: str, keywords: Sequence[int], lowest_snr: float
+) -> Json:
     utterances = read_data_dir(data, transcribed=True)
     named = read_keyed(data / "utt2cond") if (data / "utt2cond").exists() else {}
     conditions = {one.key: named[one.key].text if one.key in named else "all" for one in utterances}
-    columns, duration = _columns(conditions, lowest_snr), sum((audio := one.audio()).length / audio.rate for one in utterances)
-    metric, tables, errors, fewest = "keyword accuracy" if keywords else "word error", defaultdict(list), None, np.inf
+    columns, duration = (
+        _columns(conditions, lowest_snr),
+        sum((audio := one.audio()).length / audio.rate for one in utterances),
+    )
+    metric, tables, errors, fewest = (
+        "keyword accuracy" if keywords else "word error",
+        defaultdict(list),
+        None,
+        np.inf,
+    )
     for label, folder in systems.items():
         cpu = _cpu_seconds(folder)
         head = {"system": label, "cpu_per_second": cpu and round(cpu / duration, 4)}
@@ -109,5 +150,14 @@ def collect_results(data: Path, systems: Mapping[str, Path], title: str, keyword
         tables[metric].append(head | _recognition_row(counts, columns, conditions, bool(keywords)))
         if (total := sum(count[0] for count in counts.values())) < fewest:
             errors, fewest = _errors_of(label, pairs, counts), total
-    shown = [{name: value for name, value in column.items() if name != "keys"} for column in columns]
-    return {"title": title, "utterances": len(utterances), "seconds": round(duration), "columns": shown, "tables": dict(tables), "errors": errors}
+    shown = [
+        {name: value for name, value in column.items() if name != "keys"} for column in columns
+    ]
+    return {
+        "title": title,
+        "utterances": len(utterances),
+        "seconds": round(duration),
+        "columns": shown,
+        "tables": dict(tables),
+        "errors": errors,
+    }

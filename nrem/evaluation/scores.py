@@ -31,7 +31,13 @@ class ScoreTable:
     def log_means(self) -> None:
         for name, column in zip(self._names, zip(*self._rows, strict=True)):
             mean, gaps = mean_and_gaps(column)
-            log.info("%s: mean %s over %d files; %d could not be scored", name, "none" if mean is None else f"{mean:.3f}", len(column) - gaps, gaps)
+            log.info(
+                "%s: mean %s over %d files; %d could not be scored",
+                name,
+                "none" if mean is None else f"{mean:.3f}",
+                len(column) - gaps,
+                gaps,
+            )
 
 
 def read_scores(path: Path) -> dict[str, dict[str, float]]:
@@ -46,7 +52,9 @@ def read_scores(path: Path) -> dict[str, dict[str, float]]:
             for name, field in zip(scores, fields, strict=True):
                 scores[name][key] = float(field)
         except ValueError:
-            raise InputError(f"{place}: expected a key, and a number for each column of {_HEAD}") from None
+            raise InputError(
+                f"{place}: expected a key, and a number for each column of {_HEAD}"
+            ) from None
     return scores
 
 
@@ -55,4 +63,7 @@ def activity_errors(flags: Floats, words: Sequence[Span]) -> list[float]:
     truth, found = np.zeros(flags.size, bool), flags.ravel() > 0.5
     for word in words:
         truth[word.start : word.end] = True
-    return [100 * float(wrong.mean()) if len(wrong) else np.nan for wrong in (~found[truth], found[~truth])]
+    return [
+        100 * float(wrong.mean()) if len(wrong) else np.nan
+        for wrong in (~found[truth], found[~truth])
+    ]

@@ -17,21 +17,27 @@ _CEILING = 100.0  # dB, for an estimate that is exact
 
 
 def _decibels(target: float, total: float) -> float:
-    return float(10 * np.log10(max(target, 1e-10 * total) / max(total - target, total * 10 ** (-_CEILING / 10))))
+    return float(
+        10
+        * np.log10(max(target, 1e-10 * total) / max(total - target, total * 10 ** (-_CEILING / 10)))
+    )
 
 
 def si_sdr(clean: Floats, estimate: Floats, rate: int = 0) -> float:
     """Scale-invariant signal-to-distortion ratio, in dB."""
-    return _decibels((clean @ estimate) ** 2 / (clean @ clean), estimate @ estimate)
+    return _decibels((clean @ estimate) ** 2 / (clean @ clean), float(estimate @ estimate))
 
 
 def sdr(clean: Floats, estimate: Floats, rate: int = 0) -> float:
     """BSS Eval's ratio, which forgives a filter of 512 taps."""
     if len(clean) <= _DISTORTION_TAPS:
         return np.nan
-    own, cross = (signal.correlate(x, clean, method="fft")[len(clean) - 1 :][:_DISTORTION_TAPS] for x in (clean, estimate))
+    own, cross = (
+        signal.correlate(x, clean, method="fft")[len(clean) - 1 :][:_DISTORTION_TAPS]
+        for x in (clean, estimate)
+    )
     own[0] *= 1 + 1e-12
-    return _decibels(cross @ linalg.solve_toeplitz(own, cross), estimate @ estimate)
+    return _decibels(cross @ linalg.solve_toeplitz(own, cross), float(estimate @ estimate))
 
 
 def _optional(name: str) -> Any:
@@ -60,7 +66,12 @@ def stoi(clean: Floats, estimate: Floats, rate: int) -> float:
             return np.nan
 
 
-METRICS: dict[str, Callable[[Floats, Floats, int], float]] = {"si-sdr": si_sdr, "sdr": sdr, "pesq": pesq, "stoi": stoi}
+METRICS: dict[str, Callable[[Floats, Floats, int], float]] = {
+    "si-sdr": si_sdr,
+    "sdr": sdr,
+    "pesq": pesq,
+    "stoi": stoi,
+}
 
 
 def check_metrics(names: list[str]) -> None:
@@ -73,6 +84,12 @@ def check_metrics(names: list[str]) -> None:
 def score(clean: Audio, estimate: Audio, names: list[str]) -> list[float]:
     """Channels are averaged first."""
     if (clean.rate, clean.length) != (estimate.rate, estimate.length):
-        raise InputError(f"{estimate.length} samples at {estimate.rate} Hz, but the clean speech has {clean.length} at {clean.rate} Hz")
+        raise InputError(
+            f"{estimate.length} samples at {estimate.rate} Hz, "
+            f"but the clean speech has {clean.length} at {clean.rate} Hz"
+        )
     pair = [audio.read().mean(axis=1, dtype=float) for audio in (clean, estimate)]
-    return [METRICS[name](pair[0], pair[1], clean.rate) if all(x.any() for x in pair) else np.nan for name in names]
+    return [
+        METRICS[name](pair[0], pair[1], clean.rate) if all(x.any() for x in pair) else np.nan
+        for name in names
+    ]

@@ -33,7 +33,14 @@ def parse_places(text: str) -> list[int]:
 
 def keyword_errors(pairs: Pairs, places: Sequence[int]) -> Ints:
     """For each utterance: the wrong words at some places, counted from 1, and the words there."""
-    rows = [[list(reference[n - 1 : n]) != list(hypothesis[n - 1 : n]) for n in places if 0 < n <= len(reference)] for reference, hypothesis in pairs]
+    rows = [
+        [
+            list(reference[n - 1 : n]) != list(hypothesis[n - 1 : n])
+            for n in places
+            if 0 < n <= len(reference)
+        ]
+        for reference, hypothesis in pairs
+    ]
     return np.array([[sum(row), len(row)] for row in rows], int).reshape(-1, 2)
 
 
@@ -49,11 +56,15 @@ def bootstrap_interval(errors: Floats, words: Floats) -> tuple[float, float]:
     """The 95% interval of the error rate in percent, resampling the rows."""
     rng = np.random.default_rng(0)
     draws = (rng.integers(len(errors), size=len(errors)) for _ in range(_RESAMPLES))
-    low, high = np.percentile([100 * errors[rows].sum() / max(words[rows].sum(), 1) for rows in draws], [2.5, 97.5])
+    low, high = np.percentile(
+        [100 * errors[rows].sum() / max(words[rows].sum(), 1) for rows in draws], [2.5, 97.5]
+    )
     return float(low), float(high)
 
 
 def confusions(pairs: Pairs) -> Counter[tuple[str, str]]:
     return Counter(
-        (str(said), str(heard)) for reference, hypothesis in pairs for said, heard in kaldialign.align(list(reference), list(hypothesis), NOTHING)
+        (str(said), str(heard))
+        for reference, hypothesis in pairs
+        for said, heard in kaldialign.align(list(reference), list(hypothesis), NOTHING)
     )

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from nrem.arrays import Floats
 from nrem.features.spectrum import magnitudes, map_frames, mel_filters
@@ -15,7 +16,7 @@ _SLOPE = np.arange(-2, 3) / 10
 
 
 def safe_log(energies: Floats) -> Floats:
-    return np.asarray(np.log(np.maximum(energies, np.finfo(np.float32).eps)))
+    return np.log(np.maximum(energies, np.finfo(np.float32).eps))
 
 
 @cache
@@ -46,7 +47,7 @@ def _filter(features: Floats, taps: Floats) -> Floats:
         return features
     reach = len(taps) // 2
     extended = features[np.clip(np.arange(-reach, len(features) + reach), 0, len(features) - 1)]
-    return np.asarray(sum(float(tap) * extended[i : i + len(features)] for i, tap in enumerate(taps)))
+    return sliding_window_view(extended, len(taps), axis=0) @ taps.astype(features.dtype)
 
 
 def add_deltas(features: Floats) -> Floats:

@@ -14,18 +14,31 @@ def class_statistics(features: Floats, classes: Ints) -> tuple[Floats, Floats, F
     counts = np.bincount(classes).astype(float)
     groups = [features[classes == n].astype(float) for n in range(len(counts))]
     means = np.array([group.mean(axis=0) for group in groups])
-    scatters = np.array([(group - mean).T @ (group - mean) for group, mean in zip(groups, means, strict=True)])
+    scatters = np.array(
+        [(group - mean).T @ (group - mean) for group, mean in zip(groups, means, strict=True)]
+    )
     pooled = scatters.sum(axis=0) / counts.sum() + 1e-6 * np.eye(features.shape[1])
-    return counts / counts.sum(), means, (scatters + _SHRINKAGE * pooled) / (counts + _SHRINKAGE)[:, None, None]
+    return (
+        counts / counts.sum(),
+        means,
+        (scatters + _SHRINKAGE * pooled) / (counts + _SHRINKAGE)[:, None, None],
+    )
 
 
 def _linear_discriminants(priors: Floats, means: Floats, covariances: Floats, size: int) -> Floats:
     whiten = np.linalg.inv(np.linalg.cholesky(np.tensordot(priors, covariances, 1))).T
     centred = (means - priors @ means) @ whiten
-    return np.asarray(whiten @ np.linalg.eigh(centred.T * priors @ centred)[1][:, ::-1][:, :size])
+    return whiten @ np.linalg.eigh(centred.T * priors @ centred)[1][:, ::-1][:, :size]
 
 
-def _confusion(transform: Floats, frames: Floats, classes: Ints, priors: Floats, means: Floats, covariances: Floats) -> tuple[float, Floats]:
+def _confusion(
+    transform: Floats,
+    frames: Floats,
+    classes: Ints,
+    priors: Floats,
+    means: Floats,
+    covariances: Floats,
+) -> tuple[float, Floats]:
     """H(class | projected frame) under diagonal Gaussians, and its gradient."""
     z, centres, spread = frames @ transform, means @ transform, covariances @ transform
     variances = np.einsum("id,cid->cd", transform, spread)
@@ -40,7 +53,11 @@ def _confusion(transform: Floats, frames: Floats, classes: Ints, priors: Floats,
     n, first, second = errors.sum(axis=0)[:, None], errors.T @ z, errors.T @ z**2
     by_frame = errors @ (centres / variances) - z * (errors @ (1 / variances))
     by_variance = (second - 2 * centres * first + n * centres**2) / variances**2 - n / variances
-    gradient = frames.T @ by_frame + means.T @ ((first - n * centres) / variances) + np.einsum("cid,cd->id", spread, by_variance)
+    gradient = (
+        frames.T @ by_frame
+        + means.T @ ((first - n * centres) / variances)
+        + np.einsum("cid,cd->id", spread, by_variance)
+    )
     return float(loss), gradient / len(z)
 
 
@@ -74,5 +91,9 @@ def estimate_mida(features: Floats, labels: Ints, size: int = 39) -> Floats:
         loss, gradient = _confusion(flat.reshape(start.shape), *sample, priors, means, covariances)
         return loss, gradient.ravel()
 
-    found = minimize(objective, start.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": _STEPS}).x.reshape(start.shape)
-    return np.asarray(white @ found @ decorrelate(priors, found.T @ covariances @ found), np.float32)
+    found = minimize(
+        objective, start.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": _STEPS}
+    ).x.reshape(start.shape)
+    return np.asarray(
+        white @ found @ decorrelate(priors, found.T @ covariances @ found), np.float32
+    )

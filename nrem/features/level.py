@@ -22,15 +22,29 @@ def levelled(spectrogram: Floats) -> Floats:
 
 def band_weights(spectrograms: Iterable[Floats]) -> Floats:
     """Weights that give all bands the same Euclidean norm over the training speech."""
-    power = np.square(np.concatenate([levelled(one) for one in spectrograms])).mean(axis=0, dtype=float)
+    power = np.square(np.concatenate([levelled(one) for one in spectrograms])).mean(
+        axis=0, dtype=float
+    )
     # A band that the recordings leave empty must not be amplified without limit.
     return np.asarray(np.maximum(power, 1e-4 * power.mean() + 1e-30) ** -0.5, np.float32)
 
 
 def audible_part(spectrogram: Floats) -> slice:
     """The frames left when digital silence is cut from both ends."""
-    heard = np.flatnonzero(spectrogram.sum(axis=1) > _INAUDIBLE * level(spectrogram) * spectrogram.shape[1])
+    heard = np.flatnonzero(
+        spectrogram.sum(axis=1) > _INAUDIBLE * level(spectrogram) * spectrogram.shape[1]
+    )
     return slice(int(heard[0]), int(heard[-1]) + 1) if len(heard) else slice(0, 0)
+
+
+def _looks_logarithmic(features: Floats) -> bool:
+    """Logs of 16-bit audio crowd between 5 and 30, where magnitudes lie mostly far below their peak."""
+    peak = features.max()
+    return bool(
+        features.size > 200
+        and 8 < peak < 35
+        and np.percentile(features, 25) > 0.3 * peak > features.std() > 0.5
+    )
 
 
 def check_features(features: Floats, dimension: int | None, *, magnitudes: bool = True) -> Floats:
@@ -43,7 +57,9 @@ def check_features(features: Floats, dimension: int | None, *, magnitudes: bool 
     if magnitudes and features.min() < -1e-4 * features.max():
         raise InputError("negative values: these are log or cepstral features, not mel magnitudes")
     if dimension and features.shape[1] != dimension:
-        raise InputError(f"the features have dimension {features.shape[1]}, but {dimension} is needed")
-    if magnitudes and len(features) > 20 and features.max() < 30 and features.min() > features.max() / 8 and features.std() > 0.5:
+        raise InputError(
+            f"the features have dimension {features.shape[1]}, but {dimension} is needed"
+        )
+    if magnitudes and _looks_logarithmic(features):
         raise InputError("these look like log features; mel magnitudes are needed")
     return np.maximum(features, 0) if magnitudes else features

@@ -52,7 +52,7 @@ def audible_excerpt(
 ) -> Floats:
     """Noise for `length` samples and a margin on each side, not silent under the speech."""
     for _ in range(100):
-        noise = excerpt(noises[rng.integers(len(noises))], length + 2 * margin, rng)
+        noise = excerpt(noises[int(rng.integers(len(noises)))], length + 2 * margin, rng)
         if np.any(noise[margin : margin + length]):
             return noise
     raise InputError("the noise is silent")
@@ -77,7 +77,9 @@ def generated_noise(length: int, rate: int, rng: np.random.Generator) -> Floats:
     splits = np.sort(rng.uniform(0, np.sqrt(rate / 2), 2)) ** 2
     for part in range(3):
         steps = int(length / rate * rng.uniform(1, 8)) + 2
-        swell = np.interp(np.linspace(0, steps - 1, length), np.arange(steps), rng.normal(size=steps))
+        swell = np.interp(
+            np.linspace(0, steps - 1, length), np.arange(steps), rng.normal(size=steps)
+        )
         band = np.fft.irfft(spectrum * (np.searchsorted(splits, hertz) == part), length)
         noise += band * 10 ** (rng.uniform(0, 0.25) * swell)
     return np.asarray(noise[:, None] * 1000 / rms(noise), np.float32)

@@ -60,7 +60,7 @@ def magnitudes(frames: Floats, settings: Features) -> Floats:
 
 
 def to_mel(hertz: Floats | float) -> Floats:
-    return np.asarray(1127 * np.log1p(np.asarray(hertz) / 700))
+    return 1127 * np.log1p(np.asarray(hertz) / 700)
 
 
 def band_edges(settings: Features) -> Floats:
@@ -108,7 +108,9 @@ def as_mono(bands: Floats, settings: Features) -> Floats:
 def _band_responses(settings: Features) -> Floats:
     turn = np.exp(-2j * np.pi * np.fft.rfftfreq(settings.fft_size))
     emphasis = np.abs(1 - settings.preemphasis_coefficient * turn)
-    return np.asarray(emphasis @ mel_filters(settings) * np.linalg.norm(_povey(settings.window)), np.float32)
+    return np.asarray(
+        emphasis @ mel_filters(settings) * np.linalg.norm(_povey(settings.window)), np.float32
+    )
 
 
 def densities(mel: Floats, settings: Features) -> Floats:
@@ -118,4 +120,4 @@ def densities(mel: Floats, settings: Features) -> Floats:
 
 def frame_powers(mel: Floats, settings: Features) -> Floats:
     """The signal's power in each frame, up to a constant."""
-    return np.asarray(densities(mel, settings) ** 2 @ mel_filters(settings).sum(axis=0))
+    return densities(mel, settings) ** 2 @ mel_filters(settings).sum(axis=0)

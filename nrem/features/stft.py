@@ -18,18 +18,26 @@ class Stft:
         self.size = self._overlap * self.hop
         self.window = np.sin(np.pi * np.arange(self.size) / self.size).astype(np.float32)
         self.hertz = np.fft.rfftfreq(self.size, 1 / audio.rate)
-        self.frames = range(1 - self._overlap // 2, audio.length // self.hop + self._overlap // 2 + 1)
+        self.frames = range(
+            1 - self._overlap // 2, audio.length // self.hop + self._overlap // 2 + 1
+        )
 
     def between(self, start: float, end: float) -> range:
         """The frames centred between two times in seconds, which may be infinite."""
-        bounds = np.clip(np.ceil(np.array([start, end]) * self.audio.rate / self.hop), self.frames.start, self.frames.stop)
+        bounds = np.clip(
+            np.ceil(np.array([start, end]) * self.audio.rate / self.hop),
+            self.frames.start,
+            self.frames.stop,
+        )
         return range(int(bounds[0]), int(bounds[1]))
 
     def times(self, frames: range) -> Floats:
         return np.array(frames) * self.hop / self.audio.rate
 
     def _samples(self, frames: range) -> tuple[int, int]:
-        return frames.start * self.hop - self.size // 2, (frames.stop - 1) * self.hop + self.size // 2
+        return frames.start * self.hop - self.size // 2, (
+            frames.stop - 1
+        ) * self.hop + self.size // 2
 
     def analyse(self, frames: range) -> Floats:
         """Complex, as (frames, channels, bins)."""
@@ -37,11 +45,15 @@ class Stft:
         samples = self.audio.read(max(start, 0), end)
         lead = max(-start, 0)
         samples = np.pad(samples, ((lead, end - start - lead - len(samples)), (0, 0)))
-        return np.fft.rfft(sliding_window_view(samples, self.size, axis=0)[:: self.hop] * self.window)
+        return np.fft.rfft(
+            sliding_window_view(samples, self.size, axis=0)[:: self.hop] * self.window
+        )
 
     def overlap_add(self, spectra: Floats, frames: range, out: Floats) -> None:
         """Add frames' share of the signal to `out`, which is (samples, channels)."""
-        parts = (np.fft.irfft(spectra, self.size) * (self.window * (2 / self._overlap))).swapaxes(1, 2)
+        parts = (np.fft.irfft(spectra, self.size) * (self.window * (2 / self._overlap))).swapaxes(
+            1, 2
+        )
         hops = np.zeros((len(frames) + self._overlap - 1, self.hop, out.shape[1]), np.float32)
         for n in range(self._overlap):
             hops[n : n + len(frames)] += parts[:, n * self.hop : (n + 1) * self.hop]

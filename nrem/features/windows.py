@@ -19,7 +19,9 @@ def window_frames(starts: Ints, length: int) -> Ints:
 
 def gather(spectrogram: Floats, frames: Ints) -> Floats:
     """(windows, length) frame numbers to (windows, length * bands) values."""
-    return np.take(spectrogram, frames, axis=0).reshape(len(frames), frames.shape[1] * spectrogram.shape[1])
+    return np.take(spectrogram, frames, axis=0).reshape(
+        len(frames), frames.shape[1] * spectrogram.shape[1]
+    )
 
 
 def normalise(rows: Floats, order: float = 2) -> tuple[Floats, Floats]:
@@ -40,4 +42,17 @@ def overlap_add(windows: Floats, starts: Ints, length: int, frames: int) -> Floa
 
 def overlap_average(windows: Floats, starts: Ints, length: int, frames: int) -> Floats:
     counts = np.bincount(window_frames(starts, length).ravel(), minlength=frames)
-    return overlap_add(windows, starts, length, frames) / np.maximum(counts, 1, dtype=np.float32)[:, None]
+    return (
+        overlap_add(windows, starts, length, frames)
+        / np.maximum(counts, 1, dtype=np.float32)[:, None]
+    )
+
+
+def with_pauses(spectrogram: Floats, length: int) -> tuple[Floats, int]:
+    """The spectrogram between two pauses of its own quietest values, and the frames in each.
+
+    Windows can then straddle its ends, as they do a word's, and even the shortest input fills one.
+    """
+    margin = (length + 1) // 2
+    pause = np.tile(np.percentile(spectrogram, 5, axis=0), (margin, 1))
+    return np.vstack([pause, spectrogram, pause], dtype=np.float32), margin

@@ -13,7 +13,7 @@ _ENVELOPE_ORDER = 6
 
 
 def _held(flags: Flags) -> Flags:
-    return np.asarray(np.convolve(flags, np.ones(_HANGOVER + 1))[: len(flags)] > 0)
+    return np.convolve(flags, np.ones(_HANGOVER + 1))[: len(flags)] > 0
 
 
 def likelihood_ratio(power: Floats) -> Flags:
@@ -33,12 +33,14 @@ def long_term_divergence(power: Floats) -> Flags:
     noise = np.sqrt(quiet_frames(power)).mean(axis=0) ** 2 + 1e-10 * power.mean() + 1e-20
     envelope = maximum_filter1d(power, 2 * _ENVELOPE_ORDER + 1, axis=0)
     divergence = 10 * np.log10((envelope / noise).mean(axis=1) + 1e-10)
-    return np.asarray(divergence > np.interp(divergence.max(), (12, 45), (7.5, 20)))
+    return divergence > np.interp(divergence.max(), (12, 45), (7.5, 20))
 
 
 def detect(method: str, magnitudes: Floats) -> Floats:
     """1 for each frame of speech, else 0, as Kaldi stores voice activity."""
     flags, heard = np.zeros(len(magnitudes), np.float32), magnitudes.any(axis=1)
     if heard.any():
-        flags[heard] = (likelihood_ratio if method == "lrt" else long_term_divergence)(magnitudes[heard].astype(float) ** 2)
+        flags[heard] = (likelihood_ratio if method == "lrt" else long_term_divergence)(
+            magnitudes[heard].astype(float) ** 2
+        )
     return flags

@@ -16,10 +16,10 @@ def estimate_delays(spectra: Floats, hertz: Floats) -> Floats:
     phases = (cross / strength * (strength > 2 * np.median(strength, axis=0))).sum(axis=0)
     delays = np.linspace(-_LONGEST_DELAY, _LONGEST_DELAY, _CANDIDATES)
     scores = (phases @ np.exp(2j * np.pi * np.outer(hertz, delays))).real
-    return np.asarray(delays[scores.argmax(axis=1)] * scores.any(axis=1))
+    return delays[scores.argmax(axis=1)] * scores.any(axis=1)
 
 
 def delay_and_sum(spectra: Floats, hertz: Floats) -> Floats:
     """One channel, in time with the first."""
     steering = np.exp(2j * np.pi * np.outer(estimate_delays(spectra, hertz), hertz))
-    return np.asarray((spectra * steering).mean(axis=1, keepdims=True))
+    return (spectra * steering).mean(axis=1, keepdims=True)

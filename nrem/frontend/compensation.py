@@ -21,7 +21,7 @@ def fit_prior(frames: Floats, gaussians: int) -> Mixtures:
 
 def add_logs(speech: Floats, noise: Floats) -> Floats:
     """The log magnitude of a sum, in which the powers add."""
-    return np.asarray(np.logaddexp(2 * speech, 2 * noise) / 2)
+    return np.logaddexp(2 * speech, 2 * noise) / 2
 
 
 def vector_taylor_series(noisy: Floats, prior: Mixtures) -> Floats:
@@ -35,9 +35,11 @@ def vector_taylor_series(noisy: Floats, prior: Mixtures) -> Floats:
         shares = replace(prior, means=means, variances=variances).posteriors(noisy)
         counts = shares.sum(axis=0)[:, None]
         residuals = (shares.T @ noisy - counts * means) / variances
-        noise = noise + ((1 - slopes) * residuals).sum(axis=0) / (((1 - slopes) ** 2 * counts / variances).sum(axis=0) + 10)
+        noise = noise + ((1 - slopes) * residuals).sum(axis=0) / (
+            ((1 - slopes) ** 2 * counts / variances).sum(axis=0) + 10
+        )
         level += (slopes * residuals).sum() / ((slopes**2 * counts / variances).sum() + 10)
-    return np.asarray(noisy - shares @ (means - speech))
+    return noisy - shares @ (means - speech)
 
 
 @dataclass(frozen=True)
@@ -53,15 +55,19 @@ class Splice:
         regions = fit_prior(noisy @ basis, gaussians)
         step = -(-len(noisy) // (2 * _MOST_FRAMES))
         shares = regions.posteriors(noisy[::step] @ basis)
-        return Splice(basis, regions, shares.T @ (clean - noisy)[::step] / (shares.sum(axis=0)[:, None] + 1e-3))
+        return Splice(
+            basis,
+            regions,
+            shares.T @ (clean - noisy)[::step] / (shares.sum(axis=0)[:, None] + 1e-3),
+        )
 
     def __call__(self, noisy: Floats) -> Floats:
-        return np.asarray(noisy + self.regions.posteriors(noisy @ self.basis) @ self.corrections)
+        return noisy + self.regions.posteriors(noisy @ self.basis) @ self.corrections
 
 
 def snr_mask(magnitudes: Floats) -> Flags:
     """Cells where a steady noise estimate leaves the speech at least 3 dB above it."""
-    return np.asarray(magnitudes**2 > 3 * (quiet_frames(magnitudes) ** 2).mean(axis=0))
+    return magnitudes**2 > 3 * (quiet_frames(magnitudes) ** 2).mean(axis=0)
 
 
 def impute(noisy: Floats, reliable: Flags, prior: Mixtures) -> Floats:
@@ -72,5 +78,7 @@ def impute(noisy: Floats, reliable: Flags, prior: Mixtures) -> Floats:
         z = (frames - prior.means) / np.sqrt(prior.variances)
         fits = np.where(keep, -(z**2 + np.log(prior.variances)) / 2, log_ndtr(z)).sum(axis=2)
         shares = softmax(fits + np.log(prior.weights), axis=1)
-        result[t : t + 256] = np.einsum("tk,tkb->tb", shares, np.where(keep, frames, np.minimum(prior.means, frames)))
+        result[t : t + 256] = np.einsum(
+            "tk,tkb->tb", shares, np.where(keep, frames, np.minimum(prior.means, frames))
+        )
     return result

@@ -27,7 +27,9 @@ def levinson(autocorrelation: Floats) -> tuple[Floats, Floats]:
 def lpc_cepstra(filters: Floats, error: Floats) -> Floats:
     cepstra = -filters
     for n in range(2, filters.shape[1]):
-        cepstra[:, n] -= (np.arange(1, n) / n * cepstra[:, 1:n] * filters[:, n - 1 : 0 : -1]).sum(axis=1)
+        cepstra[:, n] -= (np.arange(1, n) / n * cepstra[:, 1:n] * filters[:, n - 1 : 0 : -1]).sum(
+            axis=1
+        )
     cepstra[:, 0] = np.log(error)
     return cepstra
 
@@ -35,17 +37,19 @@ def lpc_cepstra(filters: Floats, error: Floats) -> Floats:
 def rasta_filter(logs: Floats) -> Floats:
     """Band-pass each band over time, which removes a fixed channel. Two frames of delay are undone."""
     extended = np.pad(logs, ((0, 2), (0, 0)), "edge")
-    return np.asarray(lfilter(*_RASTA, extended, axis=0, zi=np.outer(lfilter_zi(*_RASTA), logs[0]))[0][2:])
+    return lfilter(*_RASTA, extended, axis=0, zi=np.outer(lfilter_zi(*_RASTA), logs[0]))[0][2:]
 
 
 def _powers(frames: Floats, settings: Features) -> Floats:
-    return np.asarray(magnitudes(frames, settings).mean(axis=1) ** 2)
+    return magnitudes(frames, settings).mean(axis=1) ** 2
 
 
 def plp(audio: Audio, settings: Features, *, rasta: bool = False) -> Floats:
     """Hermansky's perceptual linear prediction, on mel bands."""
     settings = settings.at_rate(audio.rate, KALDI_BINS)
-    bands = map_frames(audio, settings, lambda frames: _powers(frames, settings) @ mel_filters(settings)).astype(float)
+    bands = map_frames(
+        audio, settings, lambda frames: _powers(frames, settings) @ mel_filters(settings)
+    ).astype(float)
     if not len(bands):
         return np.zeros((0, CEPSTRA), np.float32)
     bands += 1e-3
@@ -54,7 +58,9 @@ def plp(audio: Audio, settings: Features, *, rasta: bool = False) -> Floats:
         knee = 0.03 * bands.mean(axis=0)
         bands = np.exp(rasta_filter(np.log1p(bands / knee)))
     square = (700 * np.expm1(band_edges(settings)[1:-1] / 1127)) ** 2
-    loudness = np.cbrt(bands * (square / (square + 1.6e5)) ** 2 * (square + 1.44e6) / (square + 9.61e6))
+    loudness = np.cbrt(
+        bands * (square / (square + 1.6e5)) ** 2 * (square + 1.44e6) / (square + 9.61e6)
+    )
     autocorrelation = np.fft.irfft(np.pad(loudness, ((0, 0), (1, 1)), "edge"))[:, :CEPSTRA]
     return lpc_cepstra(*levinson(autocorrelation)).astype(np.float32)
 
@@ -63,9 +69,14 @@ def mvdr_spectrum(autocorrelation: Floats, size: int) -> Floats:
     """The minimum variance distortionless response, from the prediction filter of the same order."""
     filters, error = levinson(autocorrelation)
     count = filters.shape[1]
-    terms = [((count - k - 2 * np.arange(count - k)) * filters[:, : count - k] * filters[:, k:]).sum(axis=1) for k in range(count)]
+    terms = [
+        ((count - k - 2 * np.arange(count - k)) * filters[:, : count - k] * filters[:, k:]).sum(
+            axis=1
+        )
+        for k in range(count)
+    ]
     one_sided = np.fft.rfft(np.transpose(terms), size).real
-    return np.asarray(error[:, None] / np.maximum(2 * one_sided - terms[0][:, None], 1e-10))
+    return error[:, None] / np.maximum(2 * one_sided - terms[0][:, None], 1e-10)
 
 
 def mvdr(audio: Audio, settings: Features) -> Floats:
@@ -75,6 +86,6 @@ def mvdr(audio: Audio, settings: Features) -> Floats:
     def cepstra(frames: Floats) -> Floats:
         autocorrelation = np.fft.irfft(_powers(frames, settings).astype(float))[:, : order + 1]
         bands = mvdr_spectrum(autocorrelation, settings.fft_size) @ mel_filters(settings)
-        return np.asarray(np.log(bands + 1e-3) @ dct_matrix(settings.num_mel_bins))
+        return np.log(bands + 1e-3) @ dct_matrix(settings.num_mel_bins)
 
     return map_frames(audio, settings, cepstra)

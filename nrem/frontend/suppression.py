@@ -18,12 +18,14 @@ def spectral_subtraction(power: Floats) -> Floats:
     noise = steady_noise(power)
     snr = 10 * np.log10(power.sum(axis=1, keepdims=True) / noise.sum() + 1e-10)
     excess = np.clip(4 - 0.15 * snr, 1, 4.75)
-    return np.asarray(np.sqrt(np.maximum(1 - excess * noise / (power + 1e-20), _LEAST_GAIN**2)))
+    return np.sqrt(np.maximum(1 - excess * noise / (power + 1e-20), _LEAST_GAIN**2))
 
 
 def _prior_snr(last_clean: Floats, posterior: Floats, memory: float) -> Floats:
     """The decision-directed estimate."""
-    return np.asarray(np.maximum(memory * last_clean + (1 - memory) * np.maximum(posterior - 1, 0), _LEAST_PRIOR))
+    return np.maximum(
+        memory * last_clean + (1 - memory) * np.maximum(posterior - 1, 0), _LEAST_PRIOR
+    )
 
 
 def prior_snrs(posteriors: Floats) -> Floats:
@@ -36,7 +38,7 @@ def prior_snrs(posteriors: Floats) -> Floats:
 
 def wiener(power: Floats) -> Floats:
     priors = prior_snrs(power / steady_noise(power))
-    return np.asarray(np.maximum(priors / (1 + priors), _LEAST_GAIN))
+    return np.maximum(priors / (1 + priors), _LEAST_GAIN)
 
 
 def omlsa(power: Floats) -> Floats:
@@ -56,4 +58,8 @@ def omlsa(power: Floats) -> Floats:
     return gains
 
 
-RULES: dict[str, Callable[[Floats], Floats]] = {"specsub": spectral_subtraction, "wiener": wiener, "omlsa": omlsa}
+RULES: dict[str, Callable[[Floats], Floats]] = {
+    "specsub": spectral_subtraction,
+    "wiener": wiener,
+    "omlsa": omlsa,
+}

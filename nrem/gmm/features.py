@@ -10,7 +10,7 @@ _FLOOR = 0.01
 
 
 def log_mel(weighted: Floats) -> Floats:
-    return np.asarray(np.log(levelled(weighted) + np.float32(_FLOOR)))
+    return np.log(levelled(weighted) + np.float32(_FLOOR))
 
 
 def from_cepstra(cepstra: Floats) -> Floats:

@@ -32,7 +32,7 @@ class Mixtures:
 
     def _joint(self, features: Floats) -> Floats:
         linear, constant = self._quadratic
-        return np.asarray(linear @ np.hstack([features, features**2]).T + constant)
+        return linear @ np.hstack([features, features**2]).T + constant
 
     def log_likelihoods(self, features: Floats) -> Floats:
         """(frames, states)."""
@@ -42,20 +42,24 @@ class Mixtures:
         joint = np.ascontiguousarray(joint.T)
         peaks = np.maximum.reduceat(joint, firsts, axis=1)
         shares = np.exp(np.maximum(joint - np.repeat(peaks, counts, axis=1), -50))
-        return np.asarray(peaks + np.log(np.add.reduceat(shares, firsts, axis=1)))
+        return peaks + np.log(np.add.reduceat(shares, firsts, axis=1))
 
     def posteriors(self, features: Floats) -> Floats:
         """(frames, Gaussians), treating all the Gaussians as one mixture."""
         joint = self._joint(features)
         shares = np.exp(np.maximum(joint - joint.max(axis=0), -50))
-        return np.asarray((shares / shares.sum(axis=0)).T)
+        return (shares / shares.sum(axis=0)).T
 
     def of_states(self, states: Ints | list[int]) -> "Mixtures":
         rows = np.isin(self.states, states)
-        return Mixtures(self.states[rows], self.weights[rows], self.means[rows], self.variances[rows])
+        return Mixtures(
+            self.states[rows], self.weights[rows], self.means[rows], self.variances[rows]
+        )
 
     def as_matrix(self) -> Floats:
-        return np.column_stack([self.states, self.weights, self.means, self.variances]).astype(np.float32)
+        return np.column_stack([self.states, self.weights, self.means, self.variances]).astype(
+            np.float32
+        )
 
     @staticmethod
     def from_matrix(matrix: Floats) -> "Mixtures":
@@ -95,7 +99,9 @@ def estimate(
 ) -> Mixtures:
     """Fit each state to its frames by EM, splitting until it has sizes[state] Gaussians."""
     groups = list(_by_state(features, states, len(sizes)))
-    pooled = sum(len(frames) * frames.var(axis=0) for frames in groups if len(frames)) / len(features)
+    pooled = sum(len(frames) * frames.var(axis=0) for frames in groups if len(frames)) / len(
+        features
+    )
     pooled = np.maximum(pooled, features.var(axis=0) / 20 + 1e-6)
     rows = []
     for state, frames in enumerate(groups):
@@ -112,11 +118,15 @@ def estimate(
     return Mixtures.from_matrix(np.vstack(rows))
 
 
-def adapt_means(mixtures: Mixtures, features: Floats, states: Ints, prior: float = 10.0) -> Mixtures:
+def adapt_means(
+    mixtures: Mixtures, features: Floats, states: Ints, prior: float = 10.0
+) -> Mixtures:
     """Maximum a posteriori adaptation: each old mean counts as `prior` frames."""
     means = []
     for state, frames in enumerate(_by_state(features, states, mixtures.states[-1] + 1)):
         mixture = mixtures.of_states([state])
         shares = mixture.posteriors(frames)
-        means.append((prior * mixture.means + shares.T @ frames) / (prior + shares.sum(axis=0))[:, None])
+        means.append(
+            (prior * mixture.means + shares.T @ frames) / (prior + shares.sum(axis=0))[:, None]
+        )
     return replace(mixtures, means=np.vstack(means))

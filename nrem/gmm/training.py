@@ -38,12 +38,18 @@ class Hmm:
     topology: Topology
     mixtures: Mixtures
 
-    def align(self, features: Floats, words: Sequence[str], within: Sequence[Span] = ()) -> Alignment | None:
+    def align(
+        self, features: Floats, words: Sequence[str], within: Sequence[Span] = ()
+    ) -> Alignment | None:
         """Force the words onto the frames, keeping to the units' times if those are given."""
         if len(features) > MAX_FRAMES:
-            raise InputError(f"{len(features)} frames are over the limit of {MAX_FRAMES}; add segments")
+            raise InputError(
+                f"{len(features)} frames are over the limit of {MAX_FRAMES}; add segments"
+            )
         network = build_network(sentence(words), self.lexicon, self.topology.units)
-        used = np.concatenate([self.topology.states(self.topology.units[u]) for u in np.unique(network.unit)])
+        used = np.concatenate(
+            [self.topology.states(self.topology.units[u]) for u in np.unique(network.unit)]
+        )
         costs = np.zeros((len(features), self.topology.size), np.float32)
         costs[:, used] = -self.mixtures.of_states(used).log_likelihoods(features)
         for unit, start, end in within:
@@ -52,7 +58,12 @@ class Hmm:
             return None
         path, states = found
         cost = float(costs[np.arange(len(states)), states].sum())
-        return Alignment(unit_spans(path, network, self.topology.units), word_spans(path, network, self.lexicon), states, cost)
+        return Alignment(
+            unit_spans(path, network, self.topology.units),
+            word_spans(path, network, self.lexicon),
+            states,
+            cost,
+        )
 
 
 def with_silences(spans: Sequence[Span], frames: int) -> list[Span]:
@@ -75,10 +86,12 @@ def durations(spans: Mapping[str, Sequence[Span]]) -> dict[str, list[int]]:
 
 
 def _even_states(spans: Sequence[Span], topology: Topology) -> Ints:
-    return np.concatenate([
-        topology.states(unit)[np.arange(end - start) * topology.sizes[unit] // (end - start)]
-        for unit, start, end in spans
-    ])
+    return np.concatenate(
+        [
+            topology.states(unit)[np.arange(end - start) * topology.sizes[unit] // (end - start)]
+            for unit, start, end in spans
+        ]
+    )
 
 
 def gaussians_per_state(topology: Topology, gaussians: int) -> Ints:
@@ -96,18 +109,28 @@ def refine(
 ) -> tuple[Hmm, dict[str, Alignment]]:
     """Align and re-estimate, once for each number of Gaussians in the schedule."""
     for gaussians in schedule:
-        found = {key: hmm.align(features[key], transcripts[key], (within or {}).get(key, ())) for key in features}
+        found = {
+            key: hmm.align(features[key], transcripts[key], (within or {}).get(key, ()))
+            for key in features
+        }
         aligned = {key: alignment for key, alignment in found.items() if alignment}
         if not aligned:
             raise InputError("no utterance is long enough for its transcript")
         frames = np.concatenate([features[key] for key in aligned])
         states = np.concatenate([alignment.states for alignment in aligned.values()])
-        mixtures = estimate(frames, states, gaussians_per_state(hmm.topology, gaussians), hmm.mixtures)
+        mixtures = estimate(
+            frames, states, gaussians_per_state(hmm.topology, gaussians), hmm.mixtures
+        )
         hmm = Hmm(hmm.lexicon, hmm.topology, mixtures)
     return hmm, aligned
 
 
-def _seed(lexicon: Lexicon, sizes: dict[str, int], features: Mapping[str, Floats], spans: Mapping[str, Sequence[Span]]) -> Hmm:
+def _seed(
+    lexicon: Lexicon,
+    sizes: dict[str, int],
+    features: Mapping[str, Floats],
+    spans: Mapping[str, Sequence[Span]],
+) -> Hmm:
     topology = Topology({SILENCE: 1} | dict(sorted(sizes.items())))
     frames = np.concatenate([features[key] for key in spans])
     states = np.concatenate([_even_states(spans[key], topology) for key in spans])
@@ -117,7 +140,12 @@ def _seed(lexicon: Lexicon, sizes: dict[str, int], features: Mapping[str, Floats
 
 
 def doubling(gaussians: int) -> list[int]:
-    return [1, 1, *(min(2**n, gaussians) for n in range(1, (gaussians - 1).bit_length() + 1)), gaussians]
+    return [
+        1,
+        1,
+        *(min(2**n, gaussians) for n in range(1, (gaussians - 1).bit_length() + 1)),
+        gaussians,
+    ]
 
 
 def train_from_spans(
@@ -132,20 +160,38 @@ def train_from_spans(
 ) -> tuple[Hmm, dict[str, Alignment]]:
     """Give each unit as many states as its durations allow, and train from the spans."""
     sizes = {
-        unit: int(np.clip(min(np.median(lengths) / _FRAMES_PER_STATE, 0.8 * np.percentile(lengths, 10)), 1, max_states))
+        unit: int(
+            np.clip(
+                min(np.median(lengths) / _FRAMES_PER_STATE, 0.8 * np.percentile(lengths, 2)),
+                1,
+                max_states,
+            )
+        )
         for unit, lengths in durations(spans).items()
         if unit != SILENCE
     }
     hmm = _seed(lexicon, sizes, features, spans)
-    return refine(hmm, {key: features[key] for key in spans}, transcripts, doubling(gaussians), spans if keep_times else None)
+    return refine(
+        hmm,
+        {key: features[key] for key in spans},
+        transcripts,
+        doubling(gaussians),
+        spans if keep_times else None,
+    )
 
 
 def _first_guess(loudness: Floats, words: Sequence[str], last_share: float) -> list[Span]:
     """Share the loud frames among the words: equally, but for the last."""
     low, high = np.percentile(loudness, [5, 95])
     loud = np.flatnonzero(loudness >= low + 0.25 * (high - low))
-    shares = np.split(loud, (np.arange(1, len(words)) * len(loud) / (len(words) - 1 + last_share)).astype(int))
-    spans = [Span(word, int(share[0]), int(share[-1]) + 1) for word, share in zip(words, shares) if len(share)]
+    shares = np.split(
+        loud, (np.arange(1, len(words)) * len(loud) / (len(words) - 1 + last_share)).astype(int)
+    )
+    spans = [
+        Span(word, int(share[0]), int(share[-1]) + 1)
+        for word, share in zip(words, shares)
+        if len(share)
+    ]
     return with_silences(spans, len(loudness))
 
 
@@ -158,9 +204,13 @@ def flat_start(features: Mapping[str, Floats], transcripts: Transcripts) -> dict
     lexicon: Lexicon = {word: [(word,)] for key in features for word in transcripts[key]}
 
     def attempt(last_share: float) -> dict[str, Alignment]:
-        spans = {key: _first_guess(features[key][:, 0], transcripts[key], last_share) for key in features}
+        spans = {
+            key: _first_guess(features[key][:, 0], transcripts[key], last_share) for key in features
+        }
         hmm = _seed(lexicon, dict.fromkeys(lexicon, _FLAT_STATES), features, spans)
         return refine(hmm, features, transcripts, [1] * _FLAT_PASSES)[1]
 
-    best = min(map(attempt, _LAST_WORD_SHARES), key=lambda found: sum(a.cost for a in found.values()))
+    best = min(
+        map(attempt, _LAST_WORD_SHARES), key=lambda found: sum(a.cost for a in found.values())
+    )
     return {key: alignment.units for key, alignment in best.items()}

@@ -33,17 +33,27 @@ class KaldiAlignment:
 
 
 def interpret(
-    ids: Ints, model: TransitionModel, lang: Lang, transcript: Sequence[str] | None, subsampling: int = 1, *, words: bool = True
+    ids: Ints,
+    model: TransitionModel,
+    lang: Lang,
+    transcript: Sequence[str] | None,
+    subsampling: int = 1,
+    *,
+    words: bool = True,
 ) -> KaldiAlignment:
     phones = model.split_phones(ids)
     spans = [Span(lang.name(p.id), p.start * subsampling, p.end * subsampling) for p in phones]
     states, pdfs = np.repeat(model.state[ids], subsampling), np.repeat(model.pdf[ids], subsampling)
     found = []
-    for word, first, end in lang.find_words([phone.id for phone in phones], transcript) if words else ():
+    for word, first, end in (
+        lang.find_words([phone.id for phone in phones], transcript) if words else ()
+    ):
         frames = [
             count
             for phone, span in zip(phones[first:end], spans[first:end], strict=True)
-            for count in np.bincount(states[span.start : span.end], minlength=model.state_counts[phone.id]).tolist()
+            for count in np.bincount(
+                states[span.start : span.end], minlength=model.state_counts[phone.id]
+            ).tolist()
         ]
         names = tuple(span.label for span in spans[first:end])
         found.append(Word(Span(word, spans[first].start, spans[end - 1].end), names, frames))

@@ -55,7 +55,9 @@ class Audio:
         last = self.length if end == -1 else int(end * self.rate + 0.5)
         if first > self.length or last > self.length + _MAX_OVERSHOOT * self.rate:
             seconds = self.length / self.rate
-            raise InputError(f"the segment {start:g}-{end:g} s overruns its {seconds:g} s recording")
+            raise InputError(
+                f"the segment {start:g}-{end:g} s overruns its {seconds:g} s recording"
+            )
         length = min(last, self.length) - first
         return replace(self, fetch=lambda a, b: self.read(first + a, first + b), length=length)
 
@@ -78,7 +80,7 @@ class Audio:
             first = max(0, start - int(_MARGIN * rate)) // new
             last = (end + int(_MARGIN * rate)) // new + 1
             samples = soxr.resample(self.read(first * old, last * old), self.rate, rate)
-            return np.asarray(samples[start - first * new : end - first * new])
+            return samples[start - first * new : end - first * new]
 
         return Audio(fetch, rate, self.length * new // old, self.channels)
 
@@ -104,7 +106,7 @@ def _decode(name: str, source: Path | bytes, start: int, end: int) -> Floats:
         if not length_is_estimated:
             raise InputError(f"{name}: truncated at sample {start + len(samples)}")
         samples = np.pad(samples, ((0, missing), (0, 0)))
-    return np.asarray(samples * np.float32(FULL_SCALE))
+    return samples * np.float32(FULL_SCALE)
 
 
 def _inspect(name: str, source: Path | bytes) -> Audio:
@@ -158,5 +160,7 @@ def limited(samples: Floats) -> Floats:
 def encode_wav(samples: Floats, rate: int) -> bytes:
     """A 16-bit WAV that does not clip."""
     buffer = io.BytesIO()
-    soundfile.write(buffer, np.rint(limited(samples)).clip(-FULL_SCALE).astype(np.int16), rate, format="WAV")
+    soundfile.write(
+        buffer, np.rint(limited(samples)).clip(-FULL_SCALE).astype(np.int16), rate, format="WAV"
+    )
     return buffer.getvalue()

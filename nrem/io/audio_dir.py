@@ -33,7 +33,9 @@ class AudioDir:
 
 
 @contextmanager
-def write_audio_dir(folder: Path, sources: Sequence[Utterance] = (), inputs: Sequence[Path] = ()) -> Iterator[AudioDir]:
+def write_audio_dir(
+    folder: Path, sources: Sequence[Utterance] = (), inputs: Sequence[Path] = ()
+) -> Iterator[AudioDir]:
     """wav.scp is written last, so a dir that has one is whole. It never overwrites what it is made from."""
     audio_dir = AudioDir(folder)
     read = {os.path.realpath(path) for path in (*inputs, *(one.location for one in sources))}

@@ -38,13 +38,18 @@ def read_audio_table(rspecifier: str, segments: str | None = None) -> Iterator[E
         loaders, current, load = dict(_recordings(rspecifier)), None, None
         for key, (recording, times) in parts.items():
             if load is None or recording != current:
-                current, load = recording, cache(loaders.get(recording, partial(_missing, recording)))
+                current, load = (
+                    recording,
+                    cache(loaders.get(recording, partial(_missing, recording))),
+                )
             yield Entry(key, partial(_cut, load, times))
         return
     waiting = defaultdict(list)
     for key, (recording, times) in parts.items():
         waiting[recording].append((key, times))
     for recording, whole in _recordings(rspecifier):
-        yield from (Entry(key, partial(_cut, whole, times)) for key, times in waiting.pop(recording, ()))
+        yield from (
+            Entry(key, partial(_cut, whole, times)) for key, times in waiting.pop(recording, ())
+        )
     for recording, left in waiting.items():
         yield from (Entry(key, partial(_missing, recording)) for key, _ in left)

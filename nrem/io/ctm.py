@@ -23,7 +23,9 @@ def read_ctm(name: str | Path, shift: float) -> dict[str, list[Span]]:
             if min(start, duration) < 0:
                 raise InputError("a time is negative")
         token = split_words(fields[4])[0]
-        spans[fields[0]].append(Span(token, round(start / shift), round((start + duration) / shift)))
+        spans[fields[0]].append(
+            Span(token, round(start / shift), round((start + duration) / shift))
+        )
     return {key: sorted(tokens, key=lambda span: span[1:]) for key, tokens in spans.items()}
 
 
@@ -45,4 +47,6 @@ def ctm_line(key: str, token: str, start: float, end: float, rest: str = "") -> 
 
 
 def ctm_lines(key: str, spans: Sequence[Span], shift: float, rest: str = "") -> bytes:
-    return b"".join(ctm_line(key, token, start * shift, end * shift, rest) for token, start, end in spans)
+    return b"".join(
+        ctm_line(key, token, start * shift, end * shift, rest) for token, start, end in spans
+    )

@@ -83,7 +83,9 @@ def read_data_dir(folder: Path, *, transcribed: bool = False) -> list[Utterance]
     if (folder / "segments").exists():
         parts = dict(segments := read_segments(folder / "segments"))
         # A subset remembers the segments it left out, so that their speech is not taken for noise.
-        others = read_segments(folder / "all_segments") if (folder / "all_segments").exists() else {}
+        others = (
+            read_segments(folder / "all_segments") if (folder / "all_segments").exists() else {}
+        )
         for recording, span in (others | segments).values():
             taken[recording].append(span)
     utterances = []
@@ -94,7 +96,9 @@ def read_data_dir(folder: Path, *, transcribed: bool = False) -> list[Utterance]
         speaker = speakers[key].text if key in speakers else None
         words = split_words(text[key].text) if key in text else None
         location = locations[recording]
-        utterances.append(Utterance(key, location, recording, times, speaker, words, taken[recording]))
+        utterances.append(
+            Utterance(key, location, recording, times, speaker, words, taken[recording])
+        )
     return utterances
 
 

@@ -1,5 +1,6 @@
 """Checking, repairing, subsetting and splitting data dirs."""
 
+import itertools
 import shutil
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -35,7 +36,9 @@ def _scan(folder: Path) -> tuple[Tables, list[str]]:
         raise InputError(f"{folder} has no wav.scp")
     tables: Tables = {}
     problems = []
-    for name in (name for name in (*_BY_RECORDING, *_BY_UTTERANCE, *_BY_SPEAKER) if (folder / name).exists()):
+    for name in (
+        name for name in (*_BY_RECORDING, *_BY_UTTERANCE, *_BY_SPEAKER) if (folder / name).exists()
+    ):
         table, last, is_sorted = tables.setdefault(name, {}), "", True
         for place, line in read_lines(folder / name):
             key, text = (*line.split(maxsplit=1), "")[:2]
@@ -63,17 +66,32 @@ def _disagreements(folder: Path, tables: Tables) -> Iterator[str]:
         if recording not in tables["wav.scp"]:
             yield f"{tables[lead][key].place}: the recording {recording} is not in wav.scp"
     for name in (name for name in _REQUIRED_OF_ALL if name in tables):
-        yield from (f"{tables[lead][key].place}: {key} is not in {name}" for key in recordings if key not in tables[name])
-        yield from (f"{line.place}: {key} is not in {lead}" for key, line in tables[name].items() if key not in recordings)
+        yield from (
+            f"{tables[lead][key].place}: {key} is not in {name}"
+            for key in recordings
+            if key not in tables[name]
+        )
+        yield from (
+            f"{line.place}: {key} is not in {lead}"
+            for key, line in tables[name].items()
+            if key not in recordings
+        )
     for place, location in tables["wav.scp"].values():
-        if not location.endswith("|") and not Path(split_offset(locate(location.strip('"'), folder))[0]).exists():
+        if (
+            not location.endswith("|")
+            and not Path(split_offset(locate(location.strip('"'), folder))[0]).exists()
+        ):
             yield f"{place}: there is no file {location}"
     speakers = {key: line.text for key, line in tables.get("utt2spk", {}).items()}
-    listed = {speaker: " ".join(line.text.split()) for speaker, line in tables.get("spk2utt", {}).items()}
+    listed = {
+        speaker: " ".join(line.text.split()) for speaker, line in tables.get("spk2utt", {}).items()
+    }
     if "spk2utt" in tables and listed != invert_speakers(speakers):
         yield f"{folder / 'spk2utt'}: not the inverse of utt2spk"
     keys = sorted(speakers)
-    for key in [key for last, key in zip(keys, keys[1:]) if speakers[key] < speakers[last]][:1]:
+    for key in [key for last, key in itertools.pairwise(keys) if speakers[key] < speakers[last]][
+        :1
+    ]:
         yield f"{tables['utt2spk'][key].place}: not sorted by speaker; start each key with its speaker"
 
 
@@ -85,10 +103,16 @@ def find_problems(folder: Path) -> list[str]:
 def _write(tables: Tables, keys: Collection[str], out: Path) -> None:
     owners, spoken = _recording_of(tables), tables.get("utt2spk", {})
     speakers = {key: spoken[key].text if key in spoken else key for key in keys}
-    wanted = dict.fromkeys(_BY_RECORDING, {owners[key] for key in keys}) | dict.fromkeys(_BY_UTTERANCE, set(keys)) | dict.fromkeys(_BY_SPEAKER, set(speakers.values()))
-    for name, kept in wanted.items():
+    wanted = {
+        _BY_RECORDING: {owners[key] for key in keys},
+        _BY_UTTERANCE: set(keys),
+        _BY_SPEAKER: set(speakers.values()),
+    }
+    for name, kept in ((name, kept) for names, kept in wanted.items() for name in names):
         if name in tables:
-            write_keyed(out / name, {key: line.text for key, line in tables[name].items() if key in kept})
+            write_keyed(
+                out / name, {key: line.text for key, line in tables[name].items() if key in kept}
+            )
         else:
             (out / name).unlink(missing_ok=True)
     write_keyed(out / "utt2spk", speakers)
@@ -98,8 +122,15 @@ def _write(tables: Tables, keys: Collection[str], out: Path) -> None:
 def repair(folder: Path) -> tuple[int, int]:
     """Sort, and keep the utterances that every table has. Return how many are kept, and of how many."""
     tables = _scan(folder)[0]
-    owners, present = _recording_of(tables), [tables[name] for name in _REQUIRED_OF_ALL if name in tables]
-    keys = [key for key, owner in owners.items() if owner in tables["wav.scp"] and all(key in table for table in present)]
+    owners, present = (
+        _recording_of(tables),
+        [tables[name] for name in _REQUIRED_OF_ALL if name in tables],
+    )
+    keys = [
+        key
+        for key, owner in owners.items()
+        if owner in tables["wav.scp"] and all(key in table for table in present)
+    ]
     if not keys:
         raise InputError(f"no utterance is in every table of {folder}; nothing was changed")
     backup = next(path for n in range(10**6) if not (path := folder / f".backup{n or ''}").exists())
@@ -115,7 +146,11 @@ class DataTables:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        names = [name for name in (*_BY_UTTERANCE, *_BY_RECORDING, *_BY_SPEAKER) if name == "wav.scp" or (folder / name).exists()]
+        names = [
+            name
+            for name in (*_BY_UTTERANCE, *_BY_RECORDING, *_BY_SPEAKER)
+            if name == "wav.scp" or (folder / name).exists()
+        ]
         self._tables = {name: read_keyed(folder / name) for name in names}
         for place, text in self._tables.get("segments", {}).values():
             with blame(place):
@@ -129,7 +164,13 @@ class DataTables:
         groups, conditions = defaultdict(list), self._tables.get("utt2cond", {})
         for key in self.keys:
             groups[conditions[key].text if key in conditions else ""].append(key)
-        return sorted({keys[n * len(keys) // count] for keys in groups.values() for n in range(min(count, 10**6))})
+        return sorted(
+            {
+                keys[n * len(keys) // count]
+                for keys in groups.values()
+                for n in range(min(count, 10**6))
+            }
+        )
 
     def write(self, keys: Collection[str], out: Path) -> None:
         if out.resolve() == self._folder.resolve():

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar, cast
+
+import numpy as np
 
 from nrem.arrays import Floats
 from nrem.errors import InputError, blame, log
@@ -75,10 +77,10 @@ def load_value(location: str, read: Callable[[Reader], Value]) -> Value:
         value = read(reader)
         if not match:
             return value
-        if len(shape := getattr(value, "shape", ())) != 2:
+        if not isinstance(value, np.ndarray) or len(shape := value.shape) != 2:
             raise InputError("only a matrix can have a range")
         cut = _slice(match[2], shape[0], _ROW_OVERSHOOT), _slice(match[3], shape[1], 0)
-        return value[cut].copy()  # type: ignore[index,no-any-return]
+        return cast(Value, value[cut].copy())
 
 
 def read_script(name: str | Path) -> dict[str, Line]:
@@ -123,7 +125,9 @@ def read_transcripts(rspecifier: str) -> dict[str, tuple[str, ...]]:
     }
 
 
-def _write_to_listed(destinations: dict[str, Line], permissive: bool, key: str, data: bytes) -> None:
+def _write_to_listed(
+    destinations: dict[str, Line], permissive: bool, key: str, data: bytes
+) -> None:
     if key in destinations:
         with open_output(destinations[key].text) as file:
             file.write(data)
@@ -157,7 +161,9 @@ def write_table(wspecifier: str) -> Iterator[Write]:
 
 
 @contextmanager
-def write_arrays(wspecifier: str, *, compress: bool = False) -> Iterator[Callable[[str, Floats], None]]:
+def write_arrays(
+    wspecifier: str, *, compress: bool = False
+) -> Iterator[Callable[[str, Floats], None]]:
     """Give a function that writes a key and its matrix, vector or integer vector."""
     text = parse_wspecifier(wspecifier).text
     with write_table(wspecifier) as write:

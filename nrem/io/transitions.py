@@ -1,5 +1,6 @@
 """Kaldi's transition model, which heads `final.mdl` and gives transition ids their meaning."""
 
+import itertools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -51,7 +52,7 @@ class TransitionModel:
             forward = np.append(np.flatnonzero(~self.is_self_loop[ids]), len(ids))
             ends = forward[np.searchsorted(forward, ends)]
         bounds = np.union1d(ends, [0, len(ids)]).astype(int).tolist()
-        phones = [Phone(int(self.phone[ids[a]]), a, b) for a, b in zip(bounds, bounds[1:])]
+        phones = [Phone(int(self.phone[ids[a]]), a, b) for a, b in itertools.pairwise(bounds)]
         if any(np.any(self.phone[ids[p.start : p.end]] != p.id) for p in phones):
             raise InputError("a phone changes before it has ended: wrong final.mdl?")
         return phones

@@ -8,7 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from nrem.arrays import Floats
-from nrem.dictionary.archive import read_dictionaries, read_sources, sources_line, write_dictionaries
+from nrem.dictionary.archive import (
+    read_dictionaries,
+    read_sources,
+    sources_line,
+    write_dictionaries,
+)
 from nrem.errors import InputError, blame
 from nrem.features.level import check_features
 from nrem.gmm.mixtures import Mixtures
@@ -35,7 +40,9 @@ class _Writer:
         self.folder = folder
         self.counts: dict[str, int] = {}
 
-    def archive(self, name: str, entries: Iterable[tuple[str, Floats]], *, compress: bool = False) -> None:
+    def archive(
+        self, name: str, entries: Iterable[tuple[str, Floats]], *, compress: bool = False
+    ) -> None:
         self.counts[name] = 0
         with write_arrays(f"ark:{self.folder / name}", compress=compress) as write:
             for key, values in entries:
@@ -64,17 +71,30 @@ def save_model(model: Model, path: str | Path) -> None:
         write_header(folder, model.settings, model.pdf_count)
         with atomic_file(folder / "bands.txt") as file:
             file.write(encode(model.band_weights, text=True))
-        spellings = (" ".join((word, *units)) for word in sorted(model.lexicon) for units in model.lexicon[word])
+        spellings = (
+            " ".join((word, *units))
+            for word in sorted(model.lexicon)
+            for units in model.lexicon[word]
+        )
         write_lines(folder / "lexicon.txt", spellings)
-        write_lines(folder / "units.txt", (f"{unit} {n}" for unit, n in model.topology.sizes.items()))
+        write_lines(
+            folder / "units.txt", (f"{unit} {n}" for unit, n in model.topology.sizes.items())
+        )
         write_lines(folder / "G.txt", model.grammar.lines() if model.grammar else ())
-        write_lines(folder / "utt2gender", (f"{key} {gender}" for key, gender in model.genders.items()))
-        write_lines(folder / "speakers.txt", (f"{name} {n}" for n, name in enumerate(model.speakers)))
+        write_lines(
+            folder / "utt2gender", (f"{key} {gender}" for key, gender in model.genders.items())
+        )
+        write_lines(
+            folder / "speakers.txt", (f"{name} {n}" for n, name in enumerate(model.speakers))
+        )
         writer = _Writer(folder)
         for name in ("speech", "states", "pdfs", "noise"):
             writer.archive(f"{name}.ark", getattr(model, name).items())
         for name in ("speech", "noise"):
-            logs = ((key, np.log(values + values.max() * 1e-5 + 1e-20)) for key, values in model.spectra(name))
+            logs = (
+                (key, np.log(values + values.max() * 1e-5 + 1e-20))
+                for key, values in model.spectra(name)
+            )
             writer.archive(f"{name}_spectra.ark", logs, compress=True)
         writer.voice(model.pooled)
         (folder / "speakers").mkdir()
@@ -85,7 +105,9 @@ def save_model(model: Model, path: str | Path) -> None:
 def _check_count(path: Path, found: int) -> None:
     line = read_keyed(path.parent / _CONTENTS).get(path.name)
     if not line or line.text != str(found):
-        raise InputError(f"{path}: truncated or changed: {found} entries, which {_CONTENTS} does not list")
+        raise InputError(
+            f"{path}: truncated or changed: {found} entries, which {_CONTENTS} does not list"
+        )
 
 
 def _entries(path: Path, read: Callable[[Reader], Floats]) -> dict[str, Floats]:
@@ -138,7 +160,9 @@ def read_header(folder: Path) -> tuple[Settings, int]:
     values = {name: line.text for name, line in read_config(folder / HEADER).items()}
     with blame(folder / HEADER):
         if (version := values.pop("format_version", "none")) != str(FORMAT_VERSION):
-            raise InputError(f"format version {version}, but this nrem reads version {FORMAT_VERSION}")
+            raise InputError(
+                f"format version {version}, but this nrem reads version {FORMAT_VERSION}"
+            )
         if missing := set(Settings().values()) - set(values) - {"device"}:
             raise InputError(f"truncated: --{min(missing).replace('_', '-')} is missing")
         pdf_count = parse_count(values.pop("pdf_count", "0"))
@@ -178,6 +202,9 @@ def load_model(path: str | Path) -> Model:
     speakers = _counts(folder / "speakers.txt")
     return replace(
         model,
-        speakers={name: partial(_read_speaker, model, folder / "speakers" / str(n)) for name, n in speakers.items()},
+        speakers={
+            name: partial(_read_speaker, model, folder / "speakers" / str(n))
+            for name, n in speakers.items()
+        },
         spectra=partial(_read_spectra, model, folder),
     )

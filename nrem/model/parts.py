@@ -77,7 +77,12 @@ class Model:
         """Recordings added without alignments have the label `pdf_count`."""
         if not self.pdf_count:
             raise InputError("this model has no Kaldi pdfs; train it with --ali and --lang")
-        return np.concatenate([self.pdfs.get(key, np.full(len(mel), self.pdf_count)) for key, mel in self.speech.items()])
+        return np.concatenate(
+            [
+                self.pdfs.get(key, np.full(len(mel), self.pdf_count))
+                for key, mel in self.speech.items()
+            ]
+        )
 
     @cached_property
     def noise_sequences(self) -> list[Floats]:
@@ -110,12 +115,18 @@ class Model:
         return weighted / np.float32(scale := level(weighted)), scale
 
     def checked(self, features: Floats) -> Floats:
-        return check_features(features, len(self.band_weights), magnitudes=not self.settings.gmm.cepstral_input)
+        return check_features(
+            features, len(self.band_weights), magnitudes=not self.settings.gmm.cepstral_input
+        )
 
     def align(self, features: Floats, words: Sequence[str] | None) -> Alignment:
         if words is None:
             raise InputError("it has no transcript")
-        if not (alignment := self.hmm.align(self.gmm_features(self.checked(features) * self.band_weights), words)):
+        if not (
+            alignment := self.hmm.align(
+                self.gmm_features(self.checked(features) * self.band_weights), words
+            )
+        ):
             raise InputError(f"its {len(features)} frames are too few for its words")
         return alignment
 

@@ -13,7 +13,10 @@ def noise_stretches(utterance: Utterance, duration: float) -> list[Times]:
     """The stretch just before, the one just after (either may be empty), then the nearest others."""
     if not utterance.times:
         return []
-    taken = sorted((start, duration if end == -1 else end) for start, end in (*utterance.taken, utterance.times))
+    taken = sorted(
+        (start, duration if end == -1 else end)
+        for start, end in (*utterance.taken, utterance.times)
+    )
     start, end = utterance.times[0], duration if utterance.times[1] == -1 else utterance.times[1]
     gaps, time = [], 0.0
     for first, last in (*taken, (duration, duration)):
@@ -26,7 +29,11 @@ def noise_stretches(utterance: Utterance, duration: float) -> list[Times]:
     stretches: list[Times] = []
     for first, last in (before, after, *others):
         if len(stretches) < 2 or sum(b - a for a, b in stretches) < _BUDGET:
-            first, last = (max(first, last - _REACH), last) if last <= start else (first, min(last, first + _REACH))
+            first, last = (
+                (max(first, last - _REACH), last)
+                if last <= start
+                else (first, min(last, first + _REACH))
+            )
             stretches.append((first + _GUARD, last - _GUARD) if last > first else (0.0, 0.0))
     return stretches if gaps else []
 
@@ -35,4 +42,6 @@ def noise_context(utterance: Utterance) -> list[Audio]:
     if not utterance.times:
         return []
     whole = utterance.whole_recording()
-    return [whole.segment(*times) for times in noise_stretches(utterance, whole.length / whole.rate)]
+    return [
+        whole.segment(*times) for times in noise_stretches(utterance, whole.length / whole.rate)
+    ]

@@ -36,7 +36,9 @@ class Engine:
     def mapping(self, name: str, atoms: int) -> Floats:
         shape = atoms, self.model.topology.size * self.model.settings.training.basis_length
         if name not in self.voice.mappings or self.voice.mappings[name].shape != shape:
-            raise InputError("this model has no learnt labels for its atoms; train it with --learn-mapping")
+            raise InputError(
+                "this model has no learnt labels for its atoms; train it with --learn-mapping"
+            )
         return self.voice.mappings[name]
 
 
@@ -49,7 +51,9 @@ class Engines:
         self._strangers: set[str] = set()
 
     def _new_engine(self, speaker: str | None) -> Engine:
-        return Engine(self._model, self._model.speakers[speaker]() if speaker else self._model.pooled)
+        return Engine(
+            self._model, self._model.speakers[speaker]() if speaker else self._model.pooled
+        )
 
     def __call__(self, speaker: str | None = None) -> Engine:
         known = self._model.speakers

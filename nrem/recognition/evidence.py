@@ -8,12 +8,10 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.decomposition.analysis import Analysis
-from nrem.decomposition.deconvolution import Deconvolution, Deconvolver
-from nrem.decomposition.first_pass import FirstPass
-from nrem.decomposition.matching import ExemplarBank, Matcher
+from nrem.decomposition.deconvolution import Deconvolution
+from nrem.decomposition.matching import Matcher
 from nrem.decomposition.separation import Separation
-from nrem.errors import InputError
-from nrem.model.parts import Model, Voice
+from nrem.model.parts import Model
 from nrem.recognition.engine import Engine
 from nrem.search.refine import Refiner
 
@@ -33,10 +31,9 @@ class Evidence:
             self.observed, self.level = mel, 1.0
         else:
             self.observed, self.level = self.model.prepared(mel)
-        self._context = [part * self.model.band_weights / np.float32(self.level) for part in context]
-        if (missing := self.model.settings.training.basis_length - len(mel)) > 0:
-            quietest = self.observed[self.observed.sum(axis=1).argmin()]
-            self.observed = np.vstack([self.observed, np.tile(quietest, (missing, 1))])
+        self._context = [
+            part * self.model.band_weights / np.float32(self.level) for part in context
+        ]
 
     @cached_property
     def analysis(self) -> Analysis:
@@ -53,7 +50,12 @@ class Evidence:
     @cached_property
     def refiner(self) -> Refiner:
         search, hop = self.model.settings.search, self.model.settings.exemplars.hop
-        return Refiner(self.matcher.costs, self.matcher.grid, hop, search.beam if search.search == "fast" else None)
+        return Refiner(
+            self.matcher.costs,
+            self.matcher.grid,
+            hop,
+            search.beam if search.search == "fast" else None,
+        )
 
     def as_mel(self, prepared: Floats) -> Floats:
         """Back on the input's own scale."""
@@ -73,6 +75,12 @@ class Evidence:
         back_end = self.engine.voice.back_end(self.model.settings.search.back_end)
         return -back_end.log_likelihoods(self.model.gmm_features(self.observed))
 
+    @cached_property
+    def clean_costs(self) -> Floats:
+        return -self.engine.voice.back_end("clean").log_likelihoods(
+            self.model.gmm_features(self.observed)
+        )
+
     def costs_after(self, separation: Separation) -> Floats:
         back_end = self.engine.voice.back_end(self.model.settings.search.back_end, enhanced=True)
         return -back_end.log_likelihoods(enhanced_features(self.model, separation))
@@ -89,10 +97,17 @@ class Evidence:
     def activations(self) -> Floats:
         """Sparse classification's, as (frames, states)."""
         if self.model.settings.first.labels == "learnt":
-            return self.analysis.mapped_activations(self.engine.mapping("sc", len(self.engine.voice.basis)))
+            return self.analysis.mapped_activations(
+                self.engine.mapping("sc", len(self.engine.voice.basis))
+            )
         return self.analysis.activations(self.model.state_tape, self.model.topology.size)
 
     @cached_property
     def template_activations(self) -> Floats:
-        labels, is_learnt = self.engine.deconvolver.labels, self.model.settings.first.labels == "learnt"
-        return self.deconvolution.activations(self.engine.mapping("nmd", len(labels)) if is_learnt else labels)
+        labels, is_learnt = (
+            self.engine.deconvolver.labels,
+            self.model.settings.first.labels == "learnt",
+        )
+        return self.deconvolution.activations(
+            self.engine.mapping("nmd", len(labels)) if is_learnt else labels
+        )

@@ -14,14 +14,13 @@ from nrem.search.lattice import Lattice
 from nrem.search.network import Network, Step
 from nrem.search.refine import Refiner, cheapest
 from nrem.search.viterbi import Topology, cell_costs
-from nrem.settings.decoding import Pair, Scoring
+from nrem.settings.decoding import CURVE_SNRS, Curve, Scoring
 
-HEAVY_NOISE, LITTLE_NOISE = 0.0, 20.0  # the estimated SNRs that the two ends of a pair are for
 LONGEST_UNIT = 100  # frames, where no dictionary sets the limit
 _LEAST_ACTIVATION = 1e-3
 _START_OFFSETS = range(5, 25, 5)
 # Cells for each step of time that the fast search looks at: alone, and among other streams.
-_NREM_CELLS, _FUSED_CELLS = 100, 20
+_NREM_CELLS, _FUSED_CELLS = 200, 20
 
 
 @dataclass(frozen=True)
@@ -39,15 +38,15 @@ class Task:
         return Lattice(costs, self.with_penalty(penalty), self.origin, hop)
 
 
-def at_snr(pair: Pair, snr: float) -> float:
-    return float(np.interp(snr, (HEAVY_NOISE, LITTLE_NOISE), pair))
+def at_snr(curve: Curve, snr: float) -> float:
+    return float(np.interp(snr, CURVE_SNRS, curve))
 
 
 def activation_costs(activations: Floats, silence: float, pauses: int | Floats = 0) -> Floats:
     """Silence needs a standing activation, since no atom has to be active to explain it."""
     scores = activations + np.float32(_LEAST_ACTIVATION)
     scores[:, pauses] += silence
-    return np.asarray(-np.log(scores))
+    return -np.log(scores)
 
 
 def by_frames(costs: Floats, topology: Topology, task: Task, penalty: float) -> Lattice:
@@ -65,13 +64,18 @@ def _fe_gmm(evidence: Evidence, task: Task) -> Lattice:
 
 
 def _nrem_gmm(evidence: Evidence, task: Task) -> Lattice:
-    lattice, penalty = _nrem(evidence, task), at_snr(task.scoring.penalty_fe_gmm, evidence.analysis.snr)
+    lattice, penalty = (
+        _nrem(evidence, task),
+        at_snr(task.scoring.penalty_fe_gmm, evidence.analysis.snr),
+    )
     costs = evidence.costs_after(path_separation(evidence, lattice, lattice.best_path()))
     return by_frames(costs, evidence.model.topology, task, penalty)
 
 
 def _sc_costs(evidence: Evidence, task: Task) -> Floats:
-    return activation_costs(evidence.activations, at_snr(task.scoring.silence_sc, evidence.analysis.snr))
+    return activation_costs(
+        evidence.activations, at_snr(task.scoring.silence_sc, evidence.analysis.snr)
+    )
 
 
 def _sc(evidence: Evidence, task: Task) -> Lattice:
@@ -91,10 +95,18 @@ def _nn(evidence: Evidence, task: Task) -> Lattice:
 
 def _on_grid(frame_costs: Floats, evidence: Evidence, *, brief: bool = False) -> Floats:
     """Frame costs as costs of N-REM's cells. If `brief`, a cell may be shorter than its unit's states."""
-    grid, hop, topology = evidence.matcher.grid, evidence.model.settings.exemplars.hop, evidence.model.topology
-    costs = cell_costs(frame_costs - frame_costs.min(axis=1, keepdims=True), topology, hop, grid.shape[2] * hop)
+    grid, hop, topology = (
+        evidence.matcher.grid,
+        evidence.model.settings.exemplars.hop,
+        evidence.model.topology,
+    )
+    costs = cell_costs(
+        frame_costs - frame_costs.min(axis=1, keepdims=True), topology, hop, grid.shape[2] * hop
+    )
     if brief:
-        shortest = np.take_along_axis(costs, np.isfinite(costs).argmax(axis=2, keepdims=True), axis=2)
+        shortest = np.take_along_axis(
+            costs, np.isfinite(costs).argmax(axis=2, keepdims=True), axis=2
+        )
         costs = np.where(np.isfinite(costs), costs, shortest)
     return np.where(grid, costs, np.float32(np.inf))
 
@@ -113,8 +125,9 @@ def _with_start_offsets(refiner: Refiner, network: Network, origin: int, hop: in
 
     Charging the skipped frames at the best rate so far, until it stops falling, finds that offset.
     """
-    steps, _, longest = refiner.costs.shape
-    rate, skips = 1e3, np.array([n // hop for n in _START_OFFSETS if 0 < n // hop <= min(longest, steps - 1)], int)
+    steps, longest = len(refiner.costs), refiner.costs.shape[2]
+    offsets = [n // hop for n in _START_OFFSETS if 0 < n // hop <= min(longest, steps - 1)]
+    rate, skips = 1e3, np.array(offsets, int)
     while True:
         refiner.costs[0, 0, skips - 1] = skips * rate
         lattice = refiner.search(network, origin, 1, np.zeros_like(refiner.costs))
@@ -130,7 +143,9 @@ def _nrem(evidence: Evidence, task: Task) -> Lattice:
     network, hop = task.with_penalty(at_snr(task.scoring.penalty_nrem, snr)), settings.exemplars.hop
     if settings.matching.silence == "offsets":
         return _with_start_offsets(evidence.refiner, network, task.origin, hop)
-    guide = task.lattice(_on_grid(activation_costs(evidence.activations, 0), evidence, brief=True), 0)
+    guide = task.lattice(
+        _on_grid(activation_costs(evidence.activations, 0), evidence, brief=True), 0
+    )
     others = _barred(guide, evidence, _NREM_CELLS)
     others[:, 0] += at_snr(task.scoring.silence_nrem, snr) * hop * np.arange(1, others.shape[2] + 1)
     return evidence.refiner.search(network, task.origin, 1, others)
@@ -139,25 +154,40 @@ def _nrem(evidence: Evidence, task: Task) -> Lattice:
 def _fusion(evidence: Evidence, task: Task) -> Lattice:
     scoring, snr = task.scoring, evidence.analysis.snr
     frames = at_snr(scoring.weight_sc, snr) * _sc_costs(evidence, task)
-    frames += at_snr(scoring.weight_gmm, snr) * evidence.plain_costs
-    frames += at_snr(scoring.weight_fe_gmm, snr) * evidence.enhanced_costs
+    for curve, stream in (
+        (scoring.weight_gmm, "plain"),
+        (scoring.weight_fe_gmm, "enhanced"),
+        (scoring.weight_clean_gmm, "clean"),
+    ):
+        if weight := at_snr(curve, snr):  # a stream with no weight is never computed
+            frames += weight * getattr(evidence, f"{stream}_costs")
     frames[:, 0] += at_snr(scoring.silence_fusion, snr)
     penalty, weight = at_snr(scoring.penalty_fusion, snr), at_snr(scoring.weight_nrem, snr)
     guide = task.lattice(_on_grid(frames, evidence), penalty, evidence.model.settings.exemplars.hop)
     if not weight or not np.isfinite(guide.best):
         return by_frames(frames, evidence.model.topology, task, penalty)
-    return evidence.refiner.search(guide.network, task.origin, weight, guide.costs + _barred(guide, evidence, _FUSED_CELLS))
+    return evidence.refiner.search(
+        guide.network, task.origin, weight, guide.costs + _barred(guide, evidence, _FUSED_CELLS)
+    )
 
 
 def path_matches(evidence: Evidence, lattice: Lattice, path: list[Step]) -> list[Match]:
     hop = lattice.hop
-    found = (evidence.matcher.match(lattice.network.unit[arc], start * hop, end * hop) for arc, start, end in path)
+    found = (
+        evidence.matcher.match(lattice.network.unit[arc], start * hop, end * hop)
+        for arc, start, end in path
+    )
     return [match for match in found if match]
 
 
 def path_separation(evidence: Evidence, lattice: Lattice, path: list[Step]) -> Separation:
     model = evidence.model
-    return separate_path(path_matches(evidence, lattice, path), evidence.analysis, model.speech_tape, model.settings.matching.norm)
+    return separate_path(
+        path_matches(evidence, lattice, path),
+        evidence.analysis,
+        model.speech_tape,
+        model.settings.matching.norm,
+    )
 
 
 @dataclass(frozen=True)
@@ -167,7 +197,15 @@ class Method:
     tuned: tuple[str, ...]  # the settings that nrem-tune fits for it
 
 
-_FUSION = ("penalty_fusion", "silence_fusion", "weight_nrem", "weight_sc", "weight_gmm", "weight_fe_gmm")
+_FUSION = (
+    "penalty_fusion",
+    "silence_fusion",
+    "weight_nrem",
+    "weight_sc",
+    "weight_gmm",
+    "weight_fe_gmm",
+    "weight_clean_gmm",
+)
 METHODS = {
     "fusion": Method(_fusion, 6, _FUSION),
     "nrem": Method(_nrem, 1, ("penalty_nrem", "silence_nrem")),

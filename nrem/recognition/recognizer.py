@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import islice
 
 import numpy as np
 
 from nrem.arrays import Floats, Span
-from nrem.errors import InputError, log
-from nrem.features.level import audible_part, check_features
+from nrem.errors import InputError
+from nrem.features.level import audible_part
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio import Audio
 from nrem.model.parts import Model
-from nrem.recognition.evidence import Evidence
 from nrem.recognition.engine import Engine, Engines
+from nrem.recognition.evidence import Evidence
 from nrem.recognition.methods import METHODS, Task
 from nrem.search.lattice import Lattice
 from nrem.search.network import Network, Step, build_network, word_spans
@@ -58,19 +57,33 @@ class Piece:
         """Its words, in frames of the piece."""
         hop = self.lattice.hop
         found = word_spans(self.path, self.lattice.network, self.evidence.model.lexicon)
-        return [Span(word, start * hop, min(end * hop, self.evidence.frames)) for word, start, end in found]
+        return [
+            Span(word, start * hop, min(end * hop, self.evidence.frames))
+            for word, start, end in found
+        ]
 
     def rivals(self) -> list[dict[str, float]]:
         """For each word, how much more each word would cost in its place; "" is silence."""
         names = [*sorted(self.evidence.model.lexicon), ""]
         middles = [(span.start + span.end) // 2 // self.lattice.hop for span in self.spans]
-        return [{names[word]: slack for word, slack in found.items()} for found in self.lattice.rivals(middles)]
+        return [
+            {names[word]: slack for word, slack in found.items()}
+            for found in self.lattice.rivals(middles)
+        ]
 
 
 def _settled(path: list[Step], network: Network, limit: int) -> list[Step]:
     """The path up to its last word boundary before `limit`, in a pause if one is near."""
-    bounds = [n for n, step in enumerate(path) if 0 < step.start <= limit and (network.opens[step.arc] or network.word[step.arc] < 0)]
-    pauses = [n for n in bounds if max(network.word[[path[n - 1].arc, path[n].arc]]) < 0 and path[n].start > 0.7 * limit]
+    bounds = [
+        n
+        for n, step in enumerate(path)
+        if 0 < step.start <= limit and (network.opens[step.arc] or network.word[step.arc] < 0)
+    ]
+    pauses = [
+        n
+        for n in bounds
+        if max(network.word[[path[n - 1].arc, path[n].arc]]) < 0 and path[n].start > 0.7 * limit
+    ]
     return path[: max(pauses or bounds, default=0)]
 
 
@@ -83,12 +96,18 @@ class Recognizer:
         self._is_nn = method == "nn"
         self._network = build_network(model.require_words(), model.lexicon, model.topology.units)
         sizes = model.topology.sizes
-        self._shortest = min(sum(sizes[unit] for unit in units) for spellings in model.lexicon.values() for units in spellings)
+        self._shortest = min(
+            sum(sizes[unit] for unit in units)
+            for spellings in model.lexicon.values()
+            for units in spellings
+        )
 
     def network(self, engine: Engine) -> Network:
         return engine.neighbours.network if self._is_nn else self._network
 
-    def pieces(self, features: Floats, context: Sequence[Floats] = (), speaker: str | None = None) -> Iterator[Piece]:
+    def pieces(
+        self, features: Floats, context: Sequence[Floats] = (), speaker: str | None = None
+    ) -> Iterator[Piece]:
         """Nothing, if the input is silent or shorter than a word."""
         is_mel = not self.model.settings.gmm.cepstral_input
         features = self.model.checked(features)
@@ -97,8 +116,14 @@ class Recognizer:
         network, scoring = self.network(engine), self.model.settings.scoring
         while part.stop - offset >= self._shortest:
             is_last = part.stop - offset <= PIECE_FRAMES + _LOOKAHEAD
-            evidence = Evidence(engine, features[offset : part.stop if is_last else offset + PIECE_FRAMES], context)
-            task = Task(network if is_last else network._replace(final=np.zeros_like(network.final)), scoring, origin)
+            evidence = Evidence(
+                engine, features[offset : part.stop if is_last else offset + PIECE_FRAMES], context
+            )
+            task = Task(
+                network if is_last else network._replace(final=np.zeros_like(network.final)),
+                scoring,
+                origin,
+            )
             lattice = self.method.decode(evidence, task)
             path, frames = lattice.best_path(), evidence.frames
             if not is_last:
@@ -121,13 +146,33 @@ class Recognizer:
         if not piece.path:
             return [(0.0, ())]
         if piece.path[-1].end < len(lattice.costs):
-            final = np.where(np.arange(len(lattice.network.final)) == lattice.network.target[piece.path[-1].arc], 0, np.inf)
-            lattice = Lattice(lattice.costs[: piece.path[-1].end], lattice.network._replace(final=final), lattice.origin)
+            final = np.where(
+                np.arange(len(lattice.network.final)) == lattice.network.target[piece.path[-1].arc],
+                0,
+                np.inf,
+            )
+            lattice = Lattice(
+                lattice.costs[: piece.path[-1].end],
+                lattice.network._replace(final=final),
+                lattice.origin,
+            )
         best = tuple(span.label for span in piece.spans)
-        found = ((max(cost - lattice.best, 0), tuple(names[n] for n in words)) for cost, words in lattice.sentences())
-        return [(0.0, best), *islice((sentence for sentence in found if sentence[1] != best), count - 1)]
+        found = (
+            (max(cost - lattice.best, 0), tuple(names[n] for n in words))
+            for cost, words in lattice.sentences()
+        )
+        return [
+            (0.0, best),
+            *islice((sentence for sentence in found if sentence[1] != best), count - 1),
+        ]
 
-    def recognize(self, features: Floats, context: Sequence[Floats] = (), speaker: str | None = None, nbest: int = 1) -> Transcript:
+    def recognize(
+        self,
+        features: Floats,
+        context: Sequence[Floats] = (),
+        speaker: str | None = None,
+        nbest: int = 1,
+    ) -> Transcript:
         words: list[Word] = []
         sentences: list[Sentence] = [(0.0, ())]
         is_heard = False
@@ -135,12 +180,30 @@ class Recognizer:
             words += self.words(piece)
             is_heard |= bool(piece.path)
             if nbest > 1:
-                joined = sorted((a + b, first + second) for b, second in self._sentences(piece, nbest) for a, first in sentences)
-                sentences = sorted({sentence[1]: sentence for sentence in reversed(joined)}.values())[:nbest]
-        return Transcript(words, sentences if nbest > 1 else [(0.0, tuple(word.word for word in words))], is_heard)
+                joined = sorted(
+                    (a + b, first + second)
+                    for b, second in self._sentences(piece, nbest)
+                    for a, first in sentences
+                )
+                sentences = sorted(
+                    {sentence[1]: sentence for sentence in reversed(joined)}.values()
+                )[:nbest]
+        return Transcript(
+            words, sentences if nbest > 1 else [(0.0, tuple(word.word for word in words))], is_heard
+        )
 
-    def recognize_audio(self, audio: Audio, context: Sequence[Audio] = (), speaker: str | None = None, nbest: int = 1) -> Transcript:
+    def recognize_audio(
+        self,
+        audio: Audio,
+        context: Sequence[Audio] = (),
+        speaker: str | None = None,
+        nbest: int = 1,
+    ) -> Transcript:
         if self.model.settings.gmm.cepstral_input:
-            raise InputError("this GMM was trained on cepstra from a table; decode such features with nrem-decode")
-        mel, *around = (mel_magnitudes(part, self.model.settings.features) for part in (audio, *context))
+            raise InputError(
+                "this GMM was trained on cepstra from a table; decode such features with nrem-decode"
+            )
+        mel, *around = (
+            mel_magnitudes(part, self.model.settings.features) for part in (audio, *context)
+        )
         return self.recognize(mel, around, speaker, nbest)

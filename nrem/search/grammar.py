@@ -60,7 +60,7 @@ def _reachable(start: int, arcs: dict[int, list[Arc]]) -> dict[int, float]:
     """The cheapest cost of each state that the arcs lead to."""
     costs = {start: 0.0}
     for _ in range(len(arcs) + 2):
-        better = {}
+        better: dict[int, float] = {}
         for state, cost in costs.items():
             for arc in arcs.get(state, ()):
                 if cost + arc.cost < better.get(arc.target, costs.get(arc.target, float("inf"))):
@@ -72,7 +72,8 @@ def _reachable(start: int, arcs: dict[int, list[Arc]]) -> dict[int, float]:
 
 
 def _without_empty_arcs(arcs: list[Arc], finals: dict[int, float]) -> Grammar:
-    empty, spoken = defaultdict(list), defaultdict(list)
+    empty: dict[int, list[Arc]] = defaultdict(list)
+    spoken: dict[int, list[Arc]] = defaultdict(list)
     for arc in arcs:
         (empty if arc.word in _EMPTY_LABELS else spoken)[arc.source].append(arc)
     kept: list[Arc] = []

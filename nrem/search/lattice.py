@@ -25,7 +25,9 @@ def _forward(costs: Floats, network: Network, origin: int) -> Floats:
             so_far, node, u = reach[source[arc], start] + entry[arc], target[arc], unit[arc]
             if so_far < np.inf:
                 for n in range(min(longest, steps - start)):
-                    reach[node, start + n + 1] = min(reach[node, start + n + 1], so_far + costs[start, u, n])
+                    reach[node, start + n + 1] = min(
+                        reach[node, start + n + 1], so_far + costs[start, u, n]
+                    )
     return reach
 
 
@@ -45,7 +47,9 @@ def _backward(costs: Floats, network: Network) -> Floats:
 
 
 @kernel
-def _through_cells(costs: Floats, network: Network, reach: Floats, rest: Floats, best: float) -> Floats:
+def _through_cells(
+    costs: Floats, network: Network, reach: Floats, rest: Floats, best: float
+) -> Floats:
     steps, _, longest = costs.shape
     slack = np.full(costs.shape, np.inf, np.float32)
     source, target, unit, entry = network.source, network.target, network.unit, network.cost
@@ -84,9 +88,13 @@ class Lattice:
         path, node, start = [], self.origin, 0
         while start < len(self.costs) and np.isfinite(self.best):
             arcs = np.flatnonzero(self.network.source == node)
-            rest = self._rest[self.network.target[arcs], start + 1 : start + 1 + self.costs.shape[2]]
+            rest = self._rest[
+                self.network.target[arcs], start + 1 : start + 1 + self.costs.shape[2]
+            ]
             totals = self.costs[start, self.network.unit[arcs], : rest.shape[1]] + rest
-            choice, n = divmod(int((totals + self.network.cost[arcs, None]).argmin()), rest.shape[1])
+            choice, n = divmod(
+                int((totals + self.network.cost[arcs, None]).argmin()), rest.shape[1]
+            )
             path.append(Step(int(arcs[choice]), start, start + n + 1))
             node, start = self.network.target[arcs[choice]], start + n + 1
         return path
@@ -131,7 +139,9 @@ class Lattice:
                 yield bound, words
                 continue
             # Among equal bounds the newest goes first, so that ties end in a sentence quickly.
-            heapq.heappush(queue, (reach[-1] + network.final[node], -next(order), words, node, None))
+            heapq.heappush(
+                queue, (reach[-1] + network.final[node], -next(order), words, node, None)
+            )
             for first in np.flatnonzero(network.opens & (network.source == node)):
                 arc, after = first, reach + network.cost[first]
                 while arc == first or (arc < len(network.unit) and not network.opens[arc]):

@@ -50,9 +50,13 @@ def build_network(
             nodes += len(spelling) - 1
             for n, unit in enumerate(spelling):
                 cost = 0.0 if n else arc.cost + word_cost
-                rows.append((chain[n], chain[n + 1], unit_number[unit], word_number[arc.word], not n, cost))
+                rows.append(
+                    (chain[n], chain[n + 1], unit_number[unit], word_number[arc.word], not n, cost)
+                )
     if len(rows) > MAX_ARCS:
-        raise InputError(f"the grammar has {len(rows)} arcs when spelt out; the limit is {MAX_ARCS}")
+        raise InputError(
+            f"the grammar has {len(rows)} arcs when spelt out; the limit is {MAX_ARCS}"
+        )
     final = np.array([grammar.finals.get(node, np.inf) for node in range(nodes)])
     source, target, unit_ids, words, opens, costs = map(np.array, zip(*rows, strict=True))
     return Network(source, target, unit_ids, words, opens, costs, final)

@@ -15,8 +15,8 @@ from nrem.search.network import Network
 
 Fit = Callable[[Flags, bool], Floats]  # which cells, and whether roughly
 
-_OPTIMISM = 0.1
-_CELLS_PER_ROUND = 3.0  # for each step of time
+_OPTIMISM = 0.2
+_CELLS_PER_ROUND = 6.0  # for each step of time
 _ROUNDS = 12
 _SMOOTHING = np.hanning(17)
 
@@ -24,7 +24,9 @@ _SMOOTHING = np.hanning(17)
 def cheapest(slack: Floats, count: int) -> Flags:
     """Flag about `count` of the cells with the least slack."""
     finite = slack[np.isfinite(slack)]
-    return slack <= (np.partition(finite, count)[count] if len(finite) > count else np.finfo(np.float32).max)
+    return slack <= (
+        np.partition(finite, count)[count] if len(finite) > count else np.finfo(np.float32).max
+    )
 
 
 class Refiner:
@@ -33,7 +35,7 @@ class Refiner:
     def __init__(self, fit: Fit, grid: Flags, hop: int, beam: float | None) -> None:
         """With no beam, every cell is fitted in full."""
         self._fit, self._hop, self._beam = fit, hop, beam
-        self.costs = np.full(grid.shape, np.inf, np.float32)
+        self.costs: Floats = np.full(grid.shape, np.inf, np.float32)
         self._rough = self.costs.copy()
         self._unseen, self._unfitted = grid.copy(), np.zeros_like(grid)
         steps, _, longest = grid.shape
@@ -59,12 +61,17 @@ class Refiner:
         starts, _, lengths = np.unravel_index(fitted, self.costs.shape)
         times, reach = self._middles[starts, lengths], len(_SMOOTHING) // 2
         full, rough = (
-            np.convolve(np.bincount(times, costs.ravel()[fitted], len(costs)), _SMOOTHING)[reach:-reach]
+            np.convolve(np.bincount(times, costs.ravel()[fitted], len(costs)), _SMOOTHING)[
+                reach:-reach
+            ]
             for costs in (self.costs, self._rough)
         )
-        typical, prior = full.sum() / rough.sum() if rough.any() else 1.0, 1e-3 * rough.mean() + 1e-20
+        typical, prior = (
+            full.sum() / rough.sum() if rough.any() else 1.0,
+            1e-3 * rough.mean() + 1e-20,
+        )
         factors = np.maximum((full + prior * typical) / (rough + prior), 1e-6).astype(np.float32)
-        return np.asarray(factors[self._middles][:, None])
+        return factors[self._middles][:, None]
 
     def search(self, network: Network, origin: int, weight: float, others: Floats) -> Lattice:
         """The lattice of weight * cost + others, whose best path has only fully fitted cells."""
@@ -77,9 +84,15 @@ class Refiner:
         beam, rounds = self._beam or 1.0, 0
         while True:
             # Past the last round, unfitted cells lose the benefit of the doubt, which soon ends it.
-            factors, doubt = self._factors(), _OPTIMISM * beam**0.5 * (1 if rounds < _ROUNDS else _ROUNDS - rounds)
+            factors, doubt = (
+                self._factors(),
+                _OPTIMISM * beam**0.5 * (1 if rounds < _ROUNDS else _ROUNDS - rounds),
+            )
             lattice = lattice_with(factors * np.exp(np.float32(min(-doubt, 20))))
-            path = [(start, network.unit[arc], end - start - 1) for arc, start, end in lattice.best_path()]
+            path = [
+                (start, network.unit[arc], end - start - 1)
+                for arc, start, end in lattice.best_path()
+            ]
             if not any(self._unfitted[cell] for cell in path):
                 return lattice_with(factors) if doubt > 0 and self._beam else lattice
             count = int(_CELLS_PER_ROUND * len(others) * beam)

@@ -80,7 +80,9 @@ def _trace(
 
 def viterbi(costs: Floats, network: Network, topology: Topology) -> tuple[list[Step], Ints] | None:
     """The cheapest path for costs of (frames, states), and its state at each frame, if any fits."""
-    totals, advanced, arrived_by = _forward(np.ascontiguousarray(costs, np.float32), network, topology.bounds)
+    totals, advanced, arrived_by = _forward(
+        np.ascontiguousarray(costs, np.float32), network, topology.bounds
+    )
     if not len(costs) or not np.isfinite(totals.min()):
         return None
     states = np.zeros(len(costs), np.int32)
@@ -98,7 +100,11 @@ def _fill_cells(by_state: Floats, bounds: Ints, hop: int, cells: Floats) -> None
         scores[0] = 0
         for age in range(min(cells.shape[2] * hop, frames)):
             for n in range(size, 0, -1):
-                here, before, frame_costs = scores[n], scores[n - 1], by_state[bounds[unit] + n - 1, age:]
+                here, before, frame_costs = (
+                    scores[n],
+                    scores[n - 1],
+                    by_state[bounds[unit] + n - 1, age:],
+                )
                 for start in range(frames - age):
                     here[start] = min(here[start], before[start]) + frame_costs[start]
             scores[0] = np.inf

@@ -59,7 +59,9 @@ def _checked(name: str, item: Field[Any], given: object) -> object:
     try:
         return _convert(given, item.default, item.metadata["choices"], item.metadata["range"])
     except ValueError as wanted:
-        raise InputError(f"--{name.replace('_', '-')} must be {wanted}, not '{as_text(given)}'") from None
+        raise InputError(
+            f"--{name.replace('_', '-')} must be {wanted}, not '{as_text(given)}'"
+        ) from None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,4 @@
-"""Settings that a model holds as defaults, and that each run may change.
-
-A pair of numbers gives the value in heavy noise, then the value in little noise.
-"""
+"""Settings that a model holds as defaults, and that each run may change."""
 
 from dataclasses import dataclass
 
@@ -9,8 +6,11 @@ from nrem.settings.base import Group, option
 from nrem.settings.solver import ALGORITHMS, DEVICES
 
 Pair = tuple[float, ...]
+Curve = tuple[float, ...]  # a value at each of CURVE_SNRS, and straight lines between
 
-NOISE_ATOMS = ("sampled", "artificial", "context", "quiet", "start", "edges", "learnt")
+CURVE_SNRS = (0, 15, 35)
+
+NOISE_ATOMS = ("sampled", "artificial", "context", "start", "edges", "learnt")
 CELL_NOISE = ("estimate", "fixed", "sniffed", "active")
 
 
@@ -22,9 +22,9 @@ class FirstPass(Group):
     prefix = "first_"
 
     noise: tuple[str, ...] = option(
-        ("sampled", "artificial", "context", "quiet"), "Kinds of noise atom.", choices=NOISE_ATOMS
+        ("sampled", "artificial", "context"), "Kinds of noise atom.", choices=NOISE_ATOMS
     )
-    sampled_atoms: int = option(10, "Atoms from each sequence of training noise.", low=1, high=400)
+    sampled_atoms: int = option(20, "Atoms from each sequence of training noise.", low=1, high=400)
     context_atoms: int = option(100, "Atoms from each sequence of the context.", low=1, high=400)
     hop: int = option(2, "Frames from one window to the next.", low=1, high=20)
     beta: float = option(-0.5, "Beta of the divergence, whose alpha is 1.", low=-1, high=1)
@@ -33,6 +33,9 @@ class FirstPass(Group):
     algorithm: str = option("newton", "The solver.", choices=ALGORITHMS)
     iterations: int = option(6, "Its rounds or updates.", low=1)
     floor: float = option(0.02, "Added to the input, as a share of its level.", low=1e-6, high=1)
+    leak: float = option(
+        1.5, "Times the speech estimate's lower quartile that is really noise.", high=10
+    )
     deltas: bool = option(False, "Fit non-negative delta features too.")
     equalize: bool = option(True, "Estimate a gain for each band, and undo the channel.")
     labels: str = option("aligned", "State labels of the atoms.", choices=("aligned", "learnt"))
@@ -44,14 +47,18 @@ class Matching(Group):
 
     title = "Matching"
 
-    cell_noise: tuple[str, ...] = option(("estimate",), "Noise atoms of a cell.", choices=CELL_NOISE)
+    cell_noise: tuple[str, ...] = option(
+        ("estimate",), "Noise atoms of a cell.", choices=CELL_NOISE
+    )
     sniffed_atoms: int = option(200, "Atoms sniffed from the context, if there is one.", high=2000)
     active_sequences: int = option(0, "Noise sequences to select; 0 follows the SNR.", high=20)
     alpha: Pair = option((1.0, 1.0), "Alpha in heavy and in little noise.", low=-5, high=5)
     beta: Pair = option((-0.5, -0.5), "Beta in heavy and in little noise.", low=-5, high=5)
     speech_sparsity: Pair = option((0.0, 0.0), "Penalty on speech atoms, likewise.")
     noise_sparsity: Pair = option((0.0, 0.0), "Penalty on noise atoms, likewise.")
-    schedule: Pair = option((0.3, 0.7), "SNR indicators that count as heavy and little noise.", high=1)
+    schedule: Pair = option(
+        (0.3, 0.7), "SNR indicators that count as heavy and little noise.", high=1
+    )
     balance_indicator: bool = option(False, "Use thesis A.2 as the indicator, not 7.5.")
     iterations: int = option(30, "Multiplicative updates.", low=1)
     relaxation: float = option(1.75, "Omega: the update's exponent.", low=0.01, high=1.99)
@@ -66,7 +73,9 @@ class Matching(Group):
         "Weigh silence by --silence-nrem, compensate it by voice activity, or try start offsets.",
         choices=("bias", "compensate", "offsets"),
     )
-    warp: str = option("none", "Time warping, by cell or by frame.", choices=("none", "cell", "frame"))
+    warp: str = option(
+        "none", "Time warping, by cell or by frame.", choices=("none", "cell", "frame")
+    )
     warp_sparsity: float = option(20.0, "Penalty on the warping matrix.")
 
 
@@ -75,33 +84,48 @@ class Search(Group):
     title = "Search"
 
     search: str = option("fast", "exhaustive fits every cell.", choices=("fast", "exhaustive"))
-    beam: float = option(1.0, "Width of the fast search; more is slower and truer.", low=0.01, high=1000)
+    beam: float = option(
+        1.0, "Width of the fast search; more is slower and truer.", low=0.01, high=1000
+    )
     device: str = option("cpu", "Where multiplicative updates run.", choices=DEVICES)
     back_end: str = option(
-        "best", "Which GMM to use, by what it was trained on.", choices=("best", "clean", "multi", "enhanced")
+        "best",
+        "Which GMM to use, by what it was trained on.",
+        choices=("best", "clean", "multi", "enhanced"),
     )
-    nn_features: str = option("magnitude", "What --method nn compares.", choices=("magnitude", "mida"))
+    nn_features: str = option(
+        "magnitude", "What --method nn compares.", choices=("magnitude", "mida")
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scoring(Group):
     """Penalties for a word, costs for a frame of silence, and fusion weights. nrem-tune fits them."""
 
-    title = "Scoring"
+    title = "Scoring (three numbers are for estimated SNRs of 0, 15 and 35 dB)"
 
-    penalty_nrem: Pair = option((8.0, 2.0), "Cost of a word in N-REM.", low=-1e6)
-    silence_nrem: Pair = option((0.15, 0.0), "Cost of a frame of silence in N-REM.", low=-1e6)
-    penalty_sc: Pair = option((8.0, 8.0), "Cost of a word in sparse classification.", low=-1e6)
-    silence_sc: Pair = option((0.001, 0.001), "The activation that silence always has there.")
+    penalty_nrem: Curve = option((7.0, 10.0, 5.0), "Cost of a word in N-REM.", low=-1e6)
+    silence_nrem: Curve = option(
+        (0.15, 0.04, 0.0), "Cost of a frame of silence in N-REM.", low=-1e6
+    )
+    penalty_sc: Curve = option(
+        (14.0, 12.0, 6.0), "Cost of a word in sparse classification.", low=-1e6
+    )
+    silence_sc: Curve = option(
+        (0.0025, 0.0025, 0.002), "The activation that silence always has there."
+    )
     penalty_nmd: float = option(8.0, "Cost of a word in NMD.", low=-1e6)
     silence_nmd: float = option(0.004, "The activation that silence always has there.")
     penalty_gmm: float = option(50.0, "Cost of a word in the GMM.", low=-1e6)
-    penalty_fe_gmm: Pair = option((50.0, 50.0), "The same, after enhancement.", low=-1e6)
-    penalty_fusion: Pair = option((20.0, 20.0), "Cost of a word in fusion.", low=-1e6)
-    silence_fusion: Pair = option((0.15, 0.0), "Cost of a frame of silence in fusion.", low=-1e6)
-    weight_nrem: Pair = option((1.0, 1.0), "Weight of N-REM in fusion.")
-    weight_sc: Pair = option((1.0, 1.0), "Weight of sparse classification.")
-    weight_gmm: Pair = option((0.05, 0.05), "Weight of the GMM on plain speech.")
-    weight_fe_gmm: Pair = option((0.15, 0.15), "Weight of the GMM on enhanced speech.")
+    penalty_fe_gmm: Curve = option((60.0, 90.0, 45.0), "The same, after enhancement.", low=-1e6)
+    penalty_fusion: Curve = option((30.0, 45.0, 14.0), "Cost of a word in fusion.", low=-1e6)
+    silence_fusion: Curve = option(
+        (0.5, 0.15, 0.03), "Cost of a frame of silence in fusion.", low=-1e6
+    )
+    weight_nrem: Curve = option((2.5, 2.0, 0.4), "Weight of N-REM in fusion.")
+    weight_sc: Curve = option((0.6, 0.7, 0.1), "Weight of sparse classification.")
+    weight_gmm: Curve = option((0.06, 0.08, 0.08), "Weight of the GMM on plain speech.")
+    weight_fe_gmm: Curve = option((0.15, 0.07, 0.0), "Weight of the GMM on enhanced speech.")
+    weight_clean_gmm: Curve = option((0.0, 0.0, 0.4), "Weight of the clean-trained GMM.")
     startup_cost: float = option(1.0, "Cost of each exemplar in nearest-neighbour matching.")
     gender_cost: float = option(1.0, "There, the cost of a change of gender between words.")

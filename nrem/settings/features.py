@@ -14,7 +14,9 @@ class Features(Group):
     title = "Features"
 
     sample_frequency: int = option(
-        0, "Rate to work at; higher rates are resampled. 0: the audio's own, at most 16000.", high=96000
+        0,
+        "Rate to work at; higher rates are resampled. 0: the audio's own, at most 16000.",
+        high=96000,
     )
     num_mel_bins: int = option(0, "Mel bands. 0: 23, or 40 for magnitudes above 8000 Hz.", high=128)
     frame_length: float = option(25.0, "Frame length in ms.", low=5, high=200)
@@ -56,4 +58,6 @@ class Features(Group):
     @property
     def seconds(self) -> float:
         """The time from one frame to the next."""
-        return self.shift / self.sample_frequency if self.sample_frequency else self.frame_shift / 1000
+        return (
+            self.shift / self.sample_frequency if self.sample_frequency else self.frame_shift / 1000
+        )

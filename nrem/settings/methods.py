@@ -2,7 +2,7 @@
 
 RECOGNIZERS = ("fusion", "nrem", "sc", "nmd", "gmm", "fe-gmm", "nrem-gmm", "nn")
 ENHANCERS = (
-    *("fe-wiener", "fe", "fe-coupled", "fe-spec", "nrem", "nrem-coupled", "nmd"),
+    *("guided", "fe", "fe-coupled", "fe-spec", "nrem", "nrem-coupled", "nmd"),
     *("omlsa", "wiener", "specsub", "delay-sum", "none"),
 )
 FEATURE_TYPES = ("mel", "mfcc", "plp", "rasta", "mvdr", "mida", "nmask", "nnorm")

@@ -12,6 +12,7 @@ _PUBLISHED = {
     "first_algorithm": "multiplicative",
     "first_iterations": 300,
     "first_floor": 1e-6,
+    "first_leak": 0,
     "first_equalize": False,
     "relaxation": 1.75,
     "projection": 0.008,
@@ -19,8 +20,8 @@ _PUBLISHED = {
     "tolerance": 0,
     "normalize_costs": True,
     "floor": 1e-6,
-    "penalty_nrem": "0,0",
-    "silence_nrem": "0,0",
+    "penalty_nrem": "0,0,0",
+    "silence_nrem": "0,0,0",
 }
 _AURORA2 = _PUBLISHED | {
     "num_mel_bins": 23,
@@ -74,7 +75,9 @@ PRESETS: dict[str, dict[str, object]] = {
     },
     # Equation 7.6: beta = 2 s - 0.55, between -0.5 and 0.25.
     "aurora2-ch7": _AURORA2 | {"beta": "-0.5,0.25", "schedule": "0.025,0.4"},
-    "chime2-ch5": _CHIME2 | _CHIME2_KL | {"max_length": 45, "cell_noise": "sniffed", "sniffed_atoms": 400},
+    "chime2-ch5": _CHIME2
+    | _CHIME2_KL
+    | {"max_length": 45, "cell_noise": "sniffed", "sniffed_atoms": 400},
     "chime2-ch6": _CHIME2_SELECTION | _CHIME2_KL,
     # Equations 7.7 and 7.8: alpha = 7.5 s - 5.75, between -3.5 and -0.5, and beta = 0.5 - alpha.
     "chime2-ch7": _CHIME2_SELECTION | {"alpha": "-3.5,-0.5", "beta": "4,1", "schedule": "0.3,0.7"},

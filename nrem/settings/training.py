@@ -31,7 +31,9 @@ class Exemplars(Group):
     stretch: float = option(0.3, "Prewarp exemplars to all lengths within this share.", high=4)
     shorten: int = option(0, "Prewarp exemplars by removing up to this many frames.", high=200)
     max_exemplars: int = option(60, "Most exemplars in a dictionary.", low=1, high=2000)
-    silence_lengths: tuple[float, ...] = option((2, 12), "Shortest and longest silence.", low=1, high=200)
+    silence_lengths: tuple[float, ...] = option(
+        (2, 12), "Shortest and longest silence.", low=1, high=200
+    )
     silence_exemplars: int = option(30, "Silence exemplars of each length.", high=2000)
 
     def __post_init__(self) -> None:
@@ -58,7 +60,9 @@ class Training(Group):
     basis_length: int = option(24, "Frames in an atom of the first pass.", low=2, high=100)
     basis_atoms: int = option(4000, "Speech atoms of the first pass.", low=1, high=100000)
     basis_cut: str = option(
-        "anywhere", "Cut them anywhere, or around a unit or a word.", choices=("anywhere", "unit", "word")
+        "anywhere",
+        "Cut them anywhere, or around a unit or a word.",
+        choices=("anywhere", "unit", "word"),
     )
     noisy_copies: int = option(4, "Noisy copies to train the GMM on, without --multi.", high=50)
     retrain: bool = option(False, "Also train a GMM on enhanced speech.")

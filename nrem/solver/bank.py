@@ -37,7 +37,6 @@ class Scene(NamedTuple):
     """What the cells of one utterance share. The spectrograms are (frames, bands)."""
 
     observed: Floats
-    fixed: Floats  # noise that every fit includes as it is
     track: Floats  # noise that every fit includes as its last atom, with a free gain
     speech_sparsity: float = 0.0
     noise_sparsity: float = 0.0

@@ -8,30 +8,40 @@ from nrem.settings.solver import Solver
 from nrem.solver.bank import LEAST_SHARE, Bank, Cells, Scene
 from nrem.solver.divergence import cost
 from nrem.solver.multiplicative import Rule, iterate, rule_of
-from nrem.solver.simd import LANES, load, store
 from nrem.solver.warping import iterate_warped
 from nrem.solver.workspace import Workspace, aligned, copy_row, new_workspace, observe, padded
 
 
 @kernel
-def _lay_out(bank: Bank, dictionary: int, bands: int, atoms: Floats, first: int, width: int) -> float:
+def _lay_out(
+    bank: Bank, dictionary: int, bands: int, atoms: Floats, first: int, width: int
+) -> float:
     """Copy a dictionary to padded rows from row `first` on, and return its sum."""
     mass, offset, cells = 0.0, bank.offsets[dictionary], bank.lengths[dictionary] * bands
     for atom in range(bank.counts[dictionary]):
-        mass += copy_row(bank.values, offset + atom * cells, cells, 1.0, atoms, (first + atom) * width)
+        mass += copy_row(
+            bank.values, offset + atom * cells, cells, 1.0, atoms, (first + atom) * width
+        )
     return mass
 
 
 @kernel
-def _begin(scene: Scene, start: int, cells: int, scale: float, atoms: Floats, speech: int, held: int, mass: float, work: Workspace) -> None:
+def _begin(
+    scene: Scene,
+    start: int,
+    cells: int,
+    scale: float,
+    atoms: Floats,
+    speech: int,
+    held: int,
+    mass: float,
+    work: Workspace,
+) -> None:
     """Set up a window's fit, given `held` atoms laid out that sum to `mass`."""
-    rows, weights, sparsity, floor, fixed = work.rows, work.weights, work.sparsity, work.floor, work.fit
+    rows, weights, sparsity = work.rows, work.weights, work.sparsity
     offset, width = start * scene.observed.shape[1], padded(cells)
     level = observe(work, scene.observed, offset, cells, scale)
-    noise = copy_row(scene.fixed, offset, cells, scale, fixed, 0)
-    noise += copy_row(scene.track, offset, cells, scale, atoms, held * width)
-    for c in range(0, width, LANES):
-        store(floor, c, load(floor, c) + load(fixed, c))
+    noise = copy_row(scene.track, offset, cells, scale, atoms, held * width)
     share = max(level - noise, LEAST_SHARE * level) / max(mass, 1e-30)
     for atom in range(held):
         rows[atom], weights[atom] = atom * width, share
@@ -40,7 +50,17 @@ def _begin(scene: Scene, start: int, cells: int, scale: float, atoms: Floats, sp
 
 
 @kernel
-def _fit_share(scene: Scene, bank: Bank, noise: Bank, todo: Cells, rule: Rule, costs: Floats, weights: Floats, thread: int, threads: int) -> None:
+def _fit_share(
+    scene: Scene,
+    bank: Bank,
+    noise: Bank,
+    todo: Cells,
+    rule: Rule,
+    costs: Floats,
+    weights: Floats,
+    thread: int,
+    threads: int,
+) -> None:
     bands, most = scene.observed.shape[1], weights.shape[1]
     largest = max(bank.lengths.max(), todo.lengths.max()) * bands
     atoms, work = aligned((most + 1) * padded(largest)), new_workspace(largest, most)
@@ -57,10 +77,24 @@ def _fit_share(scene: Scene, bank: Bank, noise: Bank, todo: Cells, rule: Rule, c
             mass = _lay_out(bank, dictionary, bands, atoms, 0, width)
             mass += _lay_out(noise, length, bands, atoms, speech, width)
             loaded = -1 if is_warped else dictionary
-        _begin(scene, todo.starts[i], length * bands, todo.scales[i], atoms, speech, held, mass, work)
+        _begin(
+            scene, todo.starts[i], length * bands, todo.scales[i], atoms, speech, held, mass, work
+        )
         if is_warped:
-            exemplars = bank.values[bank.offsets[dictionary] : bank.offsets[dictionary + 1]].reshape(speech, -1)
-            count = iterate_warped(exemplars, length, bands, atoms, work, held + 1, rule, scene.warp_sparsity, scene.tied_warp)
+            exemplars = bank.values[
+                bank.offsets[dictionary] : bank.offsets[dictionary + 1]
+            ].reshape(speech, -1)
+            count = iterate_warped(
+                exemplars,
+                length,
+                bands,
+                atoms,
+                work,
+                held + 1,
+                rule,
+                scene.warp_sparsity,
+                scene.tied_warp,
+            )
         else:
             count = iterate(atoms, work, held + 1, width, rule)
         costs[i] = cost(work, width, rule.alpha, rule.beta)
@@ -69,19 +103,38 @@ def _fit_share(scene: Scene, bank: Bank, noise: Bank, todo: Cells, rule: Rule, c
 
 
 @parallel_kernel
-def _fit_all(scene: Scene, bank: Bank, noise: Bank, todo: Cells, rule: Rule, costs: Floats, weights: Floats, threads: int) -> None:
+def _fit_all(
+    scene: Scene,
+    bank: Bank,
+    noise: Bank,
+    todo: Cells,
+    rule: Rule,
+    costs: Floats,
+    weights: Floats,
+    threads: int,
+) -> None:
     for thread in prange(threads):
-        _fit_share(scene, bank, noise, todo, rule, costs, weights, np.int64(thread), threads)
+        _fit_share(scene, bank, noise, todo, rule, costs, weights, int(thread), threads)
 
 
-def fit_cells(scene: Scene, bank: Bank, noise: Bank, cells: Cells, settings: Solver, *, keep_weights: bool = False) -> tuple[Floats, Floats]:
+def fit_cells(
+    scene: Scene,
+    bank: Bank,
+    noise: Bank,
+    cells: Cells,
+    settings: Solver,
+    *,
+    keep_weights: bool = False,
+) -> tuple[Floats, Floats]:
     """The divergence left in each scaled window and, if they are to be kept, the weights.
 
     Dictionary l of `noise` joins every cell of l frames. A cell's weights are those of its
     exemplars, then of those noise atoms, then of the scene's track, and then zeros.
     """
     costs = np.zeros(len(cells.starts), np.float32)
-    weights = np.zeros((len(costs) * keep_weights, bank.counts.max() + noise.counts.max() + 1), np.float32)
+    weights = np.zeros(
+        (len(costs) * keep_weights, bank.counts.max() + noise.counts.max() + 1), np.float32
+    )
     if len(costs) and settings.device == "cuda":
         from nrem.solver import cuda
 

@@ -1,5 +1,7 @@
 """Sparse coding of windows against one dictionary: the checked door to the kernels."""
 
+from typing import TypeAlias
+
 import numpy as np
 from scipy import sparse
 
@@ -11,7 +13,7 @@ from nrem.solver import multiplicative, newton
 from nrem.solver.reference import equal_weights
 from nrem.solver.workspace import aligned, padded
 
-Weights = sparse.csr_array
+Weights: TypeAlias = sparse.csr_array
 
 
 def pack(*blocks: Floats) -> Floats:
@@ -30,14 +32,9 @@ def check_device(device: str) -> None:
         require_gpu()
 
 
-def _newton(
-    observations: Floats, atoms: Floats, sparsity: Floats, settings: Solver, start: Weights | None
-) -> Weights:
+def _newton(observations: Floats, atoms: Floats, sparsity: Floats, settings: Solver) -> Weights:
     active = np.zeros((len(observations), newton.MAX_ACTIVE), np.int64)
     weights = np.zeros(active.shape, np.float32)
-    if start is not None:
-        held = np.arange(newton.MAX_ACTIVE) < np.diff(start.indptr)[:, None]
-        active[held], weights[held] = start.indices, start.data
     rule = multiplicative.rule_of(settings)
     newton.fit_windows(observations, atoms, sparsity, rule, active, weights, thread_count())
     held = weights > 0
@@ -56,7 +53,9 @@ def fit_dense(
         return cuda.fit_windows(observations, atoms, sparsity, settings, weights)
     costs = np.zeros(len(observations), np.float32)
     rule = multiplicative.rule_of(settings)
-    multiplicative.fit_windows(observations, pack(atoms), sparsity, rule, weights, costs, thread_count())
+    multiplicative.fit_windows(
+        observations, pack(atoms), sparsity, rule, weights, costs, thread_count()
+    )
     return weights, costs
 
 
@@ -65,16 +64,12 @@ def encode(
     blocks: list[Floats],
     sparsity: Floats,
     settings: Solver,
-    start: Weights | None = None,
 ) -> Weights:
-    """Weights over blocks of atoms, for input already checked.
-
-    The Newton solver can go on from `start`, its own earlier result for the leading blocks.
-    """
+    """Weights over blocks of atoms, for input already checked."""
     observations = np.ascontiguousarray(observations, np.float32)
     sparsity = np.array(sparsity, np.float32)
     if settings.algorithm == "newton":
-        return _newton(observations, pack(*blocks), sparsity, settings, start)
+        return _newton(observations, pack(*blocks), sparsity, settings)
     atoms = np.concatenate(blocks)
     level = equal_weights(observations, atoms)
     return Weights(fit_dense(observations, atoms, sparsity, settings, level)[0])
@@ -110,4 +105,4 @@ def solve(
     if not observations.size or not atoms.size:
         return np.zeros((len(observations), len(atoms)), np.float32)
     penalties = np.broadcast_to(sparsity, len(atoms))
-    return np.asarray(encode(observations, [atoms], penalties, settings or Solver()).toarray())
+    return encode(observations, [atoms], penalties, settings or Solver()).toarray()

@@ -15,14 +15,20 @@ _PRUNE_EVERY = 10
 _DEAD = 1e-4  # of the strongest atom's total activation
 
 
-def deconvolve_reference(spectrogram: Floats, atoms: Floats, sparsity: Floats, iterations: int) -> Floats:
+def deconvolve_reference(
+    spectrogram: Floats, atoms: Floats, sparsity: Floats, iterations: int
+) -> Floats:
     """The plain update, which tests hold `deconvolve` to."""
     length = atoms.shape[1] // spectrogram.shape[1]
     starts = np.arange(len(spectrogram) - length + 1)
     weights = np.ones((len(starts), len(atoms)))
     for _ in range(iterations):
-        ratio = spectrogram / (overlap_add(weights @ atoms, starts, length, len(spectrogram)) + _TINY)
-        weights *= gather(ratio, window_frames(starts, length)) @ atoms.T / (atoms.sum(axis=1) + sparsity)
+        ratio = spectrogram / (
+            overlap_add(weights @ atoms, starts, length, len(spectrogram)) + _TINY
+        )
+        weights *= (
+            gather(ratio, window_frames(starts, length)) @ atoms.T / (atoms.sum(axis=1) + sparsity)
+        )
     return weights
 
 
@@ -34,7 +40,7 @@ def _ratio_windows(spectrogram: Floats, windows: Floats) -> None:
         part, window = ratio[w * bands :], windows[w]
         for c in range(len(window)):
             part[c] += window[c]
-    ratio = spectrogram.ravel() / ratio
+    ratio[:] = spectrogram.ravel() / ratio
     for w in range(len(windows)):
         part, window = ratio[w * bands :], windows[w]
         for c in range(len(window)):
@@ -56,7 +62,9 @@ def deconvolve(
         if learnt:
             _ratio_windows(spectrogram, ratios := weights @ held)
             own = weights[:, -learnt:]
-            held[-learnt:] = normalise(held[-learnt:] * (own.T @ ratios) / own.sum(axis=0)[:, None] + _TINY)[0]
+            held[-learnt:] = normalise(
+                held[-learnt:] * (own.T @ ratios) / own.sum(axis=0)[:, None] + _TINY
+            )[0]
         if iteration % _PRUNE_EVERY == 0:
             activity = weights.sum(axis=0)
             keep = (activity >= _DEAD * activity.max()) | (live >= len(atoms) - learnt)

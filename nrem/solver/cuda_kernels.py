@@ -37,7 +37,9 @@ def _updated(weight: float, above: float, below: float, penalty: float, rule: Fl
         step = math.log1p(max(alpha * step, -0.9999999)) / alpha if alpha != 0 else step
     else:
         step = math.log((above + penalty * max(-alpha, 0) + _TINY) / below) / alpha
-    return float32((weight * math.exp(min(max(relaxation * step, -MAX_STEP), MAX_STEP))) ** (1 + projection))
+    return float32(
+        (weight * math.exp(min(max(relaxation * step, -MAX_STEP), MAX_STEP))) ** (1 + projection)
+    )
 
 
 @cuda.jit(device=True)
@@ -52,17 +54,34 @@ def _divergence(y: float, fit: float, alpha: float, gamma: float) -> float:
     middle = alpha + gamma - low - high
     if high - low < 1e-5:
         return u * u / 2
-    return math.exp(gamma * math.log(fit) + middle * u) * (_slope(u, high - middle) - _slope(u, low - middle)) / (high - low)
+    return (
+        math.exp(gamma * math.log(fit) + middle * u)
+        * (_slope(u, high - middle) - _slope(u, low - middle))
+        / (high - low)
+    )
 
 
 @cuda.jit(device=True)
-def _estimate(atoms: Floats, count: int, cells: int, windows: int, weights: Floats, fixed: Floats, track: Floats, fits: Floats) -> None:
+def _estimate(
+    atoms: Floats,
+    count: int,
+    cells: int,
+    windows: int,
+    weights: Floats,
+    floor: Floats,
+    track: Floats,
+    fits: Floats,
+) -> None:
     """A thread to a cell, so that neighbouring threads read neighbouring values."""
-    staged, sums, me = cuda.shared.array((TILE, THREADS), float32), cuda.local.array(TILE, float32), cuda.threadIdx.x
+    staged, sums, me = (
+        cuda.shared.array((TILE, THREADS), float32),
+        cuda.local.array(TILE, float32),
+        cuda.threadIdx.x,
+    )
     for base in range(0, cells, THREADS):
         c = min(base + me, cells - 1)
         for w in range(windows):
-            sums[w] = fixed[w, c] + weights[w, count] * track[w, c]
+            sums[w] = floor[w, c] + weights[w, count] * track[w, c]
         for first in range(0, count, THREADS):
             cuda.syncthreads()
             for w in range(windows):
@@ -78,9 +97,24 @@ def _estimate(atoms: Floats, count: int, cells: int, windows: int, weights: Floa
 
 
 @cuda.jit(device=True)
-def _update(atoms: Floats, sparsity: Floats, count: int, cells: int, windows: int, weights: Floats, observed: Floats, track: Floats, fits: Floats, rule: Floats) -> None:
+def _update(
+    atoms: Floats,
+    sparsity: Floats,
+    count: int,
+    cells: int,
+    windows: int,
+    weights: Floats,
+    observed: Floats,
+    track: Floats,
+    fits: Floats,
+    rule: Floats,
+) -> None:
     """A thread to an atom. The atom after the last is each window's own track."""
-    staged, sums, me = cuda.shared.array((2, TILE, THREADS), float32), cuda.local.array((2, TILE), float32), cuda.threadIdx.x
+    staged, sums, me = (
+        cuda.shared.array((2, TILE, THREADS), float32),
+        cuda.local.array((2, TILE), float32),
+        cuda.threadIdx.x,
+    )
     for first in range(0, count + 1, THREADS):
         atom = min(first + me, count)
         for w in range(windows):
@@ -88,7 +122,9 @@ def _update(atoms: Floats, sparsity: Floats, count: int, cells: int, windows: in
         for base in range(0, cells, THREADS):
             cuda.syncthreads()
             for w in range(windows if base + me < cells else 0):
-                staged[0, w, me], staged[1, w, me] = _terms(observed[w, base + me], fits[w, base + me], rule[0], rule[1])
+                staged[0, w, me], staged[1, w, me] = _terms(
+                    observed[w, base + me], fits[w, base + me], rule[0], rule[1]
+                )
             cuda.syncthreads()
             for n in range(min(THREADS, cells - base)):
                 shared = atoms[atom * cells + base + n] if atom < count else float32(0)
@@ -102,20 +138,34 @@ def _update(atoms: Floats, sparsity: Floats, count: int, cells: int, windows: in
     cuda.syncthreads()
 
 
-def fit_tiles(tiles: Ints, atoms: Floats, sparsity: Floats, windows: Floats, weights: Floats, costs: Floats, rule: Floats, iterations: int) -> None:
+def fit_tiles(
+    tiles: Ints,
+    atoms: Floats,
+    sparsity: Floats,
+    windows: Floats,
+    weights: Floats,
+    costs: Floats,
+    rule: Floats,
+    iterations: int,
+) -> None:
     """A tile is: first window, windows, cells, first value of its atoms, first atom, atoms.
 
-    `windows` is (4, windows, cells): observed, fixed noise, track, and room for the fit.
+    `windows` is (4, windows, cells): observed, floor, track, and room for the fit.
     `rule` is alpha, beta, relaxation and projection.
     """
     tile = tiles[cuda.blockIdx.x]
     first, size, cells, count = tile[0], tile[1], tile[2], tile[5]
     own, penalties, rows = atoms[tile[3] :], sparsity[tile[4] :], weights[first:]
-    observed, fixed, track, fits = windows[0, first:], windows[1, first:], windows[2, first:], windows[3, first:]
-    _estimate(own, count, cells, size, rows, fixed, track, fits)
+    observed, floor, track, fits = (
+        windows[0, first:],
+        windows[1, first:],
+        windows[2, first:],
+        windows[3, first:],
+    )
+    _estimate(own, count, cells, size, rows, floor, track, fits)
     for _ in range(iterations):
         _update(own, penalties, count, cells, size, rows, observed, track, fits, rule)
-        _estimate(own, count, cells, size, rows, fixed, track, fits)
+        _estimate(own, count, cells, size, rows, floor, track, fits)
     for w in range(size):
         part = 0.0
         for c in range(cuda.threadIdx.x, cells, THREADS):

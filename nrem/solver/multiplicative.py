@@ -131,4 +131,4 @@ def fit_windows(
 ) -> None:
     """Update `weights` in place, and fill in the cost of each window."""
     for thread in prange(threads):
-        _fit_share(observations, atoms, sparsity, rule, weights, costs, np.int64(thread), threads)
+        _fit_share(observations, atoms, sparsity, rule, weights, costs, int(thread), threads)

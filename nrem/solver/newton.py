@@ -45,15 +45,30 @@ def _choose(
     last = len(sparsity) - 1
     for i0 in range(0, last + 1, 4):
         i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
-        a0, a1, a2, a3 = atoms[i0 * width :], atoms[i1 * width :], atoms[i2 * width :], atoms[i3 * width :]
+        a0, a1, a2, a3 = (
+            atoms[i0 * width :],
+            atoms[i1 * width :],
+            atoms[i2 * width :],
+            atoms[i3 * width :],
+        )
         g0 = h0 = splat(sparsity[i0])
         g1 = h1 = splat(sparsity[i1])
         g2 = h2 = splat(sparsity[i2])
         g3 = h3 = splat(sparsity[i3])
         for c in range(width):
             left, right = load(slopes, c * _TILE), load(slopes, c * _TILE + LANES)
-            g0, g1, g2, g3 = g0 + left * a0[c], g1 + left * a1[c], g2 + left * a2[c], g3 + left * a3[c]
-            h0, h1, h2, h3 = h0 + right * a0[c], h1 + right * a1[c], h2 + right * a2[c], h3 + right * a3[c]
+            g0, g1, g2, g3 = (
+                g0 + left * a0[c],
+                g1 + left * a1[c],
+                g2 + left * a2[c],
+                g3 + left * a3[c],
+            )
+            h0, h1, h2, h3 = (
+                h0 + right * a0[c],
+                h1 + right * a1[c],
+                h2 + right * a2[c],
+                h3 + right * a3[c],
+            )
         for atom, g, h in ((i0, g0, h0), (i1, g1, h1), (i2, g2, h2), (i3, g3, h3)):
             _offer(best, chosen, atom % _STRATA * _TILE, g, atom)
             _offer(best, chosen, atom % _STRATA * _TILE + LANES, h, atom)
@@ -105,7 +120,9 @@ def _newton_step(
             if change:
                 weights[i] += change
                 for j in range(0, count, LANES):
-                    store(gradient, j, load(gradient, j) + change * load(hessian, i * MAX_ACTIVE + j))
+                    store(
+                        gradient, j, load(gradient, j) + change * load(hessian, i * MAX_ACTIVE + j)
+                    )
     for _ in range(_BACKTRACKS):
         if _objective(atoms, work, count, width, rule) <= before:
             return
@@ -127,7 +144,7 @@ def _advance(
     weights: Floats,
 ) -> None:
     """Let one window's active set take in the atoms on offer, and improve its weights."""
-    count = held = np.count_nonzero(weights)
+    count = held = int(np.count_nonzero(weights))
     for offer in offers:
         is_new = offer >= 0 and count < MAX_ACTIVE
         for i in range(held):
@@ -157,12 +174,18 @@ def _fit_tile(
     width = padded(cells)
     work = new_workspace(cells, MAX_ACTIVE)
     hessian = aligned(MAX_ACTIVE**2).reshape(MAX_ACTIVE, MAX_ACTIVE)
-    slopes, best, chosen = aligned(width * _TILE), aligned(_STRATA * _TILE), aligned(_STRATA * _TILE)
+    slopes, best, chosen = (
+        aligned(width * _TILE),
+        aligned(_STRATA * _TILE),
+        aligned(_STRATA * _TILE),
+    )
     chosen[:] = -1
     for stage in range(rule.iterations + 1):
         for w in range(len(observations)):
             mass = observe(work, observations[w], 0, cells, 1.0)
-            _advance(atoms, sparsity, work, width, rule, hessian, chosen[w::_TILE], active[w], weights[w])
+            _advance(
+                atoms, sparsity, work, width, rule, hessian, chosen[w::_TILE], active[w], weights[w]
+            )
             if not weights[w, 0]:  # with no fit yet, atoms are ranked against a low, flat one
                 work.fit[:cells] = mass / cells / 100 + 1e-20
             fill_terms(work, width, rule.alpha, rule.beta)
@@ -199,6 +222,6 @@ def fit_windows(
     weights: Floats,
     threads: int,
 ) -> None:
-    """Improve each window's active atoms and their weights, which are padded with zeros."""
+    """Fill in each window's active atoms and their weights. Both arrays start as zeros."""
     for thread in prange(threads):
-        _fit_share(observations, atoms, sparsity, rule, active, weights, np.int64(thread), threads)
+        _fit_share(observations, atoms, sparsity, rule, active, weights, int(thread), threads)

@@ -27,7 +27,7 @@ def divergence(y: Floats, fit: Floats, alpha: float, beta: float) -> Floats:
     else:
         cells = (alpha * y**gamma + beta * fit**gamma) / gamma - y**alpha * fit**beta
         cells /= alpha * beta
-    return np.asarray(cells.sum(axis=-1))
+    return cells.sum(axis=-1)
 
 
 def floored(observations: Floats) -> tuple[Floats, Floats]:
@@ -39,7 +39,7 @@ def floored(observations: Floats) -> tuple[Floats, Floats]:
 def equal_weights(observations: Floats, atoms: Floats) -> Floats:
     """Where the updates start: all atoms alike, at the level of the observation."""
     level = observations.sum(axis=1, keepdims=True) / max(atoms.sum(), 1e-30)
-    return np.asarray(level * (atoms.sum(axis=1) > 0))
+    return level * (atoms.sum(axis=1) > 0)
 
 
 def solve(

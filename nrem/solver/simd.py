@@ -88,11 +88,15 @@ sqrt = _operation(lambda builder, a: _call(builder, "sqrt", _FLOATS, a))
 rint = _operation(lambda builder, a: _call(builder, "rint", _FLOATS, a))
 power_of_two = _operation(_emit_power_of_two)
 exponent = _operation(_emit_exponent)  # floor(log2(a)), for a > 0
-if_less = _operation(lambda builder, a, b, x, y: builder.select(builder.fcmp_ordered("<", a, b), x, y))
+if_less = _operation(
+    lambda builder, a, b, x, y: builder.select(builder.fcmp_ordered("<", a, b), x, y)
+)
 
 
 def _define_operator(python: Any, instruction: str) -> None:
-    apply = _operation(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+    apply = _operation(
+        lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
+    )
     overload(python)(lambda a, b: (lambda a, b: apply(a, b)) if _VECTOR in (a, b) else None)
 
 

@@ -36,7 +36,16 @@ def warp(source: Floats, earlier: Ints, shares: Floats, out: Floats) -> None:
 
 
 @kernel
-def update_warp(source: Floats, upper: Floats, lower: Floats, earlier: Ints, shares: Floats, sparsity: float, alpha: float, tied: bool) -> None:
+def update_warp(
+    source: Floats,
+    upper: Floats,
+    lower: Floats,
+    earlier: Ints,
+    shares: Floats,
+    sparsity: float,
+    alpha: float,
+    tied: bool,
+) -> None:
     """Equation 3.9 on the two bands, and then rows that sum to one. `source` is S x."""
     _, length, bands = shares.shape
     group = bands if tied else 1
@@ -46,7 +55,10 @@ def update_warp(source: Floats, upper: Floats, lower: Floats, earlier: Ints, sha
                 above, below = 1e-30, sparsity + 1e-30
                 for b in range(first, first + group):
                     value = source[(earlier[t] + side) * bands + b]
-                    above, below = above + upper[t * bands + b] * value, below + lower[t * bands + b] * value
+                    above, below = (
+                        above + upper[t * bands + b] * value,
+                        below + lower[t * bands + b] * value,
+                    )
                 if abs(alpha) < SMALL_ALPHA:  # `upper` then holds the gradient's small difference
                     step = np.exp(min(max((above - sparsity) / below, -20.0), 20.0))
                 else:
@@ -60,13 +72,23 @@ def update_warp(source: Floats, upper: Floats, lower: Floats, earlier: Ints, sha
 
 @kernel
 def iterate_warped(
-    exemplars: Floats, length: int, bands: int, atoms: Floats, work: Workspace, count: int, rule: Rule, sparsity: float, tied: bool
+    exemplars: Floats,
+    length: int,
+    bands: int,
+    atoms: Floats,
+    work: Workspace,
+    count: int,
+    rule: Rule,
+    sparsity: float,
+    tied: bool,
 ) -> int:
     """Like `iterate`, where the first rows of `atoms` are to be the warped `exemplars`."""
     width = padded(length * bands)
     earlier, shares = new_warp(length, exemplars.shape[1] // bands, bands)
     source = np.zeros(exemplars.shape[1], np.float32)
-    burst = Rule(rule.alpha, rule.beta, _UPDATES_PER_WARP, rule.relaxation, rule.projection, rule.drop, 0.0)
+    burst = Rule(
+        rule.alpha, rule.beta, _UPDATES_PER_WARP, rule.relaxation, rule.projection, rule.drop, 0.0
+    )
     for turn in range(max(rule.iterations // _UPDATES_PER_WARP, 1)):
         if turn:
             source[:] = 0

@@ -16,8 +16,9 @@ from nrem.model.parts import Model
 from nrem.recognition.evidence import enhanced_features
 from nrem.training.corpus import Corpus, Reject
 
-_SNRS = (-4.0, 22.0)
+_SNRS = (-4.0, 30.0)
 _PAUSE_FRAMES = 30
+_VOICE_SHIFT = 0.02  # of the mel range
 _COLOURING = 0.4  # how far, in log gain, each copy's noise is tilted and bent
 _ENOUGH_FRAMES = 100_000  # a small corpus gets more copies, up to this
 _MOST_COPIES = 40
@@ -36,10 +37,24 @@ def _noise_for(model: Model, frames: int, rng: np.random.Generator) -> Floats:
     sequences, features = list(model.noise.values()), model.settings.features
     bends = np.cos(np.outer(np.arange(1, 4), np.linspace(0, np.pi, features.num_mel_bins)))
     colour = np.tile(np.exp(rng.normal(0, _COLOURING, 3) @ bends), 1 + features.stereo)
-    return np.asarray(excerpt(sequences[rng.integers(len(sequences))], frames, rng) * colour, np.float32)
+    return np.asarray(
+        excerpt(sequences[rng.integers(len(sequences))], frames, rng) * colour, np.float32
+    )
 
 
-def noisy_copies(model: Model, rng: np.random.Generator, copies: int) -> Iterator[tuple[Example, Floats]]:
+def _voice_change(model: Model, rng: np.random.Generator) -> Floats:
+    """A matrix that moves the formants a little up or down, as another vocal tract would."""
+    bands = np.arange(model.settings.features.num_mel_bins)
+    sources = np.clip(
+        bands + rng.normal(0, _VOICE_SHIFT * len(bands)) * np.sqrt(bands / len(bands)), 0, bands[-1]
+    )
+    shift = np.maximum(1 - np.abs(bands[:, None] - sources), 0)
+    return np.kron(np.eye(1 + model.settings.features.stereo), shift).astype(np.float32)
+
+
+def noisy_copies(
+    model: Model, rng: np.random.Generator, copies: int
+) -> Iterator[tuple[Example, Floats]]:
     """The model's speech in its noise, each with the speech alone. Powers add in each mel band.
 
     Pauses are added where the recordings have none, for the GMM to learn noise from.
@@ -51,16 +66,28 @@ def noisy_copies(model: Model, rng: np.random.Generator, copies: int) -> Iterato
         lead, tail = int(np.argmax(states > 0)), int(np.argmax(states[::-1] > 0))
         for _ in range(copies):
             pauses = tuple(np.maximum(rng.integers(_PAUSE_FRAMES, size=2) - (lead, tail), 0))
-            speech = np.pad(mel, (pauses, (0, 0)))
+            speech = np.pad(mel @ _voice_change(model, rng), (pauses, (0, 0)))
             noise = _noise_for(model, len(speech), rng)
-            gain = np.sqrt(power / 10 ** (rng.uniform(*_SNRS) / 10) / (frame_powers(noise, features).mean() + 1e-20))
-            yield Example(key, np.hypot(speech, np.float32(gain) * noise), np.pad(states, pauses)), speech
+            gain = np.sqrt(
+                power
+                / 10 ** (rng.uniform(*_SNRS) / 10)
+                / (frame_powers(noise, features).mean() + 1e-20)
+            )
+            yield (
+                Example(key, np.hypot(speech, np.float32(gain) * noise), np.pad(states, pauses)),
+                speech,
+            )
 
 
 def own_examples(model: Model, rng: np.random.Generator) -> list[Example]:
     copies = model.settings.training.noisy_copies
     enough = _ENOUGH_FRAMES // sum(map(len, model.speech.values()))
-    return [example for example, _ in noisy_copies(model, rng, copies and max(copies, min(enough, _MOST_COPIES)))]
+    return [
+        example
+        for example, _ in noisy_copies(
+            model, rng, copies and max(copies, min(enough, _MOST_COPIES))
+        )
+    ]
 
 
 def aligned_examples(model: Model, multi: Corpus, reject: Reject) -> list[Example]:
@@ -68,12 +95,20 @@ def aligned_examples(model: Model, multi: Corpus, reject: Reject) -> list[Exampl
     features, transcripts = {}, multi.transcripts
     for key, mel in multi.mel.items():
         if unknown := set(transcripts[key]) - set(model.lexicon):
-            reject(f"{key} (multi)", InputError(f"the word '{min(unknown)}' is not in the clean training data"))
+            reject(
+                f"{key} (multi)",
+                InputError(f"the word '{min(unknown)}' is not in the clean training data"),
+            )
         else:
             features[key] = model.gmm_features(mel * model.band_weights)
-    alignments = refine(model.hmm, features, transcripts, [model.settings.gmm.gaussians // 2] * 3)[1]
+    alignments = refine(model.hmm, features, transcripts, [model.settings.gmm.gaussians // 2] * 3)[
+        1
+    ]
     for key in sorted(set(features) - set(alignments)):
-        reject(f"{key} (multi)", InputError(f"its {len(features[key])} frames are too few for its words"))
+        reject(
+            f"{key} (multi)",
+            InputError(f"its {len(features[key])} frames are too few for its words"),
+        )
     return [Example(key, multi.mel[key], one.states) for key, one in alignments.items()]
 
 
@@ -89,9 +124,20 @@ def _single_words(examples: Iterable[Example], rng: np.random.Generator) -> Iter
                 yield Example(key, mel[part], states[part])
 
 
+def _noise_alone(model: Model, frames: int, rng: np.random.Generator) -> Iterator[Example]:
+    """With its own mean removed, noise alone is louder than any pause in a sentence."""
+    for length in rng.integers(50, 400, frames // 225):
+        yield Example("", _noise_for(model, length, rng), np.zeros(length, np.int32))
+
+
 def with_clean(model: Model, noisy: Iterable[Example], rng: np.random.Generator) -> list[Example]:
     clean = [Example(key, mel, model.states[key]) for key, mel in model.speech.items()]
-    return [*clean, *noisy, *_single_words(clean * 2, rng)]
+    return [
+        *clean,
+        *noisy,
+        *_single_words(clean * 2, rng),
+        *_noise_alone(model, len(model.state_tape) // 2, rng),
+    ]
 
 
 def training_frames(model: Model, examples: Sequence[Example], *, enhanced: bool) -> list[Floats]:
@@ -102,11 +148,14 @@ def training_frames(model: Model, examples: Sequence[Example], *, enhanced: bool
         observed = model.prepared(mel)[0]
         # Atoms cut from the same recording would enhance it better than any test utterance.
         own = extents.get(key) or extents.get(key.rpartition("-")[0], range(0))
-        is_long = len(observed) >= first_pass.length
-        features.append(enhanced_features(model, first_pass.analyze(observed, without=own)) if is_long else model.gmm_features(observed))
+        features.append(enhanced_features(model, first_pass.analyze(observed, without=own)))
     return features
 
 
 def fit_back_end(model: Model, features: Sequence[Floats], examples: Sequence[Example]) -> Mixtures:
     states = np.concatenate([example.states for example in examples])
-    return estimate(np.concatenate(features), states, gaussians_per_state(model.topology, model.settings.gmm.gaussians))
+    return estimate(
+        np.concatenate(features),
+        states,
+        gaussians_per_state(model.topology, model.settings.gmm.gaussians),
+    )

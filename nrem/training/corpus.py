@@ -41,15 +41,23 @@ class Corpus:
 def working_rate(utterances: Sequence[Utterance], settings: Features) -> Features:
     """Unless a rate is set, the lowest among the recordings."""
     rates = []
-    for utterance in () if settings.sample_frequency else {u.recording: u for u in utterances}.values():
+    for utterance in (
+        () if settings.sample_frequency else {u.recording: u for u in utterances}.values()
+    ):
         try:
             rates.append(utterance.whole_recording().rate)
         except InputError:
             continue  # reported when the utterance is read
-    return settings.at_rate(min(rates)) if rates else settings.at_rate(settings.sample_frequency or 8000)
+    return (
+        settings.at_rate(min(rates))
+        if rates
+        else settings.at_rate(settings.sample_frequency or 8000)
+    )
 
 
-def read_corpus(utterances: Sequence[Utterance], settings: Features, reject: Reject, *, transcribed: bool) -> Corpus:
+def read_corpus(
+    utterances: Sequence[Utterance], settings: Features, reject: Reject, *, transcribed: bool
+) -> Corpus:
     corpus = Corpus(settings)
     for utterance in utterances:
         try:
@@ -67,20 +75,30 @@ def read_corpus(utterances: Sequence[Utterance], settings: Features, reject: Rej
     return corpus
 
 
-def read_noise(utterances: Sequence[Utterance], settings: Features, rng: np.random.Generator) -> dict[str, Audio]:
+def read_noise(
+    utterances: Sequence[Utterance], settings: Features, rng: np.random.Generator
+) -> dict[str, Audio]:
     """Noise in sequences of a few seconds. With no recordings, generic noise is generated."""
     rate, size = settings.sample_frequency, SEQUENCE_FRAMES * settings.shift
     if not utterances:
-        return {f"generated-{n:02}": Audio.of(generated_noise(size, rate, rng), rate) for n in range(_GENERATED_SEQUENCES)}
+        return {
+            f"generated-{n:02}": Audio.of(generated_noise(size, rate, rng), rate)
+            for n in range(_GENERATED_SEQUENCES)
+        }
     pieces = []
     for utterance in utterances:
         with blame(f"noise {utterance.key}"):
             audio = utterance.audio()
             settings.at_rate(audio.rate)
         frames = int(audio.length / audio.rate / settings.seconds)
-        pieces += [(f"{utterance.key}-{n:03}", utterance, part) for n, part in enumerate(split_sequences(frames))]
+        pieces += [
+            (f"{utterance.key}-{n:03}", utterance, part)
+            for n, part in enumerate(split_sequences(frames))
+        ]
     # The longest, as in the thesis; among equals, a fair draw.
-    order = sorted(rng.permutation(len(pieces)), key=lambda n: (pieces[n][2].start - pieces[n][2].stop) // 20)
+    order = sorted(
+        rng.permutation(len(pieces)), key=lambda n: (pieces[n][2].start - pieces[n][2].stop) // 20
+    )
     sequences, opened = {}, None
     for key, utterance, part in (pieces[n] for n in sorted(order[:MAX_NOISE_SEQUENCES])):
         with blame(f"noise {utterance.key}"):

@@ -25,18 +25,37 @@ def least_squares_labels(weights: sparse.csr_array, labels: sparse.csr_array) ->
 
 
 def learn_mappings(model: Model, voice: Voice, keys: Sequence[str]) -> dict[str, Floats]:
-    first_pass, deconvolver, tape = FirstPass(model, voice), Deconvolver(model, voice), model.speech_tape
+    first_pass, deconvolver, tape = (
+        FirstPass(model, voice),
+        Deconvolver(model, voice),
+        model.speech_tape,
+    )
     length, states = first_pass.length, model.topology.size
     pairs: dict[str, list[tuple[sparse.csr_array, sparse.csr_array]]] = {"sc": [], "nmd": []}
-    for key in [key for key in keys if len(tape[key]) >= length][:: -(-len(keys) // _MOST_UTTERANCES)]:
+    for key in keys[:: -(-len(keys) // _MOST_UTTERANCES)]:
         analysis = first_pass.analyze(tape[key], without=tape.extents[key])
-        convolved = sparse.csr_array(deconvolver.separate(tape[key]).weights)
-        for name, weights, starts in (("sc", analysis.speech_weights, analysis.starts), ("nmd", convolved, np.arange(convolved.shape[0]))):
-            pairs[name].append((weights, label_matrix(model.states[key][window_frames(starts, length)], states)))
+        convolved = deconvolver.separate(tape[key])
+        for name, weights, starts in (
+            ("sc", analysis.speech_weights, analysis.starts),
+            ("nmd", sparse.csr_array(convolved.weights), convolved.starts),
+        ):
+            pairs[name].append(
+                (
+                    weights,
+                    label_matrix(
+                        np.pad(model.states[key], length)[window_frames(starts + length, length)],
+                        states,
+                    ),
+                )
+            )
     mappings = {}
-    for name, found in pairs.items() if pairs["sc"] else ():
-        weights, labels = (sparse.vstack(column, format="csr") for column in zip(*found, strict=True))
+    for name, found in pairs.items():
+        weights, labels = (
+            sparse.vstack(column, format="csr") for column in zip(*found, strict=True)
+        )
         mapping = least_squares_labels(weights, labels)
         # On the scale of aligned labels, which sum to one in each frame, the same penalties serve.
-        mappings[name] = mapping * np.float32(weights.sum() * length / (weights.sum(axis=0) @ mapping.sum(axis=1)))
+        mappings[name] = mapping * np.float32(
+            weights.sum() * length / (weights.sum(axis=0) @ mapping.sum(axis=1))
+        )
     return mappings

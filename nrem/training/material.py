@@ -30,7 +30,10 @@ class Material:
 
 def read_speech(folder: Path, channel: int = -1) -> list[Utterance]:
     """With transcripts, if there are any."""
-    return [replace(utterance, channel=channel) for utterance in find_utterances([folder], transcribed=True)]
+    return [
+        replace(utterance, channel=channel)
+        for utterance in find_utterances([folder], transcribed=True)
+    ]
 
 
 def gather_material(
@@ -59,7 +62,11 @@ def gather_material(
     genders = read_keyed(data / "spk2gender") if (data / "spk2gender").exists() else {}
     return Material(
         speech,
-        [replace(one, key=f"{n}-{one.key}") for n, path in enumerate(noise) for one in find_utterances([path])],
+        [
+            replace(one, key=f"{n}-{one.key}")
+            for n, path in enumerate(noise)
+            for one in find_utterances([path])
+        ],
         read_speech(multi, channel) if multi else (),
         read_grammar(grammar) if grammar else None,
         given,

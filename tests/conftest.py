@@ -1,0 +1,62 @@
+import os
+from dataclasses import replace
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+
+import numpy as np
+import pytest
+
+from nrem.features.mixing import generated_noise
+from nrem.io.audio_dir import write_audio_dir
+from nrem.io.datadir import Utterance
+from nrem.model.folder import load_model
+from tests.helpers import RATE, WORDS, in_noise, run, sentence
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not os.environ.get("NREM_TEST_DATA"):
+        pytest.skip("NREM_TEST_DATA does not name the folder of real recordings and Kaldi files")
+    return Path(os.environ["NREM_TEST_DATA"])
+
+
+@pytest.fixture(scope="session")
+def corpus(tmp_path_factory):
+    """Synthetic data dirs: train, noise and test. Its path has a space in it, on purpose."""
+    root, rng = tmp_path_factory.mktemp("a corpus"), np.random.default_rng(0)
+    blank = Utterance("", "", "")
+    with write_audio_dir(root / "train") as folder:
+        for n in range(24):
+            words = tuple(rng.permutation(WORDS)[: 1 + n % 3].tolist())
+            speaker = "ab"[n % 2]
+            folder.add(
+                replace(blank, key=f"{speaker}-{n:02}", speaker=speaker, words=words),
+                sentence(words, n),
+                RATE,
+            )
+        folder.tables["spk2gender"] = {"a": "f", "b": "m"}
+    with write_audio_dir(root / "noise") as folder:
+        for n in range(4):
+            folder.add(replace(blank, key=f"n{n}"), generated_noise(4 * RATE, RATE, rng), RATE)
+    with write_audio_dir(root / "test") as folder:
+        for n, words in enumerate([("left", "über"), ("stop",), ("right", "stop", "left")]):
+            folder.add(
+                replace(blank, key=f"t{n}", speaker="a", words=words),
+                in_noise(sentence(words, 100 + n), 15, n),
+                RATE,
+            )
+    return root
+
+
+@pytest.fixture(scope="session")
+def model_dir(corpus):
+    small = "--basis-atoms=500", "--max-exemplars=12", "--gaussians=4"
+    run("nrem-train", *small, "--noise", corpus / "noise", corpus / "train", corpus / "model")
+    return corpus / "model"
+
+
+@pytest.fixture(scope="session")
+def model(model_dir):
+    return load_model(model_dir)

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+import soxr
+
+from nrem.enhancement.enhancer import Enhancer
+from nrem.evaluation.signals import si_sdr
+from nrem.io.audio import Audio
+from nrem.settings.methods import ENHANCERS
+from tests.helpers import RATE, WORDS, in_noise, sentence
+
+SPEECH = sentence(["stop", "left"], 21)
+
+
+def gain(enhancer, clean, noisy, rate=RATE):
+    enhanced = enhancer.enhance(Audio.of(noisy, rate))
+    assert enhanced.shape == noisy.shape
+    return si_sdr(clean[:, 0], enhanced[:, 0]) - si_sdr(clean[:, 0], noisy[:, 0])
+
+
+@pytest.mark.parametrize(
+    "method", [name for name in ENHANCERS if name not in ("none", "delay-sum")]
+)
+def test_every_method_takes_noise_out(model, method):
+    assert (
+        np.mean(
+            [gain(Enhancer(model, method), SPEECH, in_noise(SPEECH, 0, seed)) for seed in range(3)]
+        )
+        > 2.5
+    )
+
+
+@pytest.mark.parametrize("method", ENHANCERS)
+def test_silence_and_very_short_input(model, method):
+    enhancer = Enhancer(model, method)
+    for samples in (
+        SPEECH[:0],
+        SPEECH[3000:3001],
+        SPEECH[3000:3250],
+        SPEECH[3000:4500],
+        0 * SPEECH,
+        np.pad(SPEECH, ((900, 4000), (0, 0))),
+    ):
+        enhanced = enhancer.enhance(Audio.of(samples, RATE))
+        assert enhanced.shape == samples.shape and np.isfinite(enhanced).all()
+
+
+def test_a_mask_of_ones_returns_the_input():
+    samples = np.random.default_rng(0).normal(0, 1000, (25 * 11025, 2))
+    assert np.allclose(Enhancer(None, "none").enhance(Audio.of(samples, 11025)), samples, atol=0.01)
+
+
+def test_clean_speech_is_left_alone(model):
+    assert si_sdr(SPEECH[:, 0], Enhancer(model).enhance(Audio.of(SPEECH, RATE))[:, 0]) > 20
+
+
+def test_stereo_at_another_rate(model):
+    clean, noisy = (
+        soxr.resample(np.hstack([x, x / 2]), RATE, 22050) for x in (SPEECH, in_noise(SPEECH, 0))
+    )
+    assert gain(Enhancer(model), clean, noisy, 22050) > 4
+
+
+@pytest.mark.parametrize("method", [ENHANCERS[0], "fe", "nrem-coupled", "omlsa"])
+def test_long_input(model, method):
+    clean = np.concatenate([sentence(WORDS, n) for n in range(10)])
+    assert len(clean) > 23 * RATE and gain(Enhancer(model, method), clean, in_noise(clean, 0)) > 2.5

@@ -1,0 +1,126 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import soxr
+
+from nrem.features.mixing import generated_noise
+from nrem.io.audio import Audio
+from nrem.recognition.recognizer import PIECE_FRAMES, Recognizer
+from nrem.search.grammar import sentence as only
+from nrem.settings.methods import RECOGNIZERS
+from tests.helpers import RATE, WORDS, heard, in_noise, sentence
+
+SAID = ["right", "über", "left"]
+SPEECH = sentence(SAID, 11)
+
+
+@pytest.mark.parametrize("method", RECOGNIZERS)
+def test_every_method_hears_the_words_at_any_level(model, method):
+    recognizer, samples = Recognizer(model, method), in_noise(SPEECH, 35 if method == "nn" else 15)
+    assert [heard(recognizer, samples * gain) for gain in (1, 1e-3, 30)] == [SAID] * 3
+
+
+@pytest.mark.parametrize("method", RECOGNIZERS)
+def test_silence_and_very_short_input(model, method):
+    recognizer = Recognizer(model, method)
+    for samples in (SPEECH[:0], SPEECH[:100], SPEECH[3000:3400], 0 * SPEECH, 0 * SPEECH + 100):
+        transcript = recognizer.recognize_audio(Audio.of(samples, RATE), nbest=3)
+        assert (transcript.words, transcript.sentences, transcript.is_heard) == (
+            [],
+            [(0, ())],
+            False,
+        )
+    for size in (1200, 1500, 2100):
+        assert all(
+            0 <= word.confidence <= 1
+            for word in recognizer.recognize_audio(Audio.of(SPEECH[2200:][:size], RATE)).words
+        )
+
+
+CHANGES = {
+    "clipped": lambda x: x.clip(-0.3 * x.max(), 0.3 * x.max()),
+    "offset": lambda x: x + 3000,
+    "padded": lambda x: np.pad(x, ((2 * RATE, 3 * RATE), (0, 0))),
+    "faded": lambda x: (
+        x * np.interp(np.arange(len(x)), [0, 1500, len(x) - 1500, len(x)], [0, 1, 1, 0])[:, None]
+    ),
+    "no pauses": lambda x: x[2000:-2600],
+    "opposed channels": lambda x: np.hstack([x, -x]),
+}
+
+
+@pytest.mark.parametrize("method", ["fusion", "nrem"])
+@pytest.mark.parametrize("change", CHANGES)
+def test_ordinary_changes_change_no_word(model, method, change):
+    assert heard(Recognizer(model, method), CHANGES[change](in_noise(SPEECH, 15))) == SAID
+
+
+def test_a_higher_rate_is_resampled(model):
+    assert heard(Recognizer(model), soxr.resample(SPEECH, RATE, 44100), 44100) == SAID
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"search": "exhaustive"},
+        {"warp": "cell"},
+        {"warp": "frame"},
+        {"alpha": "-3.5,-0.5", "beta": "4,1"},
+        {"cell_noise": "sniffed,active"},
+        {"cell_noise": "fixed,estimate"},
+    ],
+)
+def test_other_ways_to_match(model, settings):
+    assert heard(Recognizer(model.with_settings(settings), "nrem"), in_noise(SPEECH, 12)) == SAID
+
+
+def test_nearest_neighbours_on_mida_features(model):
+    assert heard(Recognizer(model.with_settings({"nn_features": "mida"}), "nn"), SPEECH) == SAID
+
+
+def test_times_confidence_and_alternatives(model):
+    clear, murky = (
+        Recognizer(model).recognize_audio(Audio.of(in_noise(SPEECH, snr), RATE), nbest=5)
+        for snr in (20, -12)
+    )
+    assert clear.words[0].start == pytest.approx(0.25, abs=0.06) and all(
+        a.end <= b.start for a, b in zip(clear.words, clear.words[1:], strict=False)
+    )
+    assert min(word.confidence for word in clear.words) > max(
+        0.9, min((word.confidence for word in murky.words), default=0)
+    )
+    costs, sentences = zip(*clear.sentences, strict=True)
+    assert (
+        sentences[0] == tuple(SAID)
+        and len(set(sentences)) == 5
+        and list(costs) == sorted(costs)
+        and costs[1] > 0
+    )
+
+
+@pytest.mark.parametrize("grammar", ["loop", "fixed"])
+def test_long_input_is_decoded_in_pieces_as_its_noise_changes(model, grammar):
+    said = [[WORDS[(n + k * k) % 4] for k in range(4)] for n in range(9)]
+    samples = np.concatenate(
+        [in_noise(sentence(words, n), 15, n // 2) for n, words in enumerate(said)]
+    )
+    words = [word for words in said for word in words]
+    recognizer = Recognizer(replace(model, grammar=only(words)) if grammar == "fixed" else model)
+    transcript = recognizer.recognize_audio(Audio.of(samples, RATE), nbest=3)
+    assert (
+        len(samples) > 2.5 * PIECE_FRAMES * 80 and [word.word for word in transcript.words] == words
+    )
+    assert (
+        transcript.sentences[0][1] == tuple(words)
+        and transcript.words[-1].end > len(samples) / RATE - 0.5
+    )
+
+
+@pytest.mark.parametrize("grammar", ["loop", "fixed"])
+def test_noise_alone_gives_no_words(model, grammar):
+    recognizer = Recognizer(replace(model, grammar=only(SAID)) if grammar == "fixed" else model)
+    assert [
+        heard(recognizer, generated_noise(3 * RATE, RATE, np.random.default_rng(seed)))
+        for seed in range(5)
+    ] == [[]] * 5

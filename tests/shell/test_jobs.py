@@ -1,0 +1,125 @@
+import os
+import shutil
+import subprocess
+import time
+
+import pytest
+
+from nrem.io.datadir import read_data_dir, write_data_dir
+from tests.helpers import ENV, ROOT, run
+
+needs_slurm = pytest.mark.skipif(
+    not os.environ.get("NREM_TEST_SLURM"),
+    reason="NREM_TEST_SLURM is unset; .ci/run starts a one-node Slurm and sets it",
+)
+LAUNCHERS = ["run_local.sh", pytest.param("run_slurm.sh", marks=needs_slurm)]
+
+
+@pytest.mark.parametrize("launcher", LAUNCHERS)
+def test_launchers_follow_kaldis_contract(tmp_path, launcher):
+    options = "--mem", "100M", "--num-threads", "1", "--max-jobs-run", "2"
+    run(
+        launcher,
+        *options,
+        "JOB=1:3",
+        "log/a.JOB.log",
+        "echo",
+        "job JOB",
+        "$OMP_NUM_THREADS",
+        "|",
+        "cat",
+        ">",
+        "out JOB",
+        cwd=tmp_path,
+    )
+    assert [(tmp_path / f"out {n}").read_text() for n in (1, 2, 3)] == [
+        f"job {n} 1\n" for n in (1, 2, 3)
+    ]
+    (tmp_path / "job").write_text("case $1 in 2) exit 1;; 3) kill -9 $PPID $$;; esac")
+    failed = run(
+        launcher, "JOB=1:3", "log/b.JOB.log", "bash", "job", "JOB", cwd=tmp_path, ok=False
+    ).stderr
+    assert [f"log/b.{n}.log" in failed for n in (1, 2, 3)] == [False, True, True]
+
+
+def test_stopping_the_launcher_stops_its_jobs(tmp_path):
+    os.mkfifo(tmp_path / "alive")
+    launcher = subprocess.Popen(
+        ["run_local.sh", "log", "sleep", "100", ">", "alive"], cwd=tmp_path, env=ENV
+    )
+    with (tmp_path / "alive").open() as pipe:
+        started = time.monotonic()
+        launcher.terminate()
+        assert pipe.read() == "" and launcher.wait() != 0 and time.monotonic() - started < 90
+
+
+def decode(model_dir, data, out, *options, flags=(), **how):
+    return run(ROOT / "steps/decode.sh", *options, model_dir, data, out, *flags, **how)
+
+
+@pytest.mark.parametrize("launcher", LAUNCHERS)
+def test_a_stage_gives_the_same_result_however_it_is_run(corpus, model_dir, tmp_path, launcher):
+    decode(model_dir, corpus / "test", tmp_path / "one job", "--nj", "1")
+    decode(
+        model_dir,
+        corpus / "test",
+        tmp_path / "many $jobs",
+        "--nj=5",
+        "--cmd",
+        f"{launcher} --mem 1G",
+    )
+    for name in ("hyp", "ctm"):
+        assert (
+            (tmp_path / "one job" / name).read_text()
+            == (tmp_path / "many $jobs" / name).read_text()
+            != ""
+        )
+
+
+def test_only_what_failed_or_changed_is_redone(corpus, model_dir, tmp_path):
+    data, out = tmp_path / "data", tmp_path / "out"
+    write_data_dir(data, read_data_dir(corpus / "test"))
+    (data / "wav.scp").write_text(
+        (data / "wav.scp")
+        .read_text()
+        .replace(str(corpus / "test/t2.wav"), str(late := tmp_path / "late.wav"))
+    )
+    assert (
+        f"{out}/log/2.log" in decode(model_dir, data, out, ok=False).stderr
+        and not (out / "hyp").exists()
+    )
+    first = (out / "hyp.1").stat().st_mtime_ns
+    shutil.copyfile(corpus / "test/t2.wav", late)
+    assert "running 1 of 2" in decode(model_dir, data, out).stderr
+    assert (out / "hyp").read_text() == (corpus / "test/text").read_text() and (
+        out / "hyp.1"
+    ).stat().st_mtime_ns == first
+    assert "up to date" in decode(model_dir, data, out).stderr
+    assert "running 2 of 2" in decode(model_dir, data, out, flags=["--method=gmm"]).stderr
+
+
+def test_options_are_checked():
+    script = ROOT / "egs/aurora2/run.sh"
+    assert "--stop-stage: the last [9]" in run(script, "--help").stdout
+    for options, message in (
+        (["--recipe", "x"], "unknown option"),
+        (["--nj", "two"], "whole number"),
+        (["--open", "/no/such"], "no folder"),
+    ):
+        assert message in run(script, *options, ok=False).stderr
+
+
+def test_kaldis_alignments_in_a_step(real_data, tmp_path):
+    grid = real_data / "kaldi/grid"
+    run(
+        ROOT / "steps/align.sh",
+        "--ali",
+        grid / "tri1",
+        "--lang",
+        grid / "lang",
+        "--unit",
+        "word",
+        grid / "data",
+        tmp_path,
+    )
+    assert (tmp_path / "ctm").read_text() == (grid / "tri1/expected.words.ctm").read_text()

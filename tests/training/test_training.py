@@ -1,0 +1,226 @@
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import nrem
+from nrem.arrays import Span
+from nrem.corpora.synthetic import write_wav
+from nrem.errors import InputError
+from nrem.io.datadir import read_data_dir, write_data_dir
+from nrem.recognition.recognizer import Recognizer
+from nrem.settings.presets import PRESETS
+from nrem.training.given import Given
+from nrem.training.tuning import coordinate_search
+from tests.helpers import RATE, heard, in_noise, run, sentence, table
+
+SMALL = {"basis_atoms": 400, "max_exemplars": 8, "gaussians": 2}
+FLAGS = [f"--{name.replace('_', '-')}={value}" for name, value in SMALL.items()]
+
+
+def folder_of_words(path, words, takes=3):
+    for word in words:
+        for take in range(takes):
+            write_wav(path / word / f"take {take}.wav", sentence([word], take, pause=0), RATE)
+    return path
+
+
+def test_three_bare_takes_a_word_are_enough(tmp_path):
+    model = nrem.train(folder_of_words(tmp_path, ["open", "close", "lights"]))
+    samples = in_noise(sentence(["close", "lights", "open"], 9), 15)
+    assert [heard(Recognizer(model, method), samples) for method in ("fusion", "nrem", "gmm")] == [
+        ["close", "lights", "open"]
+    ] * 3
+
+
+def test_a_new_word_is_added_and_the_old_exemplars_stay(model, model_dir, tmp_path):
+    run(
+        "nrem-extend",
+        model_dir,
+        folder_of_words(tmp_path / "new", ["faster", "left"], 4),
+        tmp_path / "m",
+    )
+    extended = nrem.load(tmp_path / "m")
+    samples = in_noise(sentence(["right", "faster", "left"], 9), 15)
+    assert [
+        heard(Recognizer(extended, method), samples) for method in ("fusion", "nrem", "gmm")
+    ] == [["right", "faster", "left"]] * 3
+    now = {(one.unit, one.length): one.exemplars for one in extended.pooled.dictionaries}
+    assert all(
+        np.array_equal(now[one.unit, one.length][: len(one.exemplars)], one.exemplars)
+        for one in model.pooled.dictionaries
+    )
+    assert nrem.enhance(extended, samples / 32768, RATE, method="nrem-coupled").any()
+
+
+def test_without_transcripts_a_model_enhances_but_does_not_recognise(corpus, tmp_path):
+    shutil.copyfile(corpus / "train/wav.scp", tmp_path / "wav.scp")
+    assert "no transcripts" in run("nrem-train", *FLAGS, tmp_path, tmp_path / "m").stderr
+    model, clean = nrem.load(tmp_path / "m"), sentence(["left"]) / 32768
+    noisy = in_noise(clean * 32768, 0) / 32768
+    for settings in ({}, {"method": "fe"}, {"method": "fe-spec"}, {"method": "fe-coupled"}):
+        assert np.std(nrem.enhance(model, noisy, RATE, **settings) - clean[:, 0]) < 0.7 * np.std(
+            noisy - clean
+        )
+    assert (
+        "knows no words" in run("nrem-recognize", tmp_path / "m", corpus / "test", ok=False).stderr
+    )
+
+
+def test_speakers_multi_condition_data_selection_and_a_grammar(corpus, tmp_path):
+    run("nrem-add-noise", "--snr=20,5", corpus / "train", corpus / "noise", tmp_path / "multi")
+    (tmp_path / "G.txt").write_text("0 1 left\n0 1 stop\n0 1 right\n1 0 <eps>\n1 2 über\n1\n2\n")
+    options = (
+        "--per-speaker",
+        "--select=kmed",
+        "--keep=0.5",
+        "--multi",
+        tmp_path / "multi",
+        "--grammar",
+        tmp_path / "G.txt",
+    )
+    assert run("nrem-train", *FLAGS, *options, corpus / "train", tmp_path / "m").stderr.endswith(
+        "Done 48 of 48\n"
+    )
+    model = nrem.load(tmp_path / "m")
+    assert max(len(one.exemplars) for one in model.pooled.dictionaries if one.unit != "<sil>") == 4
+    assert {
+        source.utterance[0] for one in model.speakers["b"]().dictionaries for source in one.sources
+    } == {"b"}
+    tests = read_data_dir(corpus / "test", transcribed=True)
+    write_data_dir(
+        tmp_path / "test",
+        [replace(one, speaker=speaker) for one, speaker in zip(tests, "azz", strict=True)],
+    )
+    done = run("nrem-recognize", tmp_path / "m", tmp_path / "test")
+    assert (
+        done.stdout == (corpus / "test/text").read_text()
+        and done.stderr.count("speaker z is not in the model") == 1
+    )
+
+
+@pytest.mark.parametrize("preset", [name for name in PRESETS if name != "default"])
+def test_presets_recognise(corpus, preset):
+    model = nrem.train(
+        corpus / "train", noise=corpus / "noise", preset=preset, gaussians=2, noisy_copies=0
+    )
+    speech = sentence(["right", "stop"], 5, pause=0.3 if "aurora" in preset else 0.02)
+    assert heard(Recognizer(model, "nrem"), in_noise(speech, 25)) == ["right", "stop"]
+
+
+def test_stereo_features(corpus):
+    model = nrem.train(corpus / "train", stereo=True, **SMALL)
+    samples = np.tile(in_noise(sentence(["stop", "left"]), 15), 2)
+    assert len(model.band_weights) == 46 and heard(Recognizer(model), samples) == ["stop", "left"]
+    assert nrem.enhance(model, samples / 32768, RATE).shape == samples.shape
+
+
+def test_bad_utterances_are_named_and_the_rest_are_used(corpus, tmp_path):
+    utterances = read_data_dir(corpus / "train", transcribed=True)
+    utterances[0] = replace(utterances[0], location="exit 3 |")
+    utterances[1] = replace(utterances[1], words=None)
+    write_data_dir(tmp_path, utterances)
+    done = run("nrem-train", *FLAGS, tmp_path, tmp_path / "m", ok=False)
+    assert (
+        "a-00: the command 'exit 3' exited with status 3" in done.stderr
+        and "a-02: it has no transcript" in done.stderr
+    )
+    assert done.stderr.endswith("Done 22 of 24\n") and len(nrem.load(tmp_path / "m").speech) == 22
+    (tmp_path / "G.txt").write_text("0 0 jump\n0\n")
+    with pytest.raises(InputError, match="'jump' is not in the training data"):
+        nrem.train(corpus / "train", grammar=tmp_path / "G.txt")
+
+
+def test_alignments_may_differ_from_features_by_two_frames():
+    given = Given({"u": [Span("a", 2, 30)]}, pdfs={"u": np.zeros(30, int)})
+    assert given.fitted("u", 28)[-1] == Span("a", 2, 28) and given.fitted("u", 32)[-1] == Span(
+        "<sil>", 30, 32
+    )
+    for frames, message in ((33, "30 frames but its features 33$"), (89, "a ratio of 3")):
+        with pytest.raises(InputError, match=message):
+            given.fitted("u", frames)
+
+
+@pytest.mark.parametrize("unit", ["half-word", "phone"])
+def test_training_from_kaldis_alignments(real_data, tmp_path, unit):
+    from nrem.corpora.grid import grammar_lines
+
+    grid = real_data / "kaldi/grid"
+    utterances = read_data_dir(grid / "data", transcribed=True)
+    # Phones can spell a word that was never recorded.
+    held_out = (
+        [one for one in utterances if "nine" in one.words][:12]
+        if unit == "phone"
+        else utterances[::60]
+    )
+    rest = [
+        one
+        for one in utterances
+        if one not in held_out and (unit != "phone" or "nine" not in one.words)
+    ]
+    write_data_dir(tmp_path / "train", rest[::2])
+    (tmp_path / "G.txt").write_text("\n".join(grammar_lines()))
+    options = (
+        "--ali",
+        grid / "tri1",
+        "--lang",
+        grid / "lang",
+        "--unit",
+        unit,
+        "--grammar",
+        tmp_path / "G.txt",
+        "--noisy-copies=0",
+    )
+    run("nrem-train", *options, tmp_path / "train", tmp_path / "m")
+    model = nrem.load(tmp_path / "m")
+    right = np.array(
+        [
+            np.equal(
+                [word.word for word in nrem.recognize(model, one.location, method="nrem")],
+                one.words,
+            )
+            for one in held_out
+        ]
+    )
+    assert right.mean() > 0.85 and right[:, 4].mean() > 0.7
+    (tmp_path / "wav.scp").write_text(f"u {held_out[0].location}\n")
+    run(
+        "nrem-analyze",
+        f"--write-loglikes=ark:{tmp_path}/scores",
+        tmp_path / "m",
+        f"ark:nrem-compute-feats scp:{tmp_path}/wav.scp ark:- |",
+    )
+    from nrem.io.matrix import read_ints
+
+    scores, pdfs = (
+        table(f"ark:{tmp_path}/scores")["u"],
+        table(f"ark:{grid}/tri1/expected.pdf.gz", read_ints)[held_out[0].key],
+    )
+    assert (
+        scores.shape == (len(pdfs), model.pdf_count)
+        and (scores[np.arange(len(pdfs)), pdfs, None] > scores).mean() > 0.9
+    )
+
+
+def test_coordinate_search_ignores_a_gain_of_one():
+    def errors(values):
+        return round(20 * abs(np.log(values["a"][1] / 8))) + (values["b"] == 1)
+
+    assert coordinate_search({"a": (3.0, 1.0), "b": 1.0}, errors) == (
+        {"a": (3.0, 8.0), "b": 1.0},
+        1,
+    )
+
+
+def test_tuning_mends_a_bad_penalty(corpus, model_dir, tmp_path):
+    folder = shutil.copytree(model_dir, tmp_path / "m")
+    with (folder / "model.conf").open("a") as header:
+        header.write("--silence-nrem=0,0,0\n--penalty-nrem=0,0,0\n")
+    run("nrem-add-noise", "--snr=5,10", corpus / "train", corpus / "noise", tmp_path / "dev")
+    before, after = (
+        run("nrem-tune", "--method=nrem", "--max-utterances=10", folder, tmp_path / "dev")
+        .stderr.split(") ")[1]
+        .split()[0:4:3]
+    )
+    assert int(after) < int(before) and max(nrem.load(folder).settings.scoring.penalty_nrem) > 0
