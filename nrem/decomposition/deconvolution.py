@@ -14,9 +14,11 @@ from nrem.features.windows import normalise, overlap_add, with_pauses
 from nrem.model.parts import Model, Voice
 from nrem.solver.convolutive import deconvolve
 
-_ITERATIONS = 80
+_ITERATIONS = 50
 # One atom serves every shift here, so far fewer noise atoms do (Hurmalainen 4.3.2).
 _SPARSER = 5
+# Fitted jointly, windows share the input between them, and need a firmer push to be sparse.
+_FIRMER = (3.0, 4.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +57,9 @@ class Deconvolver:
             np.float32,
         )
 
+        # A template fades where its takes pause, so being active says nothing for silence.
+        self.labels[:, :: model.topology.size] = 0
+
     def _separate(self, observed: Floats, noise: list[Floats], learn: bool) -> Deconvolution:
         length, floor, speech = (
             self._cutter.length,
@@ -64,7 +69,7 @@ class Deconvolver:
         learnt = -(-len(observed) // length) if learn else 0  # enough to cover every frame once
         random = np.random.default_rng(0).uniform(0.5, 1, (learnt, self._templates.shape[1]))
         atoms = np.vstack([self._templates, *noise, normalise(random)[0]], dtype=np.float32)
-        on_speech, on_noise = self._settings.sparsity
+        on_speech, on_noise = np.multiply(self._settings.sparsity, _FIRMER)
         sparsity = np.full(
             len(atoms), on_speech, np.float32
         )  # learnt atoms would else take the speech

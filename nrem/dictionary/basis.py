@@ -7,11 +7,12 @@ from scipy import sparse
 
 from nrem.arrays import SILENCE, Floats, Ints, Span
 from nrem.dictionary.exemplars import sources_by_unit
+from nrem.dictionary.summary import clusters
 from nrem.dictionary.tape import Source, Tape
-from nrem.features.windows import window_frames
+from nrem.features.windows import gather, window_frames
 
 _LEAST_SPEECH = 0.3  # a window of silence, once normalised, would be a noise atom in disguise
-_TEMPLATE_TAKES = 60
+_TEMPLATE_TAKES, _TAKES_PER_TEMPLATE = 100, 25
 
 
 def sample_anywhere(
@@ -59,7 +60,11 @@ def label_matrix(labels: Ints, classes: int) -> sparse.csr_array:
 
 
 def template_takes(tape: Tape, states: Ints, length: int) -> list[Ints]:
-    """For each speech state, windows that have one visit to it in their middle (Hurmalainen 4.3.1)."""
+    """Windows that have a visit to one speech state in their middle (Hurmalainen 4.3.1).
+
+    The paper's models are of one speaker. A median over unlike speakers is like none of them, so
+    a state with many visits is split into a few groups.
+    """
     changes = np.flatnonzero(np.diff(states, prepend=-1, append=-1))
     middles = (changes[:-1] + changes[1:]) // 2
     ends = np.array([0, *(extent.stop for extent in tape.extents.values())])
@@ -68,13 +73,13 @@ def template_takes(tape: Tape, states: Ints, length: int) -> list[Ints]:
         visits = middles[states[middles] == state]
         visits = visits[:: -(-len(visits) // _TEMPLATE_TAKES)]
         utterance = np.searchsorted(ends, visits, "right")[:, None]
-        takes.append(
-            np.clip(
-                window_frames(visits - length // 2, length),
-                ends[utterance - 1],
-                ends[utterance] - 1,
-            )
+        windows = window_frames(visits - length // 2, length).clip(
+            ends[utterance - 1], ends[utterance] - 1
         )
+        groups = clusters(
+            gather(tape.frames, windows), 1 + len(visits) // _TAKES_PER_TEMPLATE, rounds=6
+        )
+        takes += [windows[members] for members in groups]
     return takes
 
 

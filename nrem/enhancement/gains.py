@@ -7,9 +7,9 @@ from scipy.special import expit
 from nrem.arrays import Floats
 
 _PITCH_PERIODS = (1 / 400, 1 / 70)  # seconds
-_UNCONFIRMED = 0.15  # the share of the speech estimate that counts even if the words disown it
+_UNCONFIRMED = 0.1  # the share of the speech estimate that counts even if the words disown it
 # The gain is a logistic function of the cues, fitted by least squares on open digits dev.
-_WEIGHTS = np.array([0, 0.2, 0.8, 0.7, 0.6, -0.9, 0], np.float32)
+_WEIGHTS = np.array([0.35, 1.35, 0.45, -1.1, 6.3], np.float32)
 
 
 def ratio_gains(speech: Floats, noise: Floats) -> Floats:
@@ -38,10 +38,8 @@ def cues(
     confirmed = confirmed + _UNCONFIRMED * speech
     # A few frames of the estimate stand in, if the recording has no pauses to measure the noise in.
     measured = np.sqrt((pauses @ heard**2 + 3 * (noise**2).mean(axis=0)) / (pauses.sum() + 3))
-    lasting = (
-        uniform_filter1d(heard, n, axis=0) / uniform_filter1d(noise, n, axis=0) for n in (5, 13)
-    )
-    ratios = speech / noise, confirmed / noise, *lasting, uniform_filter1d(measured, 3) / noise
+    lasting = uniform_filter1d(heard, 7, axis=0) / uniform_filter1d(noise, 7, axis=0)
+    ratios = confirmed / noise, lasting, uniform_filter1d(measured, 3) / noise
     comb = _harmonics(heard * ratio_gains(confirmed, noise), hertz)
     return np.array([np.ones_like(heard), *np.log(np.maximum(ratios, 1e-6)), comb], np.float32)
 

@@ -19,7 +19,7 @@ _FLAT_STATES = 5
 _FLAT_PASSES = 4
 _LAST_WORD_SHARES = (1.0, 1.5, 2.0)
 _FRAMES_PER_STATE = 2.6
-_SILENCE_FACTOR = 4  # silence is one state for every pause and noise, so it gets more Gaussians
+_SILENCE_FACTOR = 8  # silence is one state for every pause and noise, so it gets more Gaussians
 _OUTSIDE = 1e4  # the cost of a frame outside the span that its unit was given
 
 Transcripts = Mapping[str, Sequence[str]]

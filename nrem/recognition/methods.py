@@ -13,6 +13,7 @@ from nrem.recognition.evidence import Evidence
 from nrem.search.lattice import Lattice
 from nrem.search.network import Network, Step
 from nrem.search.refine import Refiner, cheapest
+from nrem.search.rejection import is_convincing, only_silence
 from nrem.search.viterbi import Topology, cell_costs
 from nrem.settings.decoding import CURVE_SNRS, Curve, Scoring
 
@@ -30,9 +31,12 @@ class Task:
     network: Network
     scoring: Scoring
     origin: int = 0
+    is_last: bool = True  # else more is to come, and the piece may end anywhere
 
     def with_penalty(self, penalty: float) -> Network:
-        return self.network._replace(cost=self.network.cost + penalty * self.network.opens)
+        network = self.network
+        final = network.final if self.is_last else np.zeros_like(network.final)
+        return network._replace(cost=network.cost + penalty * network.opens, final=final)
 
     def lattice(self, costs: Floats, penalty: float, hop: int = 1) -> Lattice:
         return Lattice(costs, self.with_penalty(penalty), self.origin, hop)
@@ -148,6 +152,10 @@ def _nrem(evidence: Evidence, task: Task) -> Lattice:
     )
     others = _barred(guide, evidence, _NREM_CELLS)
     others[:, 0] += at_snr(task.scoring.silence_nrem, snr) * hop * np.arange(1, others.shape[2] + 1)
+    is_pause = (
+        (network.word < 0) & (network.source > 0) & np.isinf(task.network.final[network.source])
+    )
+    network = network._replace(cost=network.cost + task.scoring.pause_nrem * is_pause)
     return evidence.refiner.search(network, task.origin, 1, others)
 
 
@@ -165,10 +173,14 @@ def _fusion(evidence: Evidence, task: Task) -> Lattice:
     penalty, weight = at_snr(scoring.penalty_fusion, snr), at_snr(scoring.weight_nrem, snr)
     guide = task.lattice(_on_grid(frames, evidence), penalty, evidence.model.settings.exemplars.hop)
     if not weight or not np.isfinite(guide.best):
-        return by_frames(frames, evidence.model.topology, task, penalty)
-    return evidence.refiner.search(
-        guide.network, task.origin, weight, guide.costs + _barred(guide, evidence, _FUSED_CELLS)
-    )
+        lattice = by_frames(frames, evidence.model.topology, task, penalty)
+    else:
+        others = guide.costs + _barred(guide, evidence, _FUSED_CELLS)
+        lattice = evidence.refiner.search(guide.network, task.origin, weight, others)
+    # With a context, someone has already said that this is speech.
+    if evidence.analysis.context or is_convincing(lattice, at_snr(scoring.least_evidence, snr)):
+        return lattice
+    return only_silence(lattice)
 
 
 def path_matches(evidence: Evidence, lattice: Lattice, path: list[Step]) -> list[Match]:

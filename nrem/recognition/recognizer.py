@@ -119,12 +119,7 @@ class Recognizer:
             evidence = Evidence(
                 engine, features[offset : part.stop if is_last else offset + PIECE_FRAMES], context
             )
-            task = Task(
-                network if is_last else network._replace(final=np.zeros_like(network.final)),
-                scoring,
-                origin,
-            )
-            lattice = self.method.decode(evidence, task)
+            lattice = self.method.decode(evidence, Task(network, scoring, origin, is_last))
             path, frames = lattice.best_path(), evidence.frames
             if not is_last:
                 path = _settled(path, network, (PIECE_FRAMES - _LOOKAHEAD) // lattice.hop)

@@ -52,15 +52,15 @@ class Matching(Group):
     )
     sniffed_atoms: int = option(200, "Atoms sniffed from the context, if there is one.", high=2000)
     active_sequences: int = option(0, "Noise sequences to select; 0 follows the SNR.", high=20)
-    alpha: Pair = option((1.0, 1.0), "Alpha in heavy and in little noise.", low=-5, high=5)
-    beta: Pair = option((-0.5, -0.5), "Beta in heavy and in little noise.", low=-5, high=5)
+    alpha: Pair = option((0.5, 0.5), "Alpha in heavy and in little noise.", low=-5, high=5)
+    beta: Pair = option((0.0, 0.0), "Beta in heavy and in little noise.", low=-5, high=5)
     speech_sparsity: Pair = option((0.0, 0.0), "Penalty on speech atoms, likewise.")
     noise_sparsity: Pair = option((0.0, 0.0), "Penalty on noise atoms, likewise.")
     schedule: Pair = option(
         (0.3, 0.7), "SNR indicators that count as heavy and little noise.", high=1
     )
     balance_indicator: bool = option(False, "Use thesis A.2 as the indicator, not 7.5.")
-    iterations: int = option(30, "Multiplicative updates.", low=1)
+    iterations: int = option(20, "Multiplicative updates.", low=1)
     relaxation: float = option(1.75, "Omega: the update's exponent.", low=0.01, high=1.99)
     projection: float = option(0.0, "Theta: weights are raised to 1 + theta.", high=0.1)
     drop: float = option(0.004, "Drop a shrinking atom below this share of the weight.", high=0.1)
@@ -108,6 +108,7 @@ class Scoring(Group):
     silence_nrem: Curve = option(
         (0.15, 0.04, 0.0), "Cost of a frame of silence in N-REM.", low=-1e6
     )
+    pause_nrem: float = option(5.0, "There, the cost of pausing where the grammar cannot end.")
     penalty_sc: Curve = option(
         (14.0, 12.0, 6.0), "Cost of a word in sparse classification.", low=-1e6
     )
@@ -115,7 +116,7 @@ class Scoring(Group):
         (0.0025, 0.0025, 0.002), "The activation that silence always has there."
     )
     penalty_nmd: float = option(8.0, "Cost of a word in NMD.", low=-1e6)
-    silence_nmd: float = option(0.004, "The activation that silence always has there.")
+    silence_nmd: float = option(0.02, "The activation that silence always has there.")
     penalty_gmm: float = option(50.0, "Cost of a word in the GMM.", low=-1e6)
     penalty_fe_gmm: Curve = option((60.0, 90.0, 45.0), "The same, after enhancement.", low=-1e6)
     penalty_fusion: Curve = option((30.0, 45.0, 14.0), "Cost of a word in fusion.", low=-1e6)
@@ -127,5 +128,9 @@ class Scoring(Group):
     weight_gmm: Curve = option((0.06, 0.08, 0.08), "Weight of the GMM on plain speech.")
     weight_fe_gmm: Curve = option((0.15, 0.07, 0.0), "Weight of the GMM on enhanced speech.")
     weight_clean_gmm: Curve = option((0.0, 0.0, 0.4), "Weight of the clean-trained GMM.")
+    least_evidence: Curve = option(
+        (72.0, 60.0, 20.0),
+        "In fusion, by how much the best word must beat silence, or none is reported.",
+    )
     startup_cost: float = option(1.0, "Cost of each exemplar in nearest-neighbour matching.")
     gender_cost: float = option(1.0, "There, the cost of a change of gender between words.")

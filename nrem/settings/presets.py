@@ -14,6 +14,7 @@ _PUBLISHED = {
     "first_floor": 1e-6,
     "first_leak": 0,
     "first_equalize": False,
+    "alpha": "1,1",
     "relaxation": 1.75,
     "projection": 0.008,
     "drop": 0,
@@ -21,6 +22,7 @@ _PUBLISHED = {
     "normalize_costs": True,
     "floor": 1e-6,
     "penalty_nrem": "0,0,0",
+    "pause_nrem": 0,
     "silence_nrem": "0,0,0",
 }
 _AURORA2 = _PUBLISHED | {

@@ -23,6 +23,12 @@ def fill_terms(work: Workspace, width: int, alpha: float, beta: float) -> None:
             lower = 1.0 / sqrt(load(fits, c))
             store(lowers, c, lower)
             store(uppers, c, load(observed, c) * lower * lower * lower)
+    elif alpha == 0.5 and beta == 0:
+        for c in range(0, width, LANES):
+            fit = load(fits, c)
+            inverse = 1.0 / fit
+            store(lowers, c, sqrt(inverse))
+            store(uppers, c, sqrt(load(observed, c)) * inverse)
     else:
         for c in range(0, width, LANES):
             fit = load(fits, c)
@@ -61,6 +67,9 @@ def cost(work: Workspace, width: int, alpha: float, beta: float) -> float:
             root = sqrt(fit)
             gap = sqrt(y) - root
             sums += 2.0 * gap * gap / root
+        elif alpha == 0.5 and beta == 0:
+            root = sqrt(y)
+            sums += 2.0 * root * log(y / fit) + 4.0 * (sqrt(fit) - root)
         else:
             sums += _general(y, fit, alpha, alpha + beta)
     return float(total(sums))

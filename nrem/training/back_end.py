@@ -8,6 +8,7 @@ import numpy as np
 from nrem.arrays import Floats, Ints
 from nrem.decomposition.first_pass import FirstPass
 from nrem.errors import InputError
+from nrem.features.level import levelled
 from nrem.features.mixing import excerpt
 from nrem.features.spectrum import frame_powers
 from nrem.gmm.mixtures import Mixtures, estimate
@@ -32,14 +33,19 @@ class Example(NamedTuple):
     states: Ints
 
 
-def _noise_for(model: Model, frames: int, rng: np.random.Generator) -> Floats:
+def _noise_for(model: Model, frames: int, rng: np.random.Generator, bends: int = 3) -> Floats:
     """Some training noise in a new colour, so that the GMM does not learn one noise by heart."""
-    sequences, features = list(model.noise.values()), model.settings.features
-    bends = np.cos(np.outer(np.arange(1, 4), np.linspace(0, np.pi, features.num_mel_bins)))
-    colour = np.tile(np.exp(rng.normal(0, _COLOURING, 3) @ bends), 1 + features.stereo)
-    return np.asarray(
-        excerpt(sequences[rng.integers(len(sequences))], frames, rng) * colour, np.float32
+    sequences, features, orders = (
+        list(model.noise.values()),
+        model.settings.features,
+        np.arange(1, bends + 1),
     )
+    shapes = np.cos(np.outer(orders, np.linspace(0, np.pi, features.num_mel_bins)))
+    colour = np.tile(
+        np.exp(rng.normal(0, _COLOURING * np.minimum(3 / orders, 1)) @ shapes), 1 + features.stereo
+    )
+    noise = excerpt(levelled(sequences[rng.integers(len(sequences))]), frames, rng)
+    return np.asarray(noise * colour, np.float32)
 
 
 def _voice_change(model: Model, rng: np.random.Generator) -> Floats:
@@ -125,9 +131,14 @@ def _single_words(examples: Iterable[Example], rng: np.random.Generator) -> Iter
 
 
 def _noise_alone(model: Model, frames: int, rng: np.random.Generator) -> Iterator[Example]:
-    """With its own mean removed, noise alone is louder than any pause in a sentence."""
-    for length in rng.integers(50, 400, frames // 225):
-        yield Example("", _noise_for(model, length, rng), np.zeros(length, np.int32))
+    """Noises that start and stop, so that silence is also a model of sounds that are not words."""
+    for count in rng.integers(1, 6, frames // 180):
+        bursts = [
+            _noise_for(model, length, rng, bends=10) * np.float32(np.exp(rng.normal(0, 0.7)))
+            for length in rng.integers(20, 100, count)
+        ]
+        mel = np.concatenate(bursts)
+        yield Example("", mel, np.zeros(len(mel), np.int32))
 
 
 def with_clean(model: Model, noisy: Iterable[Example], rng: np.random.Generator) -> list[Example]:
@@ -136,7 +147,7 @@ def with_clean(model: Model, noisy: Iterable[Example], rng: np.random.Generator)
         *clean,
         *noisy,
         *_single_words(clean * 2, rng),
-        *_noise_alone(model, len(model.state_tape) // 2, rng),
+        *_noise_alone(model, len(model.state_tape), rng),
     ]
 
 
