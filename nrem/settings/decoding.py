@@ -52,12 +52,12 @@ class Matching(Group):
     )
     sniffed_atoms: int = option(200, "Atoms sniffed from the context, if there is one.", high=2000)
     active_sequences: int = option(0, "Noise sequences to select; 0 follows the SNR.", high=20)
-    alpha: Pair = option((0.5, 0.5), "Alpha in heavy and in little noise.", low=-5, high=5)
-    beta: Pair = option((0.0, 0.0), "Beta in heavy and in little noise.", low=-5, high=5)
+    alpha: Pair = option((0.0, 0.5), "Alpha in heavy and in little noise.", low=-5, high=5)
+    beta: Pair = option((-1.2, 0.0), "Beta in heavy and in little noise.", low=-5, high=5)
     speech_sparsity: Pair = option((0.0, 0.0), "Penalty on speech atoms, likewise.")
     noise_sparsity: Pair = option((0.0, 0.0), "Penalty on noise atoms, likewise.")
     schedule: Pair = option(
-        (0.3, 0.7), "SNR indicators that count as heavy and little noise.", high=1
+        (0.22, 0.34), "SNR indicators that count as heavy and little noise.", high=1
     )
     balance_indicator: bool = option(False, "Use thesis A.2 as the indicator, not 7.5.")
     iterations: int = option(20, "Multiplicative updates.", low=1)
@@ -104,9 +104,9 @@ class Scoring(Group):
 
     title = "Scoring (three numbers are for estimated SNRs of 0, 15 and 35 dB)"
 
-    penalty_nrem: Curve = option((7.0, 10.0, 5.0), "Cost of a word in N-REM.", low=-1e6)
+    penalty_nrem: Curve = option((6.5, 10.0, 5.0), "Cost of a word in N-REM.", low=-1e6)
     silence_nrem: Curve = option(
-        (0.15, 0.04, 0.0), "Cost of a frame of silence in N-REM.", low=-1e6
+        (0.17, 0.05, 0.0), "Cost of a frame of silence in N-REM.", low=-1e6
     )
     pause_nrem: float = option(5.0, "There, the cost of pausing where the grammar cannot end.")
     penalty_sc: Curve = option(

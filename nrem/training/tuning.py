@@ -22,7 +22,7 @@ from nrem.settings.base import as_text
 
 Values = dict[str, Any]
 
-_DIVERGENCES = ((0.5, 0.0), (1.0, -0.5), (1.0, 0.0), (0.0, 0.0), (-3.5, 4.0))
+_DIVERGENCES = ((0.5, 0.0), (1.0, -0.5), (0.0, 0.0), (0.0, -1.2), (-3.5, 4.0))
 _FACTORS = (2.0, 1.4)
 _LEAST_GAIN = 2  # errors; saving a single one is chance
 _STEP_FROM_ZERO = 0.1
