@@ -43,7 +43,7 @@ def combine_with_noise(
     variances = [
         np.maximum(
             ((covariance @ transform) * transform).sum(axis=1) / 4,
-            np.minimum(noise_variance, clean.variances)[:, :size],
+            np.minimum(noise_variance, clean.variances)[:, :size] / 2,
         )
     ]
     slopes = (transform.T * (speech / mean)[:, None]) @ transform

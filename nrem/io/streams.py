@@ -50,12 +50,15 @@ class Reader:
 
     def line(self) -> bytes:
         """The rest of the line with its end, or nothing at the end of the data."""
-        if b"\n" in self._ahead:
-            return self.read(self._ahead.index(b"\n") + 1)
-        return self._take(self._stream.readline())
+        if not re.search(b"\r.|\n", self._ahead):
+            self._ahead += self._stream.readline()
+        end = re.search(b"\r*\n|\r|\\Z", self._ahead)
+        return self.read(end.end() if end else 0)
 
     def rest(self) -> bytes:
-        return self._take(self._stream.read())
+        data, self._ahead = self._ahead + self._stream.read(), b""
+        self.offset += len(data)
+        return data
 
     def token(self, limit: int = 4096) -> bytes:
         """The next word, with the space before it skipped and the space after it left."""
@@ -65,11 +68,6 @@ class Reader:
         while (byte := self.peek()) and not byte.isspace() and len(word) < limit:
             word += self.read(1)
         return word
-
-    def _take(self, more: bytes) -> bytes:
-        data, self._ahead = self._ahead + more, b""
-        self.offset += len(data)
-        return data
 
 
 def reader_of(data: bytes) -> Reader:

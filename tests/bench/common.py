@@ -25,7 +25,9 @@ def command(*words):
     """Run a tool as a whole process."""
     with tempfile.TemporaryFile("w+") as output:
         started = time.perf_counter()
-        process = subprocess.Popen([str(word) for word in words], stdout=output, stderr=subprocess.DEVNULL, env=ENV)
+        process = subprocess.Popen(
+            [str(word) for word in words], stdout=output, stderr=subprocess.DEVNULL, env=ENV
+        )
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - started, status
         if status:
@@ -37,7 +39,11 @@ def command(*words):
 def dev_set(work, conditions, every=1):
     """Every so many utterances of some conditions. The conditions take turns at the strings."""
     utterances = read_data_dir(work / "data/dev", transcribed=True)
-    return [one for n, name in enumerate(conditions) for one in [u for u in utterances if u.key.endswith(f"-{name}")][n % every :: every]]
+    return [
+        one
+        for n, name in enumerate(conditions)
+        for one in [u for u in utterances if u.key.endswith(f"-{name}")][n % every :: every]
+    ]
 
 
 def as_dir(work, name, utterances):
@@ -50,7 +56,9 @@ def duration(utterances):
 
 
 def word_error(utterances, heard):
-    errors, words = error_counts([(one.words, found) for one, found in zip(utterances, heard, strict=True)]).sum(axis=0)
+    errors, words = error_counts(
+        [(one.words, found) for one, found in zip(utterances, heard, strict=True)]
+    ).sum(axis=0)
     return 100 * errors / words
 
 
@@ -62,7 +70,12 @@ def sentences(run, utterances):
 
 
 def row(*cells):
-    print("| " + " | ".join(f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |", flush=True)
+    print(
+        "| "
+        + " | ".join(f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells)
+        + " |",
+        flush=True,
+    )
 
 
 def head(*names):

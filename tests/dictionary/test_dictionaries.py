@@ -103,7 +103,7 @@ def kept(criterion, rows, keep, rivals=(Z,), seed=0):
         ("dd", [X, Y, Z], 2, [0, 1]),  # Z is just like the other unit
         ("sad", [*CLUSTER, Z], 1, [3]),
         ("lad", [*CLUSTER, Z], 3, [0, 1, 2]),
-        ("ae", [X, X + Y, Y, 3 * X + Y, 2 * X + Y], 1, [4]),
+        ("ae", [*CLUSTER, Z], 1, [1]),  # both of its neighbours lean on the middle one
         ("kmed", [*CLUSTER, Z, Z + 0.1 * Y, Z + 0.2 * Y], 2, [1, 4]),
     ],
 )

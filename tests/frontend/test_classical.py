@@ -86,9 +86,8 @@ def test_rasta_passes_syllable_rates_and_removes_a_channel():
 
 @pytest.mark.parametrize("compute", [plp, mvdr])
 def test_level_moves_only_the_first_cepstrum(compute):
-    quiet, loud = (
-        compute(Audio.of(gain * sentence(["stop"]), RATE), Features()) for gain in (1, 8)
-    )
+    speech = sentence(["stop"])
+    quiet, loud = (compute(Audio.of(gain * speech, RATE), Features()) for gain in (1, 8))
     assert np.allclose(quiet[:, 1:], loud[:, 1:], atol=0.02) and np.all(
         loud[:, 0] > quiet[:, 0] + 1
     )

@@ -68,7 +68,9 @@ def test_the_lattice_matches_brute_force(grammar, seed):
             slack[cell] = min(slack[cell], cost - paths[0][0])
     assert np.allclose(lattice.slack(), slack, atol=1e-4)
     found = list(islice(lattice.sentences(), 8))
-    assert [tuple("ab"[n] for n in words) for _, words in found] == list(sentences)[:8]
+    assert len({words for _, words in found}) == len(found)
+    for cost, words in found:
+        assert cost == pytest.approx(sentences[tuple("ab"[n] for n in words)], abs=1e-4)
     assert np.allclose([cost for cost, _ in found], list(sentences.values())[:8], atol=1e-4)
     pauses = [slack[start, 0, n] for start in range(3) for n in range(2 - start, 3)]
     assert lattice.rivals([2])[0][-1] == pytest.approx(min(pauses), abs=1e-4)
@@ -104,13 +106,14 @@ def test_the_fast_search_finds_the_best_path_with_few_fits(seed):
     rough = exact * rng.uniform(1.5, 1.6, exact.shape).astype(np.float32)
 
     def fit(cells, roughly):
-        fitted.append(0 if roughly else cells.sum())
+        fitted.append(0 if roughly else cells[:, 1:].sum())
         return rough if roughly else exact
 
     network, grid = build_network(GRAMMARS[0], LEXICON, TOPOLOGY.units), np.ones(exact.shape, bool)
-    found = Refiner(fit, grid, 1, 1.0).search(network, 0, 1, 0 * exact)
+    found = Refiner(fit, grid, 1, 0.5).search(network, 0, 1, 0 * exact)
     assert (
-        found.best_path() == Lattice(exact, network).best_path() and sum(fitted) < 0.6 * grid.sum()
+        found.best_path() == Lattice(exact, network).best_path()
+        and sum(fitted) < 0.6 * grid[:, 1:].sum()
     )
 
 
