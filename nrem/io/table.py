@@ -13,8 +13,8 @@ from nrem.arrays import Floats
 from nrem.errors import InputError, blame, log
 from nrem.io.matrix import encode, read_matrix
 from nrem.io.specifier import parse_rspecifier, parse_wspecifier
-from nrem.io.streams import Reader, open_input, open_output, reader_of
-from nrem.io.text import Line, decode, marked_encoding, read_keyed, read_lines, split_words
+from nrem.io.streams import Reader, open_input, open_output
+from nrem.io.text import Line, as_utf8, read_keyed, read_lines, split_words
 
 Value = TypeVar("Value")
 Write = Callable[[str, bytes], None]
@@ -43,8 +43,7 @@ def _read_key(reader: Reader) -> str:
 
 def read_archive(name: str | Path, read: Callable[[Reader], Value]) -> Iterator[tuple[str, Value]]:
     with open_input(name) as reader, blame("standard input" if name == "-" else name):
-        if marked_encoding(reader.peek(4)):
-            reader = reader_of(decode(reader.rest()).encode())
+        reader = as_utf8(reader)
         seen = set()
         while True:
             with blame(f"offset {reader.offset}"):

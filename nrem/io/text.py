@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nrem.errors import InputError, blame
-from nrem.io.streams import open_input
+from nrem.io.streams import Reader, open_input, reader_of
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -48,6 +48,11 @@ def decode(data: bytes) -> str:
     if "\0" in text:
         raise InputError("binary data where text was expected")
     return re.sub("[\ufeff\u200b\x1a]", "", re.sub("\r+\n|\r", "\n", text))
+
+
+def as_utf8(reader: Reader) -> Reader:
+    """For a file that may be text or binary. Unless its start shows an encoding, it is left as it is."""
+    return reader_of(decode(reader.rest()).encode()) if marked_encoding(reader.peek(4)) else reader
 
 
 def read_lines(name: str | Path) -> Iterator[Line]:

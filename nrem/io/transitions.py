@@ -10,8 +10,8 @@ import numpy as np
 from nrem.arrays import Flags, Ints
 from nrem.errors import InputError, blame
 from nrem.io.matrix import BINARY, read_int, read_size
-from nrem.io.streams import Reader, open_input, reader_of
-from nrem.io.text import decode, marked_encoding, parse_count
+from nrem.io.streams import Reader, open_input
+from nrem.io.text import as_utf8, parse_count
 
 Topology = list[list[int]]  # for each state of a phone, where its transitions lead
 
@@ -111,8 +111,8 @@ def _text_topologies(reader: Reader) -> dict[int, Topology]:
 def _parse(reader: Reader) -> TransitionModel:
     if binary := reader.peek(2) == BINARY:
         reader.read(2)
-    elif marked_encoding(reader.peek(4)):
-        reader = reader_of(decode(reader.rest()).encode())
+    else:
+        reader = as_utf8(reader)
     _expect(reader, "<TransitionModel>")
     _expect(reader, "<Topology>")
     topologies = (_binary_topologies if binary else _text_topologies)(reader)

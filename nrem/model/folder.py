@@ -22,7 +22,7 @@ from nrem.io.config import config_lines, read_config
 from nrem.io.matrix import encode, read_array, read_ints, read_matrix
 from nrem.io.streams import Reader, open_input
 from nrem.io.table import read_archive, write_arrays
-from nrem.io.text import parse_count, read_keyed, read_lines
+from nrem.io.text import as_utf8, parse_count, read_keyed, read_lines
 from nrem.model.checks import check_model, check_voice
 from nrem.model.parts import Model, Voice
 from nrem.search.grammar import read_grammar
@@ -179,7 +179,7 @@ def load_model(path: str | Path) -> Model:
     folder = Path(path).absolute()
     settings, pdf_count = read_header(Path(path))
     with open_input(folder / "bands.txt") as reader, blame(folder / "bands.txt"):
-        band_weights = read_array(reader)
+        band_weights = read_array(as_utf8(reader))
     lexicon: Lexicon = {}
     for word, *units in (line.text.split() for line in read_lines(folder / "lexicon.txt")):
         lexicon.setdefault(word, []).append(tuple(units))
@@ -200,6 +200,8 @@ def load_model(path: str | Path) -> Model:
     with blame(path):
         check_model(model)
     speakers = _counts(folder / "speakers.txt")
+    if len(speakers) != len(list(folder.glob("speakers/*/" + _CONTENTS))):
+        raise InputError(f"{folder / 'speakers.txt'}: does not list the folders in speakers/")
     return replace(
         model,
         speakers={

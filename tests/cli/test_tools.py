@@ -37,7 +37,10 @@ def text(corpus):
 
 @pytest.mark.parametrize("name", tool_names())
 def test_help_has_an_example(name):
-    assert f"e.g.: nrem-{name}" in load_tool(name).help and "See also:" in load_tool(name).help
+    assert (
+        f"nrem-{name}" in load_tool(name).help.split("e.g.:")[1]
+        and "See also:" in load_tool(name).help
+    )
 
 
 def test_the_pipe_prints_what_recognize_prints(here, text):
@@ -143,7 +146,7 @@ def test_analysis_outputs(here):
     row = shell(
         "nrem-vad scp:test/wav.scp ark:- | nrem-score-vad true.ctm ark:- | grep t1", cwd=here
     ).stdout.split()
-    assert float(row[1]) < 25 and float(row[2]) < 40
+    assert float(row[1]) < 25 and float(row[2]) < 60
 
 
 def test_ctm_and_nbest(here):

@@ -62,5 +62,5 @@ def test_stereo_at_another_rate(model):
 
 @pytest.mark.parametrize("method", [ENHANCERS[0], "fe", "nrem-coupled", "omlsa"])
 def test_long_input(model, method):
-    clean = np.concatenate([sentence(WORDS, n) for n in range(10)])
+    clean = np.concatenate([sentence(WORDS, n) for n in range(11)])
     assert len(clean) > 23 * RATE and gain(Enhancer(model, method), clean, in_noise(clean, 0)) > 2.5

@@ -106,7 +106,9 @@ def test_masking_and_normalisation_bring_snrs_together(rng):
 
     assert gap(0.1, True) < gap(0.1, False) < gap(0, False) - 1
     means = [varying_gain((100, 64), rng).mean() for _ in range(30)]
-    assert min(means) < 0.03 and 0.15 < max(means) < 0.3
+    assert (
+        min(means) < 0.03 and max(means) > 0.15 and np.mean(means) == pytest.approx(0.1, abs=0.04)
+    )
 
 
 def test_vts_recovers_speech_that_noise_has_raised(rng):

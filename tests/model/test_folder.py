@@ -102,7 +102,8 @@ def test_a_newer_format_is_refused(copy):
 @pytest.mark.parametrize("name", FILES)
 def test_damage_is_a_clear_error(copy, name):
     data, rng = (copy / name).read_bytes(), np.random.default_rng(0)
-    for size in (0, len(data) // 2):
+    # A grammar or speaker list cut at the right place is still a valid one.
+    for size in (0,) if name in ("G.txt", "speakers.txt") else (0, len(data) // 2):
         (copy / name).write_bytes(data[:size])
         with pytest.raises(InputError):
             use(copy)

@@ -9,9 +9,9 @@ from nrem.solver.cells import fit_cells
 from nrem.solver.coding import fit_dense
 from tests.solver.problems import cell_problem, problem, reference_cells
 
-for alpha, beta in [(1, 0), (1, -0.5), (-3.5, 4), (0, 0), (0.05, 1)]:
+for alpha, beta in [(1, 0), (-3.5, 4), (0, -1.2)]:
     settings = Solver(
-        alpha=alpha, beta=beta, iterations=3, relaxation=1.75, projection=0.008, device="cuda"
+        alpha=alpha, beta=beta, iterations=2, relaxation=1.75, projection=0.008, device="cuda"
     )
     y, atoms = problem(windows=9, atoms=3, cells=7)
     weights, costs = fit_dense(

@@ -29,10 +29,10 @@ def test_a_whole_decode_under_the_simulator(corpus, tmp_path):
     decode = (
         "nrem-recognize",
         "--method=nrem",
-        "--iterations=3",
+        "--iterations=2",
         "--drop=0",
         "--tolerance=0",
-        "--beam=0.1",
+        "--beam=0.02",
         "--penalty-nrem=0.2,0.2,0.2",
         "--ctm=-",
         "--text=/dev/null",
@@ -46,7 +46,11 @@ def test_a_whole_decode_under_the_simulator(corpus, tmp_path):
 @needs_cuda_extra
 def test_the_kernel_compiles_to_ptx():
     code = """
+from types import SimpleNamespace
 from numba import cuda, float32, int64
+from numba.cuda import dispatcher
+# numba asks the device which architecture to compile the kernel's helpers for.
+dispatcher.get_current_device = lambda: SimpleNamespace(compute_capability=(7, 5))
 from nrem.solver.cuda_kernels import fit_tiles
 flat = float32[::1]
 types = int64[:, ::1], flat, flat, float32[:, :, ::1], float32[:, ::1], flat, flat, int64

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from nrem.errors import InputError
+from nrem.features.windows import overlap_add
 from nrem.settings.solver import Solver
 from nrem.solver import reference
 from nrem.solver.bank import Cells, Scene, bank_of
@@ -205,8 +206,6 @@ def test_deconvolution_matches_its_reference_and_finds_the_events():
 
 
 def test_deconvolution_learns_an_atom_that_is_missing():
-    from nrem.features.windows import overlap_add
-
     atoms = problem(atoms=3, cells=30)[1]
     spectrogram = np.tile(np.vstack([atoms[0].reshape(6, 5), atoms[2].reshape(6, 5)]), (4, 1))
     errors = []

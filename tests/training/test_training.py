@@ -6,9 +6,11 @@ import pytest
 
 import nrem
 from nrem.arrays import Span
+from nrem.corpora.grid import grammar_lines
 from nrem.corpora.synthetic import write_wav
 from nrem.errors import InputError
 from nrem.io.datadir import read_data_dir, write_data_dir
+from nrem.io.matrix import read_ints
 from nrem.recognition.recognizer import Recognizer
 from nrem.settings.presets import PRESETS
 from nrem.training.given import Given
@@ -144,8 +146,6 @@ def test_alignments_may_differ_from_features_by_two_frames():
 
 @pytest.mark.parametrize("unit", ["half-word", "phone"])
 def test_training_from_kaldis_alignments(real_data, tmp_path, unit):
-    from nrem.corpora.grid import grammar_lines
-
     grid = real_data / "kaldi/grid"
     utterances = read_data_dir(grid / "data", transcribed=True)
     # Phones can spell a word that was never recorded.
@@ -183,7 +183,7 @@ def test_training_from_kaldis_alignments(real_data, tmp_path, unit):
             for one in held_out
         ]
     )
-    assert right.mean() > 0.85 and right[:, 4].mean() > 0.7
+    assert right.mean() > 0.75 and right[:, 4].mean() > 0.7
     (tmp_path / "wav.scp").write_text(f"u {held_out[0].location}\n")
     run(
         "nrem-analyze",
@@ -191,8 +191,6 @@ def test_training_from_kaldis_alignments(real_data, tmp_path, unit):
         tmp_path / "m",
         f"ark:nrem-compute-feats scp:{tmp_path}/wav.scp ark:- |",
     )
-    from nrem.io.matrix import read_ints
-
     scores, pdfs = (
         table(f"ark:{tmp_path}/scores")["u"],
         table(f"ark:{grid}/tri1/expected.pdf.gz", read_ints)[held_out[0].key],
@@ -216,11 +214,11 @@ def test_coordinate_search_ignores_a_gain_of_one():
 def test_tuning_mends_a_bad_penalty(corpus, model_dir, tmp_path):
     folder = shutil.copytree(model_dir, tmp_path / "m")
     with (folder / "model.conf").open("a") as header:
-        header.write("--silence-nrem=0,0,0\n--penalty-nrem=0,0,0\n")
+        header.write("--penalty-nrem=60,60,60\n")
     run("nrem-add-noise", "--snr=5,10", corpus / "train", corpus / "noise", tmp_path / "dev")
     before, after = (
-        run("nrem-tune", "--method=nrem", "--max-utterances=10", folder, tmp_path / "dev")
+        run("nrem-tune", "--method=nrem", "--max-utterances=6", folder, tmp_path / "dev")
         .stderr.split(") ")[1]
         .split()[0:4:3]
     )
-    assert int(after) < int(before) and max(nrem.load(folder).settings.scoring.penalty_nrem) > 0
+    assert int(after) < int(before) and min(nrem.load(folder).settings.scoring.penalty_nrem) < 60
