@@ -4,6 +4,15 @@
 # shellcheck source=utils/venv.sh
 . "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/venv.sh"
 
+# A launcher has bash parse its command again. This spells any path so that it comes through whole.
+one_word() {
+  if [[ $1 =~ ^[[:alnum:]_./+-]+$ ]]; then
+    echo "$1"
+  else
+    echo "\$'$(printf %s "$1" | od -An -v -tx1 | tr -d '\n' | sed -E 's/ +([0-9a-f])/\\x\1/g')'"
+  fi
+}
+
 # run_jobs DIR COUNT COMMAND...: run the jobs that are not done yet, through $cmd.
 # The caller sets the arrays `inputs` and `outputs`. There and in COMMAND, %JOB% is the job's number.
 # shellcheck disable=SC2154
@@ -35,7 +44,7 @@ SCRIPT
   read -ra launcher <<<"$cmd"
   [ ! -f "$cmd" ] || launcher=("$cmd")
   [ "${device:-cpu}" = cpu ] || launcher+=(--gpu 1)
-  if ! "${launcher[@]}" "JOB=${pending[0]}:${pending[-1]}" "$dir/log/JOB.log" bash "$dir/log/job.sh" JOB; then
+  if ! "${launcher[@]}" "JOB=${pending[0]}:${pending[-1]}" "$dir/log/JOB.log" bash "$(one_word "$dir/log/job.sh")" JOB; then
     for job in "${pending[@]}"; do
       [ -e "$dir/log/$job.done" ] || { grep -a -E '^(ERROR|WARNING)' "$dir/log/$job.log" || true; } | tail -n 3 >&2
       [ -e "$dir/log/$job.done" ] || echo "${0##*/}: job $job did not finish; see $dir/log/$job.log" >&2

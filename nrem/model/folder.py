@@ -60,7 +60,7 @@ class _Writer:
 
 
 def write_header(folder: Path, settings: Settings, pdf_count: int) -> None:
-    values = {"format_version": FORMAT_VERSION, "pdf_count": pdf_count} | settings.values()
+    values = {"format_version": FORMAT_VERSION, **settings.values(), "pdf_count": pdf_count}
     del values["device"]  # belongs to the machine, not the model
     write_lines(folder / HEADER, config_lines(values))
 
@@ -163,9 +163,10 @@ def read_header(folder: Path) -> tuple[Settings, int]:
             raise InputError(
                 f"format version {version}, but this nrem reads version {FORMAT_VERSION}"
             )
-        if missing := set(Settings().values()) - set(values) - {"device"}:
-            raise InputError(f"truncated: --{min(missing).replace('_', '-')} is missing")
-        pdf_count = parse_count(values.pop("pdf_count", "0"))
+        # It is the last line. A setting that is missing is newer than the model, and has its default.
+        if "pdf_count" not in values:
+            raise InputError("truncated: --pdf-count is missing")
+        pdf_count = parse_count(values.pop("pdf_count"))
         return Settings().updated(values), pdf_count
 
 

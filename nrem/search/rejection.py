@@ -13,6 +13,8 @@ from nrem.search.network import Network
 
 _USUAL_FRAMES = 30
 _LENGTH_HANDICAP = 0.4  # a drawn-out noise gathers evidence just by lasting
+_USUAL_PIECE = 200
+_PIECE_HANDICAP = 0.35  # a longer piece of noise has more chances to resemble a word
 
 
 def only_silence(lattice: Lattice) -> Lattice:
@@ -30,6 +32,8 @@ def is_convincing(lattice: Lattice, margin: float) -> bool:
     spoken = [step for step in path if network.word[step.arc] >= 0]
     numbers = np.cumsum([network.opens[step.arc] for step in spoken])
     pause = only_silence(lattice).network
+    frames = max(len(lattice.costs) * lattice.hop, _USUAL_PIECE / 2)
+    margin *= 1 + _PIECE_HANDICAP * float(np.log(frames / _USUAL_PIECE))
     for _, group in groupby(zip(numbers, spoken, strict=True), lambda pair: pair[0]):
         steps = [step for _, step in group]
         own = sum(

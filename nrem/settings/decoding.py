@@ -119,17 +119,17 @@ class Scoring(Group):
     silence_nmd: float = option(0.02, "The activation that silence always has there.")
     penalty_gmm: float = option(50.0, "Cost of a word in the GMM.", low=-1e6)
     penalty_fe_gmm: Curve = option((60.0, 90.0, 45.0), "The same, after enhancement.", low=-1e6)
-    penalty_fusion: Curve = option((30.0, 45.0, 14.0), "Cost of a word in fusion.", low=-1e6)
+    penalty_fusion: Curve = option((21.0, 30.0, 14.0), "Cost of a word in fusion.", low=-1e6)
     silence_fusion: Curve = option(
-        (0.5, 0.15, 0.03), "Cost of a frame of silence in fusion.", low=-1e6
+        (0.6, -0.15, 0.03), "Cost of a frame of silence in fusion.", low=-1e6
     )
-    weight_nrem: Curve = option((2.5, 2.0, 0.4), "Weight of N-REM in fusion.")
-    weight_sc: Curve = option((0.6, 0.7, 0.1), "Weight of sparse classification.")
-    weight_gmm: Curve = option((0.06, 0.08, 0.08), "Weight of the GMM on plain speech.")
-    weight_fe_gmm: Curve = option((0.15, 0.07, 0.0), "Weight of the GMM on enhanced speech.")
+    weight_nrem: Curve = option((1.8, 1.5, 0.4), "Weight of N-REM in fusion.")
+    weight_sc: Curve = option((0.45, 0.4, 0.1), "Weight of sparse classification.")
+    weight_gmm: Curve = option((0.035, 0.09, 0.08), "Weight of the GMM on plain speech.")
+    weight_fe_gmm: Curve = option((0.15, 0.06, 0.0), "Weight of the GMM on enhanced speech.")
     weight_clean_gmm: Curve = option((0.0, 0.0, 0.4), "Weight of the clean-trained GMM.")
     least_evidence: Curve = option(
-        (72.0, 60.0, 20.0),
+        (62.0, 45.0, 20.0),
         "In fusion, by how much the best word must beat silence, or none is reported.",
     )
     startup_cost: float = option(1.0, "Cost of each exemplar in nearest-neighbour matching.")
