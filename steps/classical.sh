@@ -20,7 +20,8 @@ on_features() {
 # after_enhancer LABEL METHOD
 after_enhancer() {
   enhancer "$1" "$2"
-  test=$results/enhance_$2/data recognizer "$1" "gmm_after_$2" --method=gmm --back-end=clean
+  # The bursts of noise that are left pass for words, so words cost more.
+  test=$results/enhance_$2/data recognizer "$1" "gmm_after_$2" --method=gmm --back-end=clean --penalty-gmm=150
 }
 
 # compensated LABEL METHOD

@@ -41,9 +41,9 @@ def main(
 
     if wrong := [system for system in systems if "=" not in system]:
         raise InputError(f"expected LABEL=DIR, found '{wrong[0]}'")
-    folders = {
-        label: Path(folder) for label, folder in (system.split("=", 1) for system in systems)
-    }
+    folders = [
+        (label, Path(folder)) for label, folder in (system.split("=", 1) for system in systems)
+    ]
     write_report(
         collect_results(
             data, folders, title, parse_places(keywords) if keywords else [], lowest_snr

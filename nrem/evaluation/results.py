@@ -120,7 +120,11 @@ def _errors_of(label: str, pairs: Mapping[str, Any], counts: Mapping[str, Any]) 
 
 
 def collect_results(
-    data: Path, systems: Mapping[str, Path], title: str, keywords: Sequence[int], lowest_snr: float
+    data: Path,
+    systems: Sequence[tuple[str, Path]],
+    title: str,
+    keywords: Sequence[int],
+    lowest_snr: float,
 ) -> Json:
     utterances = read_data_dir(data, transcribed=True)
     named = read_keyed(data / "utt2cond") if (data / "utt2cond").exists() else {}
@@ -135,7 +139,7 @@ def collect_results(
         None,
         np.inf,
     )
-    for label, folder in systems.items():
+    for label, folder in systems:
         cpu = _cpu_seconds(folder)
         head = {"system": label, "cpu_per_second": cpu and round(cpu / duration, 4)}
         if not (folder / "hyp").exists():

@@ -78,6 +78,24 @@ def test_word_error_as_kaldi_prints_it(tmp_path):
     )
 
 
+def test_a_recogniser_and_an_enhancer_may_share_a_label(tmp_path):
+    write_wav(tmp_path / "a.wav", sentence(["left"]), RATE)
+    for name, line in {"wav.scp": "a.wav", "text": "x", "utt2cond": "clean", "hyp": "x"}.items():
+        (tmp_path / name).write_text(f"a {line}\n")
+    (tmp_path / "enhanced").mkdir()
+    scp = f"scp:{tmp_path}/wav.scp"
+    (tmp_path / "enhanced/scores").write_text(
+        run("nrem-compute-sdr", scp, scp, cwd=tmp_path).stdout
+    )
+    run("nrem-report", ".", "out", "NMD=.", "NMD=enhanced", cwd=tmp_path)
+    tables = json.loads((tmp_path / "out/results.json").read_text())["tables"]
+    assert {name: len(rows) for name, rows in tables.items()} == {
+        "word error": 1,
+        "si-sdr": 1,
+        "sdr": 1,
+    }
+
+
 def test_the_report_has_the_right_figures_and_words_stay_text(tmp_path):
     write_wav(tmp_path / "a.wav", sentence(["left"]), RATE)
     heard = {"clean": f"{NASTY} b", "A_5": f"{NASTY} c", "A_0": "", "A_-5": "x x x x"}
