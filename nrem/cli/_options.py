@@ -92,3 +92,12 @@ def transcript_options(function: Function) -> Function:
     ):
         function = option(function)
     return function
+
+
+frame_shift_option = click.option(
+    "--frame-shift",
+    type=click.FloatRange(0.001, 1),
+    default=0.01,
+    show_default=True,
+    help="Of the features, in seconds.",
+)

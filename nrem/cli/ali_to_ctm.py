@@ -6,6 +6,7 @@ from nrem.cli._batch import Batch
 from nrem.cli._options import (
     FOLDER,
     choice,
+    frame_shift_option,
 )
 from nrem.cli._tool import tool
 
@@ -17,13 +18,7 @@ from nrem.cli._tool import tool
 @click.argument("ctm")
 @choice("--unit", ("word", "half-word", "phone"), "What a line is.")
 @click.option("--text", metavar="FILE", help="Transcripts, to tell apart words that sound alike.")
-@click.option(
-    "--frame-shift",
-    type=click.FloatRange(0.001, 1),
-    default=0.01,
-    show_default=True,
-    help="Of the features, in seconds.",
-)
+@frame_shift_option
 @click.option(
     "--frame-subsampling-factor",
     "subsampling",

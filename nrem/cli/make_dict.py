@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import PATH, preset_option
+from nrem.cli._options import PATH, frame_shift_option, preset_option
 from nrem.cli._tool import tool
 from nrem.errors import InputError
 from nrem.settings import Settings
@@ -14,13 +14,7 @@ from nrem.settings.training import Exemplars
 @click.argument("feats")
 @click.argument("ctm")
 @click.argument("dictionaries")
-@click.option(
-    "--frame-shift",
-    type=click.FloatRange(0.001, 1),
-    default=0.01,
-    show_default=True,
-    help="Of the features, in seconds.",
-)
+@frame_shift_option
 @click.option(
     "--write-sources",
     type=PATH,

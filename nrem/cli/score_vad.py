@@ -1,19 +1,14 @@
 import click
 
 from nrem.cli._batch import Batch
+from nrem.cli._options import frame_shift_option
 from nrem.cli._tool import tool
 
 
 @tool()
 @click.argument("ctm")
 @click.argument("vad")
-@click.option(
-    "--frame-shift",
-    type=click.FloatRange(0.001, 1),
-    default=0.01,
-    show_default=True,
-    help="In seconds.",
-)
+@frame_shift_option
 def main(batch: Batch, ctm: str, vad: str, frame_shift: float) -> None:
     """Score voice activity against true word times.
 

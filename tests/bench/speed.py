@@ -7,6 +7,7 @@ import sys
 import time
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numba
@@ -31,7 +32,10 @@ from tests.bench.common import (
     word_error,
 )
 
-PUBLISHED_SIZE = "--hop=1 --min-length=8 --max-length=40 --silence-lengths=8,40 --stretch=2 --max-exemplars=79 --basis-atoms=8800"
+PUBLISHED_SIZE = (
+    "--hop=1 --min-length=8 --max-length=40 --silence-lengths=8,40"
+    " --stretch=2 --max-exemplars=79 --basis-atoms=8800"
+)
 
 
 def fastest(function, repeats=5):
@@ -189,13 +193,13 @@ class Bench:
 
     def fidelity(self):
         head("Model", "Utterances", "Same words, %", "Fast WER", "Exhaustive WER", "Times faster")
-        self._fast_and_exhaustive("Default", self.folder, dev_set(self.work, CONDITIONS, 4))
+        self._fast_and_exhaustive("Default", self.folder, dev_set(self.work, CONDITIONS, 6))
 
     def published(self):
         folder, data, utterances = (
             self.work / "bench/published",
             self.work / "data",
-            dev_set(self.work, CONDITIONS, 12),
+            dev_set(self.work, CONDITIONS, 50),
         )
         command(
             "nrem-train", *PUBLISHED_SIZE.split(), "--noise", data / "noise", data / "train", folder
@@ -208,9 +212,7 @@ class Bench:
         # The peer is timed on one dictionary of every fourth length, for an utterance of mean length.
         frames, lengths = round(100 * duration(utterances) / len(utterances)), range(8, 41, 4)
         sample = [
-            fastest(lambda n=n: peer(*problems[n], 100), 2)
-            for problems in [{n: self.problem(n, 430, frames - n + 1) for n in lengths}]
-            for n in lengths
+            fastest(partial(peer, *self.problem(n, 430, frames - n + 1), 100), 2) for n in lengths
         ]
         theirs = np.interp([one.length for one in dictionaries], lengths, sample).sum() * len(
             utterances
@@ -232,10 +234,6 @@ class Bench:
             round(theirs / run.seconds),
             round(run.megabytes),
         )
-        selection = command(
-            "nrem-select-exemplars", "--keep=0.3", f"ark:{folder}/exemplars.ark", "ark:/dev/null"
-        )
-        print(f"\nCollinearity reduction to 30%: {selection.seconds:.0f} s")
 
     def long_input(self):
         head("Minutes", "Seconds to recognise", "Peak MB", "Word error, %")
