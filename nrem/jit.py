@@ -35,6 +35,11 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def lean_kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing, and so need not count references to its arrays."""
+    return _compile(function, _nrt=False)
+
+
 def parallel_kernel(function: Function) -> Function:
     """Compile a function whose `prange` loop is shared among the threads."""
     return _compile(function, parallel=True)

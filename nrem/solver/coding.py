@@ -9,7 +9,7 @@ from nrem.arrays import Floats
 from nrem.errors import InputError
 from nrem.jit import thread_count
 from nrem.settings.solver import Solver
-from nrem.solver import multiplicative, newton
+from nrem.solver import multiplicative, newton, tiled
 from nrem.solver.reference import equal_weights
 from nrem.solver.workspace import aligned, padded
 
@@ -53,9 +53,8 @@ def fit_dense(
         return cuda.fit_windows(observations, atoms, sparsity, settings, weights)
     costs = np.zeros(len(observations), np.float32)
     rule = multiplicative.rule_of(settings)
-    multiplicative.fit_windows(
-        observations, pack(atoms), sparsity, rule, weights, costs, thread_count()
-    )
+    fit = tiled.fit_windows if tiled.applies(rule) else multiplicative.fit_windows
+    fit(observations, pack(atoms), sparsity, rule, weights, costs, thread_count())
     return weights, costs
 
 

@@ -22,7 +22,7 @@ from nrem.solver.workspace import (
 )
 
 # Weights shrink geometrically; left alone they turn denormal and slow the products.
-_DEAD = 1e-20
+DEAD = 1e-20
 _TINY = 1e-30
 
 
@@ -43,9 +43,9 @@ def rule_of(settings: Solver) -> Rule:
 
 
 @kernel
-def update_weights(work: Workspace, count: int, rule: Rule) -> tuple[int, bool]:
-    """Take one step from `above` and `below`. Return the atoms left, and whether they settled."""
-    rows, weights, sparsity = work.rows, work.weights, work.sparsity
+def propose_weights(work: Workspace, count: int, rule: Rule) -> None:
+    """Turn `above` and `below` into the next weights, which are left in `above`."""
+    weights, sparsity = work.weights, work.sparsity
     alpha, fresh, belows = rule.alpha, work.above, work.below
     for i in range(0, count, LANES):
         above, penalty = load(fresh, i), load(sparsity, i)
@@ -61,11 +61,19 @@ def update_weights(work: Workspace, count: int, rule: Rule) -> tuple[int, bool]:
         if rule.projection:
             step += (log(old + _TINY) + step) * rule.projection
         store(fresh, i, old * exp(step))
+
+
+@kernel
+def update_weights(work: Workspace, count: int, rule: Rule) -> tuple[int, bool]:
+    """Take one step. Return the atoms left, and whether they settled."""
+    propose_weights(work, count, rule)
+    rows, weights, sparsity = work.rows, work.weights, work.sparsity
+    fresh, belows = work.above, work.below
     mass = moved = np.float32(0)
     for i in range(count):
         mass += fresh[i]
         moved += abs(fresh[i] - weights[i])
-    kept, small = 0, max(rule.drop, _DEAD) * mass
+    kept, small = 0, max(rule.drop, DEAD) * mass
     for i in range(count):
         keep = (fresh[i] > small) | (fresh[i] > weights[i])
         rows[kept], sparsity[kept], belows[kept] = rows[i], sparsity[i], belows[i]

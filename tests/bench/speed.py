@@ -235,6 +235,14 @@ class Bench:
             round(run.megabytes),
         )
 
+    def selection(self):
+        """Of the model that `published` trains."""
+        exemplars = f"ark:{self.work}/bench/published/exemplars.ark"
+        run = command(
+            "nrem-select-exemplars", "--keep=0.3", exemplars, f"ark:{self.work}/bench/kept.ark"
+        )
+        print(f"\nCollinearity reduction to 30%: {run.seconds:.0f} s")
+
     def long_input(self):
         head("Minutes", "Seconds to recognise", "Peak MB", "Word error, %")
         for minutes in (3, 30):
@@ -265,6 +273,7 @@ if __name__ == "__main__":
         "commands",
         "fidelity",
         "published",
+        "selection",
         "long_input",
     ):
         getattr(bench, part)()

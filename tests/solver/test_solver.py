@@ -216,3 +216,12 @@ def test_deconvolution_learns_an_atom_that_is_missing():
         )
         assert np.array_equal(found[0], atoms[0])
     assert errors[1] < errors[0] / 2
+
+
+@pytest.mark.parametrize(("windows", "count"), [(1, 1), (4, 4), (7, 9), (13, 18)])
+def test_tiles_of_windows_give_what_lone_windows_do(windows, count):
+    rng = np.random.default_rng(0)
+    y, atoms = rng.random((windows, 37), np.float32), rng.random((count, 37), np.float32)
+    tiled, lone = (fit(y, atoms, Solver(iterations=20, drop=drop), 0.1) for drop in (0, 1e-15))
+    assert tiled[0] == pytest.approx(lone[0], rel=1e-3, abs=1e-6)
+    assert tiled[1] == pytest.approx(lone[1], rel=1e-3)
