@@ -150,13 +150,14 @@ class Studies:
 
     def warping(self):
         head("Exemplars", "Warping", "Clean", "In noise")
+        sets = self.clean[::4], self.noisy[::3]
         natural = nrem.train(self.work / "data/train", stretch=0, noise=self.noise, noisy_copies=0)
         for name, model in (("Prewarped (default)", self.model), ("Natural lengths", natural)):
             for warp in ("none", "cell", "frame"):
                 row(
                     name,
                     f"`{warp}`",
-                    *(error(model, part, "nrem", warp=warp) for part in (self.clean, self.noisy)),
+                    *(error(model, part, "nrem", warp=warp) for part in sets),
                 )
 
     def recordings(self):
@@ -199,7 +200,7 @@ class Studies:
 
     def presets(self):
         head("Settings", "Clean", "In noise", "Core-seconds a second")
-        sets = dev_set(self.work, ["clean"], 5), dev_set(self.work, NOISY, 10)
+        sets = dev_set(self.work, ["clean"], 10), dev_set(self.work, NOISY, 15)
         for preset in ("default", "aurora2-ch5", "aurora2-ch7"):
             model, started = (
                 nrem.train(

@@ -67,7 +67,7 @@ def test_a_higher_rate_is_resampled(model):
         {"warp": "cell"},
         {"warp": "frame"},
         {"alpha": "-3.5,-0.5", "beta": "4,1"},
-        {"cell_noise": "sniffed,active", "penalty_nrem": "2,2,2"},
+        {"cell_noise": "sniffed,active", "drop": 0, "tolerance": 0},
         {"cell_noise": "fixed,estimate"},
     ],
 )

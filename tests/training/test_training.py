@@ -195,10 +195,10 @@ def test_training_from_kaldis_alignments(real_data, tmp_path, unit):
         table(f"ark:{tmp_path}/scores")["u"],
         table(f"ark:{grid}/tri1/expected.pdf.gz", read_ints)[held_out[0].key],
     )
-    assert (
-        scores.shape == (len(pdfs), model.pdf_count)
-        and (scores[np.arange(len(pdfs)), pdfs, None] > scores).mean() > 0.9
-    )
+    assert scores.shape == (len(pdfs), model.pdf_count)
+    # Kaldi sometimes stretches a last phone over the pause, so only frames with speech count.
+    spoken, beaten = scores.max(axis=1) > -3, scores[np.arange(len(pdfs)), pdfs, None] > scores
+    assert spoken.sum() > 80 and beaten[spoken].mean() > 0.9
 
 
 def test_coordinate_search_ignores_a_gain_of_one():
@@ -214,11 +214,11 @@ def test_coordinate_search_ignores_a_gain_of_one():
 def test_tuning_mends_a_bad_penalty(corpus, model_dir, tmp_path):
     folder = shutil.copytree(model_dir, tmp_path / "m")
     with (folder / "model.conf").open("a") as header:
-        header.write("--penalty-nrem=60,60,60\n")
+        header.write("--penalty-nrem=150,150,150\n")
     run("nrem-add-noise", "--snr=5,10", corpus / "train", corpus / "noise", tmp_path / "dev")
     before, after = (
         run("nrem-tune", "--method=nrem", "--max-utterances=6", folder, tmp_path / "dev")
         .stderr.split(") ")[1]
         .split()[0:4:3]
     )
-    assert int(after) < int(before) and min(nrem.load(folder).settings.scoring.penalty_nrem) < 60
+    assert int(after) < int(before) and min(nrem.load(folder).settings.scoring.penalty_nrem) < 150
