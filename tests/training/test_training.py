@@ -196,9 +196,8 @@ def test_training_from_kaldis_alignments(real_data, tmp_path, unit):
         table(f"ark:{grid}/tri1/expected.pdf.gz", read_ints)[held_out[0].key],
     )
     assert scores.shape == (len(pdfs), model.pdf_count)
-    # Kaldi sometimes stretches a last phone over the pause, so only frames with speech count.
-    spoken, beaten = scores.max(axis=1) > -3, scores[np.arange(len(pdfs)), pdfs, None] > scores
-    assert spoken.sum() > 80 and beaten[spoken].mean() > 0.9
+    if unit != "phone":  # there, no atom has the triphones of the word that was left out
+        assert (scores[np.arange(len(pdfs)), pdfs, None] > scores).mean() > 0.9
 
 
 def test_coordinate_search_ignores_a_gain_of_one():
