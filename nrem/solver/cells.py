@@ -3,16 +3,16 @@
 import numpy as np
 
 from nrem.arrays import Floats
-from nrem.jit import kernel, parallel_kernel, prange, thread_count
+from nrem.jit import kernel, lean_kernel, parallel_kernel, prange, thread_count
 from nrem.settings.solver import Solver
 from nrem.solver.bank import LEAST_SHARE, Bank, Cells, Scene
 from nrem.solver.divergence import cost
-from nrem.solver.multiplicative import Rule, iterate, rule_of
+from nrem.solver.multiplicative import Rule, give_weights, iterate, rule_of
 from nrem.solver.warping import iterate_warped
 from nrem.solver.workspace import Workspace, aligned, copy_row, new_workspace, observe, padded
 
 
-@kernel
+@lean_kernel
 def _lay_out(
     bank: Bank, dictionary: int, bands: int, atoms: Floats, first: int, width: int
 ) -> float:
@@ -25,7 +25,7 @@ def _lay_out(
     return mass
 
 
-@kernel
+@lean_kernel
 def _begin(
     scene: Scene,
     start: int,
@@ -98,8 +98,8 @@ def _fit_share(
         else:
             count = iterate(atoms, work, held + 1, width, rule)
         costs[i] = cost(work, width, rule.alpha, rule.beta)
-        for n in range(count if len(weights) else 0):
-            weights[i, work.rows[n] // width] = work.weights[n]
+        if len(weights):
+            give_weights(work, count, width, weights[i])
 
 
 @parallel_kernel

@@ -1,13 +1,13 @@
 """The alpha-beta divergence of a workspace's fit, and the two sides of its gradient."""
 
-from nrem.jit import kernel
+from nrem.jit import lean_kernel
 from nrem.solver.elementary import exp, exprel, log
 from nrem.solver.reference import SMALL_ALPHA
 from nrem.solver.simd import LANES, Vector, load, splat, sqrt, store, total
 from nrem.solver.workspace import Workspace
 
 
-@kernel
+@lean_kernel
 def fill_terms(work: Workspace, width: int, alpha: float, beta: float) -> None:
     """lower = fit^(alpha+beta-1) and upper = lower (y/fit)^alpha.
 
@@ -29,6 +29,12 @@ def fill_terms(work: Workspace, width: int, alpha: float, beta: float) -> None:
             inverse = 1.0 / fit
             store(lowers, c, sqrt(inverse))
             store(uppers, c, sqrt(load(observed, c)) * inverse)
+    elif alpha == 0:
+        for c in range(0, width, LANES):
+            fit = load(fits, c)
+            lower = exp(log(fit) * (beta - 1))
+            store(lowers, c, lower)
+            store(uppers, c, lower * log(load(observed, c) / fit))
     else:
         for c in range(0, width, LANES):
             fit = load(fits, c)
@@ -41,7 +47,7 @@ def fill_terms(work: Workspace, width: int, alpha: float, beta: float) -> None:
             store(uppers, c, lower * ratio)
 
 
-@kernel
+@lean_kernel
 def _general(y: Vector, fit: Vector, alpha: float, gamma: float) -> Vector:
     """With u = ln(y/fit), the divergence is fit^gamma times the second divided difference of
     t -> exp(t u) at 0, alpha and gamma. Taken across the widest gap, one form covers every limit.
@@ -55,7 +61,7 @@ def _general(y: Vector, fit: Vector, alpha: float, gamma: float) -> Vector:
     return exp(log(fit) * gamma + u * middle) * u * slopes * (1 / (high - low))
 
 
-@kernel
+@lean_kernel
 def cost(work: Workspace, width: int, alpha: float, beta: float) -> float:
     observed, fits = work.observed, work.fit
     sums = splat(0.0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nrem.arrays import Floats
-from nrem.jit import kernel, parallel_kernel, prange
+from nrem.jit import kernel, lean_kernel, parallel_kernel, prange
 from nrem.settings.solver import Solver
 from nrem.solver.divergence import cost, fill_terms
 from nrem.solver.elementary import clip, exp, log, logrel
@@ -42,7 +42,7 @@ def rule_of(settings: Solver) -> Rule:
     return Rule(*(getattr(settings, name) for name in Rule._fields))
 
 
-@kernel
+@lean_kernel
 def propose_weights(work: Workspace, count: int, rule: Rule) -> None:
     """Turn `above` and `below` into the next weights, which are left in `above`."""
     weights, sparsity = work.weights, work.sparsity
@@ -63,7 +63,7 @@ def propose_weights(work: Workspace, count: int, rule: Rule) -> None:
         store(fresh, i, old * exp(step))
 
 
-@kernel
+@lean_kernel
 def update_weights(work: Workspace, count: int, rule: Rule) -> tuple[int, bool]:
     """Take one step. Return the atoms left, and whether they settled."""
     propose_weights(work, count, rule)
@@ -82,7 +82,7 @@ def update_weights(work: Workspace, count: int, rule: Rule) -> tuple[int, bool]:
     return kept, bool(moved < rule.tolerance * mass)
 
 
-@kernel
+@lean_kernel
 def iterate(atoms: Floats, work: Workspace, count: int, width: int, rule: Rule) -> int:
     """Update a workspace's weights, leave their fit in it, and return how many atoms are left."""
     is_kl = rule.alpha == 1 and rule.beta == 0
@@ -100,6 +100,23 @@ def iterate(atoms: Floats, work: Workspace, count: int, width: int, rule: Rule) 
     return count
 
 
+@lean_kernel
+def take_window(work: Workspace, window: Floats, weights: Floats, sparsity: Floats) -> None:
+    """Set up a window's fit with every atom of a packed dictionary."""
+    observe(work, window, 0, len(window), 1.0)
+    for atom in range(len(weights)):
+        work.rows[atom] = atom * padded(len(window))
+        work.weights[atom], work.sparsity[atom] = weights[atom], sparsity[atom]
+
+
+@lean_kernel
+def give_weights(work: Workspace, count: int, width: int, weights: Floats) -> None:
+    """Write out the live atoms' weights, and zeros for the others."""
+    weights[:] = 0
+    for i in range(count):
+        weights[work.rows[i] // width] = work.weights[i]
+
+
 @kernel
 def _fit_share(
     observations: Floats,
@@ -115,15 +132,9 @@ def _fit_share(
     width = padded(cells)
     work = new_workspace(cells, len(sparsity))
     for window in range(first, len(observations), stride):
-        observe(work, observations[window], 0, cells, 1.0)
-        count = 0
-        for atom in range(len(sparsity)):
-            work.rows[count], work.sparsity[count] = atom * width, sparsity[atom]
-            work.weights[count] = weights[window, atom]
-            count += weights[window, atom] > 0
-            weights[window, atom] = 0
-        for i in range(iterate(atoms, work, count, width, rule)):
-            weights[window, work.rows[i] // width] = work.weights[i]
+        take_window(work, observations[window], weights[window], sparsity)
+        count = iterate(atoms, work, len(sparsity), width, rule)
+        give_weights(work, count, width, weights[window])
         costs[window] = cost(work, width, rule.alpha, rule.beta)
 
 

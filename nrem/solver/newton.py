@@ -8,7 +8,7 @@ reach zero. So a round costs half a multiplicative update, and a handful of roun
 import numpy as np
 
 from nrem.arrays import Floats, Ints
-from nrem.jit import kernel, parallel_kernel, prange
+from nrem.jit import kernel, lean_kernel, parallel_kernel, prange
 from nrem.solver.divergence import cost, fill_terms
 from nrem.solver.multiplicative import Rule, iterate
 from nrem.solver.simd import LANES, Vector, if_less, load, splat, store
@@ -29,14 +29,14 @@ _SWEEPS = 20
 _BACKTRACKS = 6
 
 
-@kernel
+@lean_kernel
 def _offer(best: Floats, chosen: Floats, slot: int, gradient: Vector, atom: int) -> None:
     so_far = load(best, slot)
     store(chosen, slot, if_less(gradient, so_far, atom, load(chosen, slot)))
     store(best, slot, if_less(gradient, so_far, gradient, so_far))
 
 
-@kernel
+@lean_kernel
 def _choose(
     atoms: Floats, sparsity: Floats, slopes: Floats, width: int, best: Floats, chosen: Floats
 ) -> None:
@@ -74,7 +74,7 @@ def _choose(
             _offer(best, chosen, atom % _STRATA * _TILE + LANES, h, atom)
 
 
-@kernel
+@lean_kernel
 def _objective(atoms: Floats, work: Workspace, count: int, width: int, rule: Rule) -> float:
     synthesize(atoms, work.rows, work.weights, count, work.floor, work.fit, width)
     value = cost(work, width, rule.alpha, rule.beta)
@@ -83,7 +83,7 @@ def _objective(atoms: Floats, work: Workspace, count: int, width: int, rule: Rul
     return value
 
 
-@kernel
+@lean_kernel
 def _quadratic_model(
     atoms: Floats, work: Workspace, count: int, width: int, rule: Rule, hessian: Floats
 ) -> None:
@@ -105,7 +105,7 @@ def _quadratic_model(
             hessian[i, j] = hessian[j, i] = work.below[j]
 
 
-@kernel
+@lean_kernel
 def _newton_step(
     atoms: Floats, work: Workspace, count: int, width: int, rule: Rule, hessian: Floats
 ) -> None:

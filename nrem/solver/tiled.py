@@ -8,9 +8,9 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.jit import kernel, lean_kernel, parallel_kernel, prange
 from nrem.solver.divergence import cost, fill_terms
-from nrem.solver.multiplicative import DEAD, Rule, propose_weights
+from nrem.solver.multiplicative import DEAD, Rule, give_weights, propose_weights, take_window
 from nrem.solver.simd import LANES, Vector, load, splat, store, total
-from nrem.solver.workspace import Workspace, correlate_both, new_workspace, observe, padded
+from nrem.solver.workspace import Workspace, correlate_both, new_workspace, padded
 
 Tile = tuple[Workspace, Workspace, Workspace, Workspace]
 Four = tuple[Vector, Vector, Vector, Vector]
@@ -143,16 +143,12 @@ def _fit_share(
     for start in range(first * _SIZE, last + 1, stride * _SIZE):
         for n, work in enumerate(tile):
             window = min(start + n, last)
-            observe(work, observations[window], 0, cells, 1.0)
-            for atom in range(count):
-                work.rows[atom], work.sparsity[atom] = atom * width, sparsity[atom]
-                work.weights[atom] = weights[window, atom]
+            take_window(work, observations[window], weights[window], sparsity)
         _iterate(atoms, tile, count, width, rule)
         for n, work in enumerate(tile):
             window = min(start + n, last)
             costs[window] = cost(work, width, rule.alpha, rule.beta)
-            for atom in range(count):
-                weights[window, atom] = work.weights[atom]
+            give_weights(work, count, width, weights[window])
 
 
 @parallel_kernel

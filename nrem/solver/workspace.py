@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nrem.arrays import Floats, Ints
-from nrem.jit import kernel
+from nrem.jit import kernel, lean_kernel
 from nrem.solver.reference import FLOOR
 from nrem.solver.simd import LANES, load, splat, store, total
 
@@ -29,7 +29,7 @@ class Workspace(NamedTuple):
     below: Floats  # the atom times `lower`
 
 
-@kernel
+@lean_kernel
 def padded(size: int) -> int:
     return (size + LANES - 1) // LANES * LANES
 
@@ -59,7 +59,7 @@ def new_workspace(cells: int, atoms: int) -> Workspace:
     )
 
 
-@kernel
+@lean_kernel
 def copy_row(source: Floats, start: int, cells: int, scale: float, out: Floats, row: int) -> float:
     """Copy scaled values into a padded row, and return their sum."""
     whole = cells // LANES * LANES
@@ -77,7 +77,7 @@ def copy_row(source: Floats, start: int, cells: int, scale: float, out: Floats, 
     return mass
 
 
-@kernel
+@lean_kernel
 def observe(work: Workspace, source: Floats, start: int, cells: int, scale: float) -> float:
     """Take in a window and return its sum. Padding is observed and fitted as 1, at no cost."""
     observed, floors = work.observed, work.floor
@@ -89,7 +89,7 @@ def observe(work: Workspace, source: Floats, start: int, cells: int, scale: floa
     return mass
 
 
-@kernel
+@lean_kernel
 def synthesize(
     atoms: Floats, rows: Ints, weights: Floats, count: int, base: Floats, out: Floats, width: int
 ) -> None:
@@ -109,7 +109,7 @@ def synthesize(
             store(out, c, load(out, c) + x0 * load(atoms, r0 + c))
 
 
-@kernel
+@lean_kernel
 def correlate(
     atoms: Floats, rows: Ints, count: int, values: Floats, out: Floats, width: int
 ) -> None:
@@ -126,7 +126,7 @@ def correlate(
         out[i], out[i + 1], out[i + 2], out[i + 3] = total(s0), total(s1), total(s2), total(s3)
 
 
-@kernel
+@lean_kernel
 def correlate_both(atoms: Floats, work: Workspace, count: int, width: int) -> None:
     """Fill `above` and `below` in one pass over the atoms."""
     rows, upper, lower, above, below = work.rows, work.upper, work.lower, work.above, work.below
