@@ -3,12 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.special import exp1
 
 from nrem.arrays import Floats
 from nrem.frontend.noise_level import speech_absence, steady_noise
 
 _LEAST_GAIN = 0.1
+# Subtraction alone leaves bursts that pass for words. Averaging and a higher floor hide them.
+_AVERAGED_FRAMES, _SUBTRACTION_FLOOR = 5, 0.3
 _LEAST_PRIOR = 10 ** (-18 / 10)
 _NOISE_MEMORY, _NOISE_BIAS = 0.85, 1.47
 
@@ -18,7 +21,8 @@ def spectral_subtraction(power: Floats) -> Floats:
     noise = steady_noise(power)
     snr = 10 * np.log10(power.sum(axis=1, keepdims=True) / noise.sum() + 1e-10)
     excess = np.clip(4 - 0.15 * snr, 1, 4.75)
-    return np.sqrt(np.maximum(1 - excess * noise / (power + 1e-20), _LEAST_GAIN**2))
+    average = np.maximum(uniform_filter1d(power, _AVERAGED_FRAMES, axis=0), 1e-20)
+    return np.sqrt(np.maximum(1 - excess * noise / average, _SUBTRACTION_FLOOR**2))
 
 
 def _prior_snr(last_clean: Floats, posterior: Floats, memory: float) -> Floats:

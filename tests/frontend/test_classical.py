@@ -35,12 +35,17 @@ def mixture(means, variances=0.05):
     )
 
 
-@pytest.mark.parametrize("rule", RULES)
-def test_suppression_keeps_a_burst_and_lowers_the_noise(rng, rule):
+@pytest.mark.parametrize(("rule", "left"), [("specsub", 0.31), ("wiener", 0.2), ("omlsa", 0.2)])
+def test_suppression_keeps_a_burst_and_lowers_the_noise(rng, rule, left):
     power = rng.exponential(size=(400, 65))
     power[200:230, 20:30] += 300
     gains = RULES[rule](power)
-    assert gains[203:230, 20:30].min() > 0.9 and np.median(gains[:190]) < 0.2 and gains.max() <= 1
+    assert gains[203:230, 20:30].min() > 0.9 and np.median(gains[:190]) < left and gains.max() <= 1
+
+
+def test_subtraction_leaves_no_bursts_in_steady_noise(rng):
+    gains = RULES["specsub"](rng.exponential(size=(400, 65)))
+    assert np.mean(gains > 0.31) < 0.002
 
 
 def test_imcra_follows_a_rise_in_the_noise(rng):
