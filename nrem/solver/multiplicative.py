@@ -24,6 +24,7 @@ from nrem.solver.workspace import (
 # Weights shrink geometrically; left alone they turn denormal and slow the products.
 DEAD = 1e-20
 _TINY = 1e-30
+_MAX_FACTOR = float(np.exp(MAX_STEP))
 
 
 class Rule(NamedTuple):
@@ -47,17 +48,20 @@ def propose_weights(work: Workspace, count: int, rule: Rule) -> None:
     """Turn `above` and `below` into the next weights, which are left in `above`."""
     weights, sparsity = work.weights, work.sparsity
     alpha, fresh, belows = rule.alpha, work.above, work.below
+    is_plain = alpha == 1 and rule.relaxation == 1 and not rule.projection
     for i in range(0, count, LANES):
-        above, penalty = load(fresh, i), load(sparsity, i)
+        above, penalty, old = load(fresh, i), load(sparsity, i), load(weights, i)
         below = load(belows, i) + penalty * max(alpha, 0.0) + _TINY
+        ratio = (above + penalty * max(-alpha, 0.0) + _TINY) / below
+        if is_plain:
+            store(fresh, i, old * clip(ratio, 1 / _MAX_FACTOR, _MAX_FACTOR))
+            continue
         if abs(alpha) < SMALL_ALPHA:
             step = (above - penalty) / below
             step *= logrel(step * alpha)
         else:
-            ratio = (above + penalty * max(-alpha, 0.0) + _TINY) / below
             step = log(clip(ratio, _TINY, 1 / _TINY)) * (1 / alpha)
         step = clip(step * rule.relaxation, -MAX_STEP, MAX_STEP)
-        old = load(weights, i)
         if rule.projection:
             step += (log(old + _TINY) + step) * rule.projection
         store(fresh, i, old * exp(step))

@@ -3,16 +3,15 @@
 A lone window waits on the cache for each atom. Here an atom, once loaded, serves all four.
 """
 
-import numpy as np
-
 from nrem.arrays import Floats
 from nrem.jit import kernel, lean_kernel, parallel_kernel, prange
 from nrem.solver.divergence import cost, fill_terms
 from nrem.solver.multiplicative import DEAD, Rule, give_weights, propose_weights, take_window
-from nrem.solver.simd import LANES, Vector, load, splat, store, total
+from nrem.solver.simd import LANES, Vector, if_less, load, splat, store, total
 from nrem.solver.workspace import Workspace, correlate_both, new_workspace, padded
 
 Tile = tuple[Workspace, Workspace, Workspace, Workspace]
+Offsets = tuple[int, int, int, int]
 Four = tuple[Vector, Vector, Vector, Vector]
 
 _SIZE = 4
@@ -23,31 +22,32 @@ def applies(rule: Rule) -> bool:
 
 
 @lean_kernel
-def _rows(first: int, count: int, width: int) -> tuple[int, int, int, int]:
-    """Past the last atom it is repeated, where its weight is zero."""
-    start, last = first * width, (count - 1) * width
+def _offsets(first: int, count: int, stride: int) -> Offsets:
+    """Of four items from `first` on. Past the last, it is repeated."""
+    start, last = first * stride, (count - 1) * stride
     return (
         start,
-        min(start + width, last),
-        min(start + 2 * width, last),
-        min(start + 3 * width, last),
+        min(start + stride, last),
+        min(start + 2 * stride, last),
+        min(start + 3 * stride, last),
     )
 
 
 @lean_kernel
-def _loads(atoms: Floats, rows: tuple[int, int, int, int], c: int) -> Four:
-    r0, r1, r2, r3 = rows
-    return load(atoms, r0 + c), load(atoms, r1 + c), load(atoms, r2 + c), load(atoms, r3 + c)
+def _loads(values: Floats, offsets: Offsets, base: int) -> Four:
+    a, b, c, d = offsets
+    return (
+        load(values, base + a),
+        load(values, base + b),
+        load(values, base + c),
+        load(values, base + d),
+    )
 
 
 @lean_kernel
-def _splats(weights: Floats, i: int) -> Four:
-    return splat(weights[i]), splat(weights[i + 1]), splat(weights[i + 2]), splat(weights[i + 3])
-
-
-@lean_kernel
-def _blend(base: Vector, x: Four, a: Four) -> Vector:
-    return base + x[0] * a[0] + x[1] * a[1] + x[2] * a[2] + x[3] * a[3]
+def _stores(out: Floats, offsets: Offsets, vectors: Four) -> None:
+    for n in range(_SIZE):
+        store(out, offsets[n], vectors[n])
 
 
 @lean_kernel
@@ -63,20 +63,20 @@ def _store_totals(out: Floats, i: int, sums: Four) -> None:
 
 @lean_kernel
 def _synthesize(atoms: Floats, tile: Tile, count: int, width: int) -> None:
-    for work in tile:
-        for c in range(0, width, LANES):
-            store(work.fit, c, load(work.floor, c))
-    f0, f1, f2, f3 = tile[0].fit, tile[1].fit, tile[2].fit, tile[3].fit
-    w0, w1, w2, w3 = tile[0].weights, tile[1].weights, tile[2].weights, tile[3].weights
-    for i in range(0, count, _SIZE):
-        rows = _rows(i, count, width)
-        x0, x1, x2, x3 = _splats(w0, i), _splats(w1, i), _splats(w2, i), _splats(w3, i)
-        for c in range(0, width, LANES):
-            a = _loads(atoms, rows, c)
-            store(f0, c, _blend(load(f0, c), x0, a))
-            store(f1, c, _blend(load(f1, c), x1, a))
-            store(f2, c, _blend(load(f2, c), x2, a))
-            store(f3, c, _blend(load(f3, c), x3, a))
+    t0, t1, t2, t3 = tile
+    w0, w1, w2, w3 = t0.weights, t1.weights, t2.weights, t3.weights
+    for first in range(0, width // LANES, _SIZE):
+        columns = _offsets(first, width // LANES, LANES)
+        s0, s1 = _loads(t0.floor, columns, 0), _loads(t1.floor, columns, 0)
+        s2, s3 = _loads(t2.floor, columns, 0), _loads(t3.floor, columns, 0)
+        for i in range(count):
+            a = _loads(atoms, columns, i * width)
+            s0, s1 = _accumulate(s0, splat(w0[i]), a), _accumulate(s1, splat(w1[i]), a)
+            s2, s3 = _accumulate(s2, splat(w2[i]), a), _accumulate(s3, splat(w3[i]), a)
+        _stores(t0.fit, columns, s0)
+        _stores(t1.fit, columns, s1)
+        _stores(t2.fit, columns, s2)
+        _stores(t3.fit, columns, s3)
 
 
 @lean_kernel
@@ -85,7 +85,7 @@ def _correlate(atoms: Floats, tile: Tile, count: int, width: int) -> None:
     o0, o1, o2, o3 = tile[0].above, tile[1].above, tile[2].above, tile[3].above
     zero = splat(0.0)
     for i in range(0, count, _SIZE):
-        rows = _rows(i, count, width)
+        rows = _offsets(i, count, width)
         s0 = s1 = s2 = s3 = (zero, zero, zero, zero)
         for c in range(0, width, LANES):
             a = _loads(atoms, rows, c)
@@ -100,11 +100,13 @@ def _correlate(atoms: Floats, tile: Tile, count: int, width: int) -> None:
 @lean_kernel
 def _update(work: Workspace, count: int, rule: Rule) -> None:
     propose_weights(work, count, rule)
-    fresh, weights, mass = work.above, work.weights, np.float32(0)
-    for i in range(count):
-        mass += fresh[i]
-    for i in range(count):
-        weights[i] = fresh[i] * ((fresh[i] > np.float32(DEAD) * mass) | (fresh[i] > weights[i]))
+    fresh, weights, mass = work.above, work.weights, splat(0.0)
+    for i in range(0, count, LANES):
+        mass += load(fresh, i)
+    dead = DEAD * total(mass)
+    for i in range(0, count, LANES):
+        new = load(fresh, i)
+        store(weights, i, if_less(dead, new, new, if_less(load(weights, i), new, new, 0.0)))
 
 
 @lean_kernel
