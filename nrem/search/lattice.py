@@ -47,6 +47,22 @@ def _backward(costs: Floats, network: Network) -> Floats:
 
 
 @kernel
+def _best_step(
+    costs: Floats, network: Network, rest: Floats, node: int, start: int
+) -> tuple[int, int]:
+    """The arc and the end time with which the best path goes on from a node."""
+    steps, _, longest = costs.shape
+    source, target, unit, entry = network.source, network.target, network.unit, network.cost
+    best, choice, length = np.inf, 0, 0
+    for arc in range(len(unit)):
+        for n in range(min(longest, steps - start) if source[arc] == node else 0):
+            cost = costs[start, unit[arc], n] + rest[target[arc], start + n + 1] + entry[arc]
+            if cost < best:
+                best, choice, length = cost, arc, n + 1
+    return choice, start + length
+
+
+@kernel
 def _through_cells(
     costs: Floats, network: Network, reach: Floats, rest: Floats, best: float
 ) -> Floats:
@@ -87,16 +103,9 @@ class Lattice:
         """Empty if no path fits."""
         path, node, start = [], self.origin, 0
         while start < len(self.costs) and np.isfinite(self.best):
-            arcs = np.flatnonzero(self.network.source == node)
-            rest = self._rest[
-                self.network.target[arcs], start + 1 : start + 1 + self.costs.shape[2]
-            ]
-            totals = self.costs[start, self.network.unit[arcs], : rest.shape[1]] + rest
-            choice, n = divmod(
-                int((totals + self.network.cost[arcs, None]).argmin()), rest.shape[1]
-            )
-            path.append(Step(int(arcs[choice]), start, start + n + 1))
-            node, start = self.network.target[arcs[choice]], start + n + 1
+            arc, end = _best_step(self.costs, self.network, self._rest, node, start)
+            path.append(Step(arc, start, end))
+            node, start = int(self.network.target[arc]), end
         return path
 
     def slack(self) -> Floats:

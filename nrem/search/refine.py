@@ -15,9 +15,9 @@ from nrem.search.network import Network
 
 Fit = Callable[[Flags, bool], Floats]  # which cells, and whether roughly
 
-_OPTIMISM = 0.2
+_OPTIMISM = 0.35
 _CELLS_PER_ROUND = 6.0  # for each step of time
-_ROUNDS = 12
+_ROUNDS = 40
 _SMOOTHING = np.hanning(17)
 
 
@@ -42,7 +42,7 @@ class Refiner:
         self._middles = np.minimum(np.arange(steps)[:, None] + np.arange(longest) // 2, steps - 1)
 
     def _refine(self, cells: Flags) -> None:
-        self.costs[cells] = self._fit(cells, False)[cells]
+        np.copyto(self.costs, self._fit(cells, False), where=cells)
         self._unfitted &= ~cells
 
     def _admit(self, wanted: Flags) -> None:
