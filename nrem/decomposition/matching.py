@@ -1,60 +1,23 @@
 """Noise robust exemplar matching: the cost of explaining each cell by one unit plus noise."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from nrem.arrays import SILENCE, Flags, Floats, Ints, Span
+from nrem.arrays import Flags, Floats, Ints, Span
 from nrem.decomposition.analysis import Analysis
 from nrem.decomposition.cell_noise import noise_bank
-from nrem.dictionary.exemplars import Dictionary, merge_dictionaries
-from nrem.dictionary.summary import summarise
-from nrem.errors import InputError
-from nrem.features.windows import normalise
-from nrem.model.parts import Model, Voice
+from nrem.decomposition.exemplar_bank import ExemplarBank
+from nrem.dictionary.exemplars import Dictionary
+from nrem.features.level import level
+from nrem.model.parts import Model
 from nrem.settings.decoding import Pair
 from nrem.settings.solver import Solver
-from nrem.solver.bank import Bank, Cells, Scene, bank_of
+from nrem.solver.bank import Cells, Scene
 from nrem.solver.cells import fit_cells
 
-_SUMMARY_ATOMS = 6
 _ROUGH_ITERATIONS = 3
-
-
-class ExemplarBank:
-    """A voice's dictionaries, weighted and normalised for the solver."""
-
-    def __init__(self, model: Model, voice: Voice) -> None:
-        model.require_words()
-        if not voice.dictionaries:
-            raise InputError("this folder holds a GMM alone; other methods need nrem-train")
-        cut, bands, units = model.settings.exemplars, len(model.band_weights), model.topology.units
-        # Noise alone must be able to fill a pause, even if training had none of that length.
-        lengths = cut.lengths(*cut.silence_lengths) if cut.silence_exemplars else []
-        empty = [Dictionary(SILENCE, n, np.zeros((0, n * bands), np.float32), []) for n in lengths]
-        self.dictionaries = merge_dictionaries([*voice.dictionaries, *empty])
-        weighted = (
-            one.exemplars * np.tile(model.band_weights, one.length) for one in self.dictionaries
-        )
-        self.atoms = bank_of(
-            [normalise(rows, model.settings.matching.norm)[0] for rows in weighted], bands
-        )
-        self.units = np.array([units.index(one.unit) for one in self.dictionaries])
-        self.columns = self.atoms.lengths // cut.hop - 1
-        self.numbers = np.full((len(units), self.columns.max() + 1), -1)  # by unit and column
-        self.numbers[self.units, self.columns] = np.arange(len(self.dictionaries))
-        self._bands = bands
-
-    @cached_property
-    def summaries(self) -> Bank:
-        return bank_of(
-            [
-                summarise(self.atoms.atoms(n, self._bands), _SUMMARY_ATOMS)
-                for n in range(len(self.units))
-            ],
-            self._bands,
-        )
+_BATCH = 20_000  # cells whose weights are held at one time
 
 
 class Match(NamedTuple):
@@ -104,6 +67,7 @@ class Matcher:
         self._noise = noise_bank(
             analysis, model.noise_sequences, set(bank.atoms.lengths.tolist()), settings
         )
+        self._speech_level = level(analysis.speech)
         self._no_noise = self._noise._replace(counts=0 * self._noise.counts)
 
     def _scheduled(self, ends: Pair) -> float:
@@ -126,10 +90,33 @@ class Matcher:
         is_silent = self.analysis.silent_frames()[cells.starts + cells.lengths // 2]
         return 1 - relief * (is_silent & (self.bank.units[cells.dictionaries] == 0))
 
+    def _rescaled(self, costs: Floats, cells: Cells) -> Floats:
+        if self._settings.normalize_costs:
+            return costs
+        return costs / cells.scales ** (self._solver.alpha + self._solver.beta)
+
+    def _level_costs(self, cells: Cells, weights: Floats) -> Floats:
+        """With a free gain, a word could fade away under the noise, or swell to cover a bang."""
+        levels = self.bank.implied_levels(cells.dictionaries, weights) / cells.scales
+        mismatch = np.log(np.maximum(levels / self._speech_level, 1e-3)) ** 2
+        is_speech = self.bank.units[cells.dictionaries] > 0
+        return self._settings.level_cost * np.minimum(mismatch, 1) * is_speech
+
     def _fit(self, cells: Cells) -> Floats:
+        costs = np.zeros(len(cells.starts), np.float32)
+        for first in range(0, len(costs), _BATCH):
+            batch = Cells(*(column[first : first + _BATCH] for column in cells))
+            divergences, weights = fit_cells(
+                self._scene, self.bank.atoms, self._noise, batch, self._solver
+            )
+            costs[first : first + _BATCH] = self._rescaled(divergences, batch) + self._level_costs(
+                batch, weights
+            )
+        return costs
+
+    def _fit_warped(self, cells: Cells) -> Floats:
         """Each cell's cost; with warping, the least of its own length and the two next to it."""
-        bank = self.bank
-        costs = fit_cells(self._scene, bank.atoms, self._noise, cells, self._solver)[0]
+        bank, costs = self.bank, self._fit(cells)
         for step in (-1, 1) if self._settings.warp != "none" else ():
             others = np.clip(cells.dictionaries + step, 0, len(bank.units) - 1)
             lengths = bank.atoms.lengths[others]
@@ -140,10 +127,7 @@ class Matcher:
                 np.minimum(lengths, cells.lengths) > 1
             )
             warped = Cells(others[usable], *(column[usable] for column in cells[1:]))
-            costs[usable] = np.minimum(
-                costs[usable],
-                fit_cells(self._scene, bank.atoms, self._noise, warped, self._solver)[0],
-            )
+            costs[usable] = np.minimum(costs[usable], self._fit(warped))
         return costs
 
     def costs(self, where: Flags, rough: bool = False) -> Floats:
@@ -159,10 +143,9 @@ class Matcher:
         if rough:
             brief = solver.updated({"iterations": _ROUGH_ITERATIONS})
             values = fit_cells(self._rough_scene, bank.summaries, self._no_noise, cells, brief)[0]
+            values = self._rescaled(values, cells)
         else:
-            values = self._fit(cells)
-        if not self._settings.normalize_costs:
-            values = values / cells.scales ** (solver.alpha + solver.beta)
+            values = self._fit_warped(cells)
         if self._settings.silence == "compensate":
             values = values * self._silence_factors(cells)
         costs = np.full(where.shape, np.inf, np.float32)
@@ -181,9 +164,7 @@ class Matcher:
         if not len(found):
             return None
         cell = self._cells(found, np.array([start]), np.array([length]))
-        weights = fit_cells(scene, bank.atoms, self._noise, cell, self._solver, keep_weights=True)[
-            1
-        ][0]
+        [weights] = fit_cells(scene, bank.atoms, self._noise, cell, self._solver)[1]
         atoms, noise_atoms = bank.atoms.atoms(found[0], bands), self._noise.atoms(length, bands)
         own, rest = np.split(weights / cell.scales, [len(atoms)])
         noise = (rest[: len(noise_atoms)] @ noise_atoms).reshape(length, bands)

@@ -4,8 +4,8 @@ from functools import cached_property, lru_cache
 
 from nrem.arrays import Floats
 from nrem.decomposition.deconvolution import Deconvolver
+from nrem.decomposition.exemplar_bank import ExemplarBank
 from nrem.decomposition.first_pass import FirstPass
-from nrem.decomposition.matching import ExemplarBank
 from nrem.errors import InputError, log
 from nrem.model.parts import Model, Voice
 from nrem.recognition.neighbours import Neighbours

@@ -20,8 +20,10 @@ from nrem.settings.decoding import CURVE_SNRS, Curve, Scoring
 LONGEST_UNIT = 100  # frames, where no dictionary sets the limit
 _LEAST_ACTIVATION = 1e-3
 _START_OFFSETS = range(5, 25, 5)
-# Cells for each step of time that the fast search looks at: alone, and among other streams.
-_NREM_CELLS, _FUSED_CELLS = 200, 20
+# Cells for each step of time that the fast search looks at. Alone, N-REM needs more of them in
+# heavy noise, where the first pass is a poor guide.
+_FUSED_CELLS = 20
+_NREM_SNRS, _NREM_CELLS = (-6, 2), (400, 60)
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,7 @@ def _on_grid(frame_costs: Floats, evidence: Evidence, *, brief: bool = False) ->
     return np.where(grid, costs, np.float32(np.inf))
 
 
-def _barred(guide: Lattice, evidence: Evidence, cells: int) -> Floats:
+def _barred(guide: Lattice, evidence: Evidence, cells: float) -> Floats:
     """Infinity for the cells that cheaper evidence leaves no chance, and 0 for the rest."""
     barred, search = np.zeros_like(guide.costs), evidence.model.settings.search
     if search.search == "fast" and np.isfinite(guide.best):
@@ -150,7 +152,7 @@ def _nrem(evidence: Evidence, task: Task) -> Lattice:
     guide = task.lattice(
         _on_grid(activation_costs(evidence.activations, 0), evidence, brief=True), 0
     )
-    others = _barred(guide, evidence, _NREM_CELLS)
+    others = _barred(guide, evidence, float(np.interp(snr, _NREM_SNRS, _NREM_CELLS)))
     others[:, 0] += at_snr(task.scoring.silence_nrem, snr) * hop * np.arange(1, others.shape[2] + 1)
     is_pause = (
         (network.word < 0) & (network.source > 0) & np.isinf(task.network.final[network.source])

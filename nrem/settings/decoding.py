@@ -68,6 +68,7 @@ class Matching(Group):
     norm: float = option(2.0, "p of the lp norm of atoms and windows.", low=1, high=8)
     normalize_costs: bool = option(False, "Keep each cost at the scale of its normalised window.")
     floor: float = option(0.05, "Added to the input, as a share of its level.", low=1e-6, high=1)
+    level_cost: float = option(3.0, "Most that a cell pays for being unnaturally loud or faint.")
     silence: str = option(
         "bias",
         "Weigh silence by --silence-nrem, compensate it by voice activity, or try start offsets.",
@@ -119,7 +120,7 @@ class Scoring(Group):
     silence_nmd: float = option(0.02, "The activation that silence always has there.")
     penalty_gmm: float = option(50.0, "Cost of a word in the GMM.", low=-1e6)
     penalty_fe_gmm: Curve = option((60.0, 90.0, 45.0), "The same, after enhancement.", low=-1e6)
-    penalty_fusion: Curve = option((21.0, 30.0, 14.0), "Cost of a word in fusion.", low=-1e6)
+    penalty_fusion: Curve = option((18.0, 27.0, 13.0), "Cost of a word in fusion.", low=-1e6)
     silence_fusion: Curve = option(
         (0.6, -0.15, 0.03), "Cost of a frame of silence in fusion.", low=-1e6
     )
@@ -129,7 +130,7 @@ class Scoring(Group):
     weight_fe_gmm: Curve = option((0.15, 0.06, 0.0), "Weight of the GMM on enhanced speech.")
     weight_clean_gmm: Curve = option((0.0, 0.0, 0.4), "Weight of the clean-trained GMM.")
     least_evidence: Curve = option(
-        (62.0, 45.0, 20.0),
+        (50.0, 45.0, 20.0),
         "In fusion, by how much the best word must beat silence, or none is reported.",
     )
     startup_cost: float = option(1.0, "Cost of each exemplar in nearest-neighbour matching.")

@@ -21,6 +21,7 @@ _PUBLISHED = {
     "tolerance": 0,
     "normalize_costs": True,
     "floor": 1e-6,
+    "level_cost": 0,
     "penalty_nrem": "0,0,0",
     "pause_nrem": 0,
     "silence_nrem": "0,0,0",

@@ -98,8 +98,7 @@ def _fit_share(
         else:
             count = iterate(atoms, work, held + 1, width, rule)
         costs[i] = cost(work, width, rule.alpha, rule.beta)
-        if len(weights):
-            give_weights(work, count, width, weights[i])
+        give_weights(work, count, width, weights[i])
 
 
 @parallel_kernel
@@ -123,18 +122,14 @@ def fit_cells(
     noise: Bank,
     cells: Cells,
     settings: Solver,
-    *,
-    keep_weights: bool = False,
 ) -> tuple[Floats, Floats]:
-    """The divergence left in each scaled window and, if they are to be kept, the weights.
+    """The divergence left in each scaled window and the weights.
 
     Dictionary l of `noise` joins every cell of l frames. A cell's weights are those of its
     exemplars, then of those noise atoms, then of the scene's track, and then zeros.
     """
     costs = np.zeros(len(cells.starts), np.float32)
-    weights = np.zeros(
-        (len(costs) * keep_weights, bank.counts.max() + noise.counts.max() + 1), np.float32
-    )
+    weights = np.zeros((len(costs), bank.counts.max() + noise.counts.max() + 1), np.float32)
     if len(costs) and settings.device == "cuda":
         from nrem.solver import cuda
 

@@ -153,6 +153,4 @@ def fit_cells(
         _problem(scene, bank, noise, Cells(*(column[run] for column in cells))) for run in runs
     )
     for run, (found, left) in zip(runs, _solve(problems, settings), strict=True):
-        costs[run] = left
-        if len(weights):
-            weights[run, : found.shape[1]] = found
+        costs[run], weights[run, : found.shape[1]] = left, found

@@ -5,6 +5,7 @@ import pytest
 import soxr
 
 from nrem.features.mixing import generated_noise
+from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio import Audio
 from nrem.recognition.recognizer import PIECE_FRAMES, Recognizer
 from nrem.search.grammar import sentence as only
@@ -73,6 +74,30 @@ def test_a_higher_rate_is_resampled(model):
 )
 def test_other_ways_to_match(model, settings):
     assert heard(Recognizer(model.with_settings(settings), "nrem"), in_noise(SPEECH, 12)) == SAID
+
+
+def test_a_word_far_from_the_level_of_its_neighbours_costs_more(model):
+    def last_words_extra_cost(gain):
+        samples = np.concatenate([sentence(["left", "stop"], 1), gain * sentence(["right"], 2)])
+        mel = mel_magnitudes(Audio.of(samples, RATE), model.settings.features)
+        [free], [bound] = (
+            Recognizer(model.with_settings({"level_cost": cost}), "nrem").pieces(mel)
+            for cost in (0, 3)
+        )
+        assert [span.label for span in bound.spans] == ["left", "stop", "right"]
+        cells = [
+            (start, bound.lattice.network.unit[arc], end - start - 1)
+            for arc, start, end in bound.path
+        ]
+        halves = tuple(np.transpose([cell for cell in cells if cell[1]][-2:]))
+        grid = np.zeros_like(free.evidence.matcher.grid)
+        grid[halves] = True
+        return (
+            bound.evidence.matcher.costs(grid)[halves] - free.evidence.matcher.costs(grid)[halves]
+        )
+
+    assert last_words_extra_cost(1).max() < 0.3
+    assert last_words_extra_cost(0.2) == pytest.approx([3, 3], abs=0.01)
 
 
 def test_nearest_neighbours_on_mida_features(model):

@@ -20,7 +20,7 @@ for alpha, beta in [(1, 0), (-3.5, 4), (0, -1.2)]:
     expected = reference.solve(y, atoms, settings, 0.1)
     assert np.allclose(weights, expected, rtol=1e-3)
     assert np.allclose(costs, reference.cost(y, atoms, expected, settings), rtol=1e-3)
-    costs, weights = fit_cells(*cell_problem(), settings, keep_weights=True)
+    costs, weights = fit_cells(*cell_problem(), settings)
     for n, (cost, expected) in enumerate(reference_cells(*cell_problem(), settings)):
         assert costs[n] == pytest.approx(cost, rel=1e-3)
         assert np.allclose(weights[n, : len(expected)], expected, rtol=1e-3)

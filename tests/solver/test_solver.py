@@ -121,7 +121,7 @@ def test_bad_input_is_refused():
 @pytest.mark.parametrize(("alpha", "beta"), [(1, 0), (1, -0.5), (-3.5, 4)])
 def test_batched_cells_match_the_reference(alpha, beta):
     batch, settings = cell_problem(), Solver(alpha=alpha, beta=beta, iterations=8, relaxation=1.75)
-    costs, weights = fit_cells(*batch, settings, keep_weights=True)
+    costs, weights = fit_cells(*batch, settings)
     for n, (cost, expected) in enumerate(reference_cells(*batch, settings)):
         assert costs[n] == pytest.approx(cost, rel=1e-3) and np.allclose(
             weights[n, : len(expected)], expected, rtol=2e-3, atol=1e-5
