@@ -8,7 +8,7 @@ set -euo pipefail
 
 cmd=run_local.sh  # the job launcher
 nj=2  # parallel jobs
-device=cpu  # or cuda
+device=cpu  # cpu or cuda
 # shellcheck source=utils/parse_options.sh
 . "$NREM_ROOT/utils/parse_options.sh"
 need_arguments $(($# >= 3)) 1

@@ -8,8 +8,8 @@ set -euo pipefail
 
 cmd=run_local.sh  # the job launcher
 nj=2  # parallel jobs
-device=cpu  # or cuda
-tool=nrem-enhance  # or another that is called in the same way
+device=cpu  # cpu or cuda
+tool=nrem-enhance  # the enhancer; another must take the same arguments
 # shellcheck source=utils/parse_options.sh
 . "$NREM_ROOT/utils/parse_options.sh"
 need_arguments $(($# >= 3)) 1

@@ -10,7 +10,7 @@ set -euo pipefail
 cmd=run_local.sh  # the job launcher
 nj=2  # parallel jobs
 first=nrem-compute-feats  # the tool that reads the audio
-output=hyp  # or scores
+output=hyp  # hyp or scores
 # shellcheck source=utils/parse_options.sh
 . "$NREM_ROOT/utils/parse_options.sh"
 need_arguments $(($# >= 4)) 1

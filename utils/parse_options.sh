@@ -3,12 +3,16 @@
 # arguments into the variable `name`. An option that is true or false may stand alone.
 # `usage` prints the calling script's opening comment and its options.
 
+# The lines that declare options: in the script, and in a file that it names in $shared_options.
+declared_options() {
+  sed -n -E '/^\. .*parse_options/q; /^[a-z_]+=.*  # /p' ${shared_options:+"$shared_options"} "$0"
+}
+
 usage() {
   sed -n -e '2,/^$/s/^# \{0,1\}//p' "$0"
   echo
-  sed -n -E '/parse_options/q; /^[a-z_]+=.*  # /{ s/^([a-z_]+)=(.*[^ ])? +# (.*)/  --\1: \3 [\2]/; s/ \[\]$//; :a
-    s/^(  --[a-z-]*)_/\1-/; ta
-    p; }' "$0"
+  declared_options | sed -E 's/^([a-z_]+)=(.*[^ ])? +# (.*)/  --\1: \3 [\2]/; s/ \[\]$//; :a
+    s/^(  --[a-z-]*)_/\1-/; ta'
 }
 
 die() {
@@ -26,7 +30,7 @@ while [[ ${1:-} == --* || ${1:-} == -h ]]; do
   variable=${flag#--}
   variable=${variable//-/_}
   [[ $variable =~ ^[a-z][a-z0-9_]*$ ]] || die "unknown option $flag; see --help"
-  grep -q "^$variable=.*  # " "$0" || die "unknown option $flag; see --help"
+  grep -q "^$variable=" <(declared_options) || die "unknown option $flag; see --help"
   if [[ $1 == *=* ]]; then
     given=${1#*=}
   elif [[ ${!variable} =~ ^(true|false)$ && ! ${2:-} =~ ^(true|false)$ ]]; then

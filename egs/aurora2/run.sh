@@ -10,22 +10,8 @@ recipe=$(dirname "$(readlink -f "$0")")
 # shellcheck source=egs/aurora2/cmd.sh
 . "$recipe/cmd.sh"
 
-corpus=  # the licensed corpus
-open=  # a folder of open recordings, laid out as docs/corpora.md says
-work=  # where everything is written; by default, work in the recipe's folder
-stage=0  # the first stage to run
-stop_stage=9  # the last
-nj=2  # parallel jobs
-cmd=$NREM_CMD  # the job launcher
-device=cpu  # or cuda
-test_set='test'  # or dev
-subset=0  # utterances to test in each condition; 0 is all
-ali=  # Kaldi alignments of the training data, in place of our own
-lang=  # the lang folder that goes with them
-preset=default  # or a chapter of the thesis; see nrem-train --help
-all=false  # also run the other exemplar recognisers, and the enhancers
-classical=false  # also run the classical methods
-metrics=si-sdr,sdr  # for the enhancers; pesq and stoi may be added
+# shellcheck source=steps/recipe_options.sh
+. "$recipe/steps/recipe_options.sh"
 byte_order=auto  # of the licensed files: auto, big or little
 # shellcheck source=utils/parse_options.sh
 . "$recipe/utils/parse_options.sh"
