@@ -47,14 +47,12 @@ class Batch:
                 self.reject(key, error)
         if self.total == before:
             raise InputError("the input holds no utterances")
-        if len(self.failed) == self.total and not self.permissive:
+        if len(self.failed) == self.total:
             raise NothingDoneError
 
     def collect(self, entries: Iterable[tuple[str, Callable[[], Value]]]) -> dict[str, Value]:
         values: dict[str, Value] = {}
         self.run(entries, values.__setitem__)
-        if not values:
-            raise NothingDoneError
         return values
 
     def finish(self) -> int:

@@ -9,6 +9,7 @@ from nrem.cli._options import (
     preset_option,
 )
 from nrem.cli._tool import tool
+from nrem.errors import InputError
 from nrem.settings import Settings
 from nrem.settings.features import Features
 from nrem.settings.training import Gmm
@@ -43,13 +44,15 @@ def main(
     from nrem.io.atomic import check_replaceable
     from nrem.io.ctm import read_ctm
     from nrem.io.table import read_matrices, read_transcripts
-    from nrem.model.folder import HEADER, save_model
+    from nrem.model.folder import HEADER, has_recordings, save_model
     from nrem.search.grammar import read_grammar
     from nrem.training.given import Given
     from nrem.training.gmm import train_gmm_from_table
 
     chosen, transcripts = Settings.of(preset, **settings), read_transcripts(text)
     check_replaceable(model, HEADER)
+    if has_recordings(model):
+        raise InputError(f"{model} is a whole model, which a GMM alone will not replace")
     given = Given(read_ctm(ctm, chosen.features.seconds)) if ctm else None
     batch.follow(feats)
     features = batch.collect(read_matrices(feats))

@@ -12,6 +12,8 @@ from nrem.errors import InputError
 from nrem.io.atomic import atomic_file, file_name
 from nrem.io.audio import encode_wav
 from nrem.io.datadir import Utterance, write_data_dir, write_keyed
+from nrem.io.datadir_tools import check_output, clear_output
+from nrem.io.text import read_keyed
 
 
 class AudioDir:
@@ -32,19 +34,38 @@ class AudioDir:
         return path
 
 
+def _inherited(source: Path, utterances: Sequence[Utterance]) -> dict[str, dict[str, str]]:
+    """The tables of a data dir that stay true when its audio is processed."""
+    keys: dict[str, set[str | None]] = {
+        "utt2cond": {one.key for one in utterances},
+        "spk2gender": {one.speaker for one in utterances},
+    }
+    return {
+        name: {key: line.text for key, line in read_keyed(source / name).items() if key in wanted}
+        for name, wanted in keys.items()
+        if (source / name).exists()
+    }
+
+
 @contextmanager
 def write_audio_dir(
     folder: Path, sources: Sequence[Utterance] = (), inputs: Sequence[Path] = ()
 ) -> Iterator[AudioDir]:
-    """wav.scp is written last, so a dir that has one is whole. It never overwrites what it is made from."""
+    """wav.scp is written last, so a dir that has one is whole.
+
+    It never overwrites what it is made from: the `sources`, and the `inputs` that hold them.
+    """
     audio_dir = AudioDir(folder)
     read = {os.path.realpath(path) for path in (*inputs, *(one.location for one in sources))}
     for path in (folder, *(audio_dir.path_of(one.key) for one in sources)):
         if os.path.realpath(path) in read:
             raise InputError(f"the output would overwrite the input {path}; choose another folder")
+    check_output(folder)
     yield audio_dir
     if not audio_dir.utterances:
         return
-    for name, table in audio_dir.tables.items():
+    inherited = _inherited(inputs[0], audio_dir.utterances) if inputs else {}
+    clear_output(folder)
+    for name, table in (inherited | audio_dir.tables).items():
         write_keyed(folder / name, table)
     write_data_dir(folder, audio_dir.utterances)

@@ -7,8 +7,10 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from nrem.errors import InputError, blame
+from nrem.io.atomic import write_lines
 from nrem.io.datadir import invert_speakers, locate, parse_segment, write_keyed
 from nrem.io.streams import split_offset
+from nrem.io.table import read_script
 from nrem.io.text import Line, read_keyed, read_lines
 
 Tables = dict[str, dict[str, Line]]
@@ -17,6 +19,21 @@ _REQUIRED_OF_ALL = ("segments", "utt2spk", "text", "feats.scp")
 _BY_UTTERANCE = (*_REQUIRED_OF_ALL, "utt2cond", "clean.scp", "utt2dur", "utt2num_frames")
 _BY_RECORDING = ("wav.scp", "reco2file_and_channel", "reco2dur")
 _BY_SPEAKER = ("spk2utt", "spk2gender", "cmvn.scp")
+
+_OUTPUT_MARK = ".nrem-output"
+
+
+def check_output(folder: Path) -> None:
+    """Refuse a data dir that no tool of ours wrote, since its tables may be the only copy."""
+    if (folder / "wav.scp").exists() and not (folder / _OUTPUT_MARK).exists():
+        raise InputError(f"{folder} is a data dir already, and will not be overwritten")
+
+
+def clear_output(folder: Path) -> None:
+    """Remove the tables of an earlier run, and mark the folder as one that may be written again."""
+    write_lines(folder / _OUTPUT_MARK, [])
+    for name in (*_BY_RECORDING, *_BY_UTTERANCE, *_BY_SPEAKER, "all_segments"):
+        (folder / name).unlink(missing_ok=True)
 
 
 def _line_problem(name: str, text: str) -> str | None:
@@ -113,8 +130,6 @@ def _write(tables: Tables, keys: Collection[str], out: Path) -> None:
             write_keyed(
                 out / name, {key: line.text for key, line in tables[name].items() if key in kept}
             )
-        else:
-            (out / name).unlink(missing_ok=True)
     write_keyed(out / "utt2spk", speakers)
     write_keyed(out / "spk2utt", invert_speakers(speakers))
 
@@ -155,7 +170,7 @@ class DataTables:
         for place, text in self._tables.get("segments", {}).values():
             with blame(place):
                 parse_segment(text)
-        for key, (place, location) in self._tables["wav.scp"].items():
+        for key, (place, location) in read_script(folder / "wav.scp").items():
             self._tables["wav.scp"][key] = Line(place, locate(location, folder))
         self.keys = sorted(_recording_of(self._tables))
 
@@ -177,10 +192,11 @@ class DataTables:
             raise InputError("a subset cannot replace the data dir that it comes from")
         if unknown := set(keys) - set(self.keys):
             raise InputError(f"{self._folder} has no utterance {min(unknown)}")
+        if not keys:
+            raise InputError("no utterance is chosen")
+        clear_output(out)
         _write(self._tables, keys, out)
         if "segments" in self._tables:
             whole = self._folder / "all_segments"
             known = (read_keyed(whole) if whole.exists() else {}) | self._tables["segments"]
             write_keyed(out / "all_segments", {key: line.text for key, line in known.items()})
-        else:
-            (out / "all_segments").unlink(missing_ok=True)

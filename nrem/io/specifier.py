@@ -42,4 +42,7 @@ def parse_rspecifier(text: str) -> Specifier:
 
 
 def parse_wspecifier(text: str) -> Specifier:
-    return _parse(text, _WRITE_OPTIONS, [["ark"], ["scp"], ["ark", "scp"]])
+    specifier = _parse(text, _WRITE_OPTIONS, [["ark"], ["scp"], ["ark", "scp"]])
+    if specifier.script and (specifier.archive or "").endswith(".gz"):
+        raise InputError(f"'{text}': a script cannot point into a packed archive")
+    return specifier

@@ -131,7 +131,7 @@ def open_input(name: str | Path) -> Iterator[Reader]:
 
 @contextmanager
 def open_output(name: str | Path) -> Iterator[IO[bytes]]:
-    """Open an extended file name for writing. A file appears only when whole."""
+    """Open an extended file name for writing. A file appears only when whole, and a .gz is packed."""
     if name == "-":
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
@@ -146,4 +146,8 @@ def open_output(name: str | Path) -> Iterator[IO[bytes]]:
             _check_status(name[1:], process.wait())
     else:
         with atomic_file(name) as file:
-            yield file
+            if not str(name).endswith(".gz"):
+                yield file
+                return
+            with gzip.GzipFile("", "wb", fileobj=file, mtime=0) as packed:
+                yield cast(IO[bytes], packed)

@@ -102,6 +102,10 @@ def save_model(model: Model, path: str | Path) -> None:
             _Writer(folder / "speakers" / str(number)).voice(load())
 
 
+def has_recordings(folder: Path) -> bool:
+    return (folder / "speech.ark").is_file() and (folder / "speech.ark").stat().st_size > 0
+
+
 def _check_count(path: Path, found: int) -> None:
     line = read_keyed(path.parent / _CONTENTS).get(path.name)
     if not line or line.text != str(found):

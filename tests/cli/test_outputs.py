@@ -1,0 +1,69 @@
+"""What a tool writes must not cost the user what they had."""
+
+import gzip
+import shutil
+
+import pytest
+
+from nrem.io.datadir import read_data_dir
+from tests.helpers import run, shell, table
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def mine(corpus, tmp_path):
+    """A data dir that its user wrote."""
+    return shutil.copytree(corpus / "test", tmp_path / "mine", ignore=shutil.ignore_patterns(".*"))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "nrem-enhance --method none - train/a-00.wav",
+        "nrem-add-noise train/a-00.wav noise",
+        "nrem-reverberate train/a-00.wav noise/n0.wav",
+        "nrem-subset-data --count 1 train",
+    ],
+)
+def test_a_users_data_dir_is_not_overwritten(corpus, mine, line):
+    before = contents(mine)
+    assert "is a data dir already" in run(*line.split(), mine, cwd=corpus, ok=False).stderr
+    assert contents(mine) == before
+
+
+def test_an_output_inherits_true_tables_and_keeps_no_stale_ones(corpus, tmp_path):
+    noisy, out = tmp_path / "noisy", tmp_path / "out"
+    run("nrem-add-noise", "--snr=5", corpus / "train", corpus / "noise", noisy)
+    run("nrem-enhance", "--method=none", "-", noisy, out)
+    assert (out / "spk2gender").read_text() == "a f\nb m\n"
+    assert (out / "utt2cond").read_text() == (noisy / "utt2cond").read_text()
+    run("nrem-enhance", "--method=none", "-", corpus / "test/t0.wav", out)
+    assert [one.key for one in read_data_dir(out)] == ["t0"] and not (out / "utt2cond").exists()
+
+
+def test_a_split_keeps_quoted_paths_working(mine):
+    (mine / "wav.scp").write_text('t0 "t0.wav"\n')
+    run("nrem-split-data", mine, "1")
+    assert [one.location for one in read_data_dir(mine / "split1/1")] == [str(mine / "t0.wav")]
+
+
+def test_a_gmm_does_not_replace_a_whole_model(corpus, model_dir, tmp_path):
+    before = contents(shutil.copytree(model_dir, tmp_path / "m"))
+    done = run("nrem-train-gmm", "ark:-", corpus / "train/text", tmp_path / "m", input="", ok=False)
+    assert "is a whole model" in done.stderr and contents(tmp_path / "m") == before
+
+
+def test_forgiving_failures_does_not_write_an_empty_result(tmp_path):
+    (tmp_path / "wav.scp").write_text("a missing.wav\n")
+    (tmp_path / "out").write_text("old")
+    run("nrem-vad", "scp,p:wav.scp", "ark,t:out", cwd=tmp_path, ok=False)
+    assert (tmp_path / "out").read_text() == "old"
+
+
+def test_a_gz_name_is_packed(tmp_path):
+    shell("echo 'a [ 1 2 ]' | nrem-copy-feats ark:- ark:f.gz", cwd=tmp_path)
+    assert gzip.decompress((tmp_path / "f.gz").read_bytes()).startswith(b"a \0B")
+    assert table(f"ark:{tmp_path}/f.gz")["a"].ravel().tolist() == [1, 2]
