@@ -1,18 +1,19 @@
 """Training recordings, read and turned into mel magnitudes."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from nrem.arrays import Floats
 from nrem.dictionary.noise import SEQUENCE_FRAMES, split_sequences
-from nrem.errors import InputError, blame
+from nrem.errors import InputError, blame, log
 from nrem.features.mixing import generated_noise
 from nrem.features.spectrum import mel_magnitudes, spectrogram
 from nrem.io.audio import Audio
 from nrem.io.datadir import Utterance
-from nrem.settings.features import Features
+from nrem.settings.features import MAX_DEFAULT_RATE, Features
 
 MAX_NOISE_SEQUENCES = 800
 _GENERATED_SEQUENCES = 40
@@ -40,19 +41,16 @@ class Corpus:
 
 def working_rate(utterances: Sequence[Utterance], settings: Features) -> Features:
     """Unless a rate is set, the lowest among the recordings."""
-    rates = []
-    for utterance in (
-        () if settings.sample_frequency else {u.recording: u for u in utterances}.values()
-    ):
-        try:
-            rates.append(utterance.whole_recording().rate)
-        except InputError:
-            continue  # reported when the utterance is read
-    return (
-        settings.at_rate(min(rates))
-        if rates
-        else settings.at_rate(settings.sample_frequency or 8000)
-    )
+    if settings.sample_frequency:
+        return settings.at_rate(settings.sample_frequency)
+    keys = {}  # of one recording at each rate
+    for utterance in {u.recording: u for u in utterances}.values():
+        with suppress(InputError):  # reported when the utterance is read
+            keys[min(utterance.whole_recording().rate, MAX_DEFAULT_RATE)] = utterance.recording
+    rate = min(keys, default=8000)
+    if len(keys) > 1:
+        log.warning("the rates differ; the model works at the %d Hz of %s", rate, keys[rate])
+    return settings.at_rate(rate)
 
 
 def read_corpus(

@@ -1,7 +1,7 @@
 """Adding recordings, and new words, to a model. The exemplars that it has stay as they are."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, count
 
@@ -19,7 +19,7 @@ from nrem.model.parts import Model, Voice
 from nrem.search.grammar import Grammar, word_loop
 from nrem.search.viterbi import Topology
 from nrem.training.alignment import train_aligner
-from nrem.training.back_end import fit_back_end, own_examples, training_frames, with_clean
+from nrem.training.back_end import Example, fit_back_end, own_examples, training_frames, with_clean
 from nrem.training.corpus import Corpus, Reject, read_corpus
 from nrem.training.pipeline import cut_basis
 
@@ -60,22 +60,58 @@ def _with_new_words(model: Model, corpus: Corpus, reject: Reject) -> Hmm:
     return Hmm(old.lexicon | lexicon, Topology(old.topology.sizes | sizes), mixtures)
 
 
-def _grown(
-    voice: Voice, added: Voice, frames: Mapping[str, tuple[Floats, Floats]], states: int
-) -> Voice:
-    back_ends = {}
-    for name, old in voice.back_ends.items():
-        whole = _joined(old, added.back_ends[name], range(old.states[-1] + 1, states))
-        back_ends[name] = adapt_means(whole, *frames[name], prior=50)
-    return Voice(
-        back_ends,
-        merge_dictionaries(voice.dictionaries + added.dictionaries),
-        voice.basis + added.basis,
-    )
+@dataclass(frozen=True)
+class _Addition:
+    """What the new recordings bring to a voice."""
+
+    voice: Voice
+    examples: Sequence[Example]
+    features: Sequence[Floats]  # of each example; the clean ones come first
+    clean: int
+
+    def _adapted(self, name: str, old: Mixtures, keys: Collection[str]) -> Mixtures:
+        new = self.voice.back_ends[name]
+        whole = _joined(
+            old, new, range(old.states[-1] + 1, self.voice.back_ends["clean"].states[-1] + 1)
+        )
+        examples = self.examples if name == "multi" else self.examples[: self.clean]
+        rows = [n for n, example in enumerate(examples) if not example.key or example.key in keys]
+        return adapt_means(
+            whole,
+            np.concatenate([self.features[n] for n in rows]),
+            np.concatenate([examples[n].states for n in rows]),
+            prior=50,
+        )
+
+    def grown(self, load: Callable[[], Voice], keys: Collection[str]) -> Voice:
+        """A voice with what comes from some of the recordings."""
+        old = load()
+        if not keys:
+            return replace(old, mappings={})
+        dictionaries = [
+            one.subset(rows)
+            for one in self.voice.dictionaries
+            if len(rows := np.flatnonzero([source.utterance in keys for source in one.sources]))
+        ]
+        return Voice(
+            {name: self._adapted(name, gmm, keys) for name, gmm in old.back_ends.items()},
+            merge_dictionaries(old.dictionaries + dictionaries),
+            old.basis + [source for source in self.voice.basis if source.utterance in keys],
+        )
 
 
-def _grow_later(grow: Callable[[Voice], Voice], load: Callable[[], Voice]) -> Voice:
-    return grow(load())
+def _speakers_after(
+    model: Model, corpus: Corpus, addition: _Addition, keys: Collection[str]
+) -> dict[str, Callable[[], Voice]]:
+    """Each speaker's voice takes their own recordings, and anyone's of new words."""
+    speakers = {key: corpus.utterances[key].speaker for key in keys}
+    if model.speakers and set(speakers.values()) - set(model.speakers):
+        log.warning("speakers that the model lacks are added to its pooled voice only")
+    shared = {key for key in keys if set(corpus.transcripts[key]) - set(model.lexicon)}
+    return {
+        name: partial(addition.grown, load, shared | {key for key in keys if speakers[key] == name})
+        for name, load in model.speakers.items()
+    }
 
 
 def _all_spectra(
@@ -155,21 +191,14 @@ def extend_model(
         [one for one in dictionaries if one.unit != SILENCE],
         basis,
     )
-    clean = np.concatenate(noisy[: len(spans)]), fresh.state_tape
-    mixed = np.concatenate(noisy), np.concatenate([example.states for example in examples])
-    grow = partial(
-        _grown,
-        added=added,
-        frames={"clean": clean, "multi": mixed, "enhanced": clean},
-        states=hmm.topology.size,
-    )
+    addition = _Addition(added, examples, noisy, len(spans))
     if model.pooled.mappings:
         log.warning("the learnt labels do not cover the new atoms, and are dropped")
     extended = replace(
         fresh,
         settings=model.settings.updated({"first_labels": "aligned"}),
-        pooled=grow(model.pooled),
-        speakers={name: partial(_grow_later, grow, load) for name, load in model.speakers.items()},
+        pooled=addition.grown(lambda: model.pooled, spans),
+        speakers=_speakers_after(model, corpus, addition, spans),
         speech=model.speech | fresh.speech,
         states=model.states | fresh.states,
         spectra=partial(_all_spectra, model, corpus, list(spans)),

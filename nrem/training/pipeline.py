@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from textwrap import shorten
 
 import numpy as np
 
@@ -154,8 +155,18 @@ def _spectra(
     )
 
 
+def _check_settings(settings: Settings) -> None:
+    if settings.gmm.cepstral_input:
+        raise InputError("--cepstral-input is for nrem-train-gmm; exemplars need mel magnitudes")
+    if settings.first.labels == "learnt" and not settings.training.learn_mapping:
+        raise InputError("--first-labels learnt needs --learn-mapping")
+    if settings.search.back_end == "enhanced" and not settings.training.retrain:
+        raise InputError("--back-end enhanced needs --retrain")
+
+
 def train_model(material: Material, settings: Settings, reject: Reject = raise_error) -> Model:
     """Without transcripts, the model can enhance but not recognise."""
+    _check_settings(settings)
     rng = np.random.default_rng(settings.training.seed)
     settings = replace(settings, features=working_rate(material.speech, settings.features))
     transcribed = any(utterance.words is not None for utterance in material.speech)
@@ -167,7 +178,8 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
     corpus = read_corpus(material.speech, settings.features, reject, transcribed=transcribed)
     spans: dict[str, list[Span]]
     if transcribed:
-        log.info("Aligning %d utterances", len(corpus.mel))
+        words = sorted({word for words in corpus.transcripts.values() for word in words})
+        log.info("Aligning %d utterances of: %s", len(corpus.mel), shorten(" ".join(words), 100))
         model, spans = train_gmm(
             corpus.mel, corpus.transcripts, settings, material.grammar, material.given, reject
         )

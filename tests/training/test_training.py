@@ -9,10 +9,12 @@ from nrem.arrays import Span
 from nrem.corpora.grid import grammar_lines
 from nrem.corpora.synthetic import write_wav
 from nrem.errors import InputError
-from nrem.io.datadir import read_data_dir, write_data_dir
+from nrem.io.datadir import find_utterances, read_data_dir, write_data_dir
 from nrem.io.matrix import read_ints
 from nrem.recognition.recognizer import Recognizer
+from nrem.settings.features import Features
 from nrem.settings.presets import PRESETS
+from nrem.training.corpus import working_rate
 from nrem.training.given import Given
 from nrem.training.tuning import coordinate_search
 from tests.helpers import RATE, heard, in_noise, run, sentence, table
@@ -54,6 +56,40 @@ def test_a_new_word_is_added_and_the_old_exemplars_stay(model, model_dir, tmp_pa
         for one in model.pooled.dictionaries
     )
     assert nrem.enhance(extended, samples / 32768, RATE, method="nrem-coupled").any()
+
+
+def test_a_speakers_voice_takes_only_their_own_new_recordings(corpus, tmp_path):
+    nrem.save(
+        nrem.train(corpus / "train", per_speaker=True, noisy_copies=0, **SMALL), tmp_path / "m"
+    )
+    run("nrem-extend", tmp_path / "m", corpus / "test")  # all by speaker a
+    added = {
+        name: {source.utterance for one in load().dictionaries for source in one.sources}
+        & {"t0", "t1", "t2"}
+        for name, load in nrem.load(tmp_path / "m").speakers.items()
+    }
+    assert added == {"a": {"t0", "t1", "t2"}, "b": set()}
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"cepstral_input": True}, "is for nrem-train-gmm"),
+        ({"first_labels": "learnt"}, "needs --learn-mapping"),
+        ({"back_end": "enhanced"}, "needs --retrain"),
+    ],
+)
+def test_settings_that_would_give_an_unusable_model_are_refused(corpus, settings, message):
+    with pytest.raises(InputError, match=message):
+        nrem.train(corpus / "train", **settings)
+
+
+def test_the_recording_that_lowers_the_rate_is_named(tmp_path, caplog):
+    write_wav(
+        folder_of_words(tmp_path, ["open"]) / "open/dull.wav", sentence(["open"], rate=4000), 4000
+    )
+    assert working_rate(find_utterances([tmp_path]), Features()).sample_frequency == 4000
+    assert "4000 Hz of open-dull" in caplog.text
 
 
 def test_without_transcripts_a_model_enhances_but_does_not_recognise(corpus, tmp_path):
