@@ -15,7 +15,7 @@ from nrem.io.audio import FULL_SCALE, Audio, limited, open_audio
 from nrem.model.folder import load_model, save_model
 from nrem.model.parts import Model
 from nrem.recognition.recognizer import Recognizer, Word
-from nrem.settings import Settings, check_names
+from nrem.settings import DECODING, Settings, check_names
 from nrem.settings.base import as_text
 from nrem.settings.methods import ENHANCERS, RECOGNIZERS
 from nrem.settings.solver import Solver
@@ -85,6 +85,9 @@ def _ready(
     kind: Any, model: Model | None, method: str, settings: tuple[tuple[str, str], ...]
 ) -> Any:
     """Preparing a model takes longer than an utterance, so the last few are kept."""
+    check_names(dict(settings), DECODING)
+    if not isinstance(model, Model) and (model is not None or kind is Recognizer):
+        raise InputError("the model must come from nrem.load or nrem.train")
     return kind(model and model.with_settings(dict(settings)), method)
 
 
@@ -107,7 +110,7 @@ def recognize(
 
 
 def enhance(
-    model: Model,
+    model: Model | None,
     audio: FilePath | Floats,
     rate: int | None = None,
     *,
@@ -117,7 +120,7 @@ def enhance(
 ) -> Floats:
     """Audio with less noise: float32 from -1 to 1, at the input's rate and length.
 
-    Mono input gives (samples,), and other input (samples, channels).
+    Mono input gives (samples,), and other input (samples, channels). Classical methods need no model.
     """
     enhancer: Enhancer = _ready(Enhancer, model, method, _frozen(settings))
     samples = limited(enhancer.enhance(_audio(audio, rate), (), speaker)) / np.float32(FULL_SCALE)

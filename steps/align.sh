@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Finds the times of the units, into DIR/ctm: with a GMM, or from Kaldi's alignments.
-# Usage: steps/align.sh [options] DATA MODEL DIR
+# Usage: steps/align.sh [options] DATA MODEL DIR [flags of nrem-compute-feats]
 #        steps/align.sh --ali ALI-DIR --lang LANG-DIR [options] DATA DIR
 
 set -euo pipefail
@@ -23,11 +23,12 @@ if [ -n "$ali" ]; then
   run_jobs "$dir" 1 gunzip -c "$ali"/ali.*.gz "|" \
     nrem-ali-to-ctm "--unit=$unit" "--text=$data/text" "$lang" "$ali/final.mdl" ark:- "$dir/ctm"
 else
-  need_arguments $# 3
+  need_arguments $(($# >= 3)) 1
   data=$1 model=$2 dir=$3
+  shift 3
   segments_option "$data" "$dir"
   inputs=("$model") outputs=("$dir/ctm.%JOB%")
   run_split "$data" "$dir" \
-    nrem-compute-feats "--model=$model" "${segments[@]}" "scp:$dir/split/%JOB%/wav.scp" ark:- "|" \
+    nrem-compute-feats "--model=$model" "${segments[@]}" "$@" "scp:$dir/split/%JOB%/wav.scp" ark:- "|" \
     nrem-align "$model" ark:- "$dir/split/%JOB%/text" "$dir/ctm.%JOB%"
 fi

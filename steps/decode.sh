@@ -16,8 +16,5 @@ model=$1 data=$2 dir=$3
 shift 3
 
 inputs=("$model") outputs=("$dir/hyp.%JOB%" "$dir/ctm.%JOB%")
-for flag; do
-  [[ $flag != --config=* ]] || inputs+=("${flag#*=}")
-done
-run_split "$data" "$dir" nrem-recognize "--device=$device" "--text=$dir/hyp.%JOB%" "--ctm=$dir/ctm.%JOB%" "$@" \
+run_split "$data" "$dir" nrem-recognize "--device=$device" "--write-text=$dir/hyp.%JOB%" "--ctm=$dir/ctm.%JOB%" "$@" \
   "$model" "$dir/split/%JOB%"

@@ -27,6 +27,16 @@ in_stage() {
   echo "Stage $1: $2" >&2
 }
 
+# settings_for TOOL: set `settings` to the preset, and the lines of train.conf that the tool takes.
+settings_for() {
+  local flag help
+  help=$("$1" --help)
+  settings=("--preset=$preset")
+  while read -r flag; do
+    [[ $help != *$'\n'"  ${flag%%=*} "* ]] || settings+=("$flag")
+  done < <(grep -oE '^--[^[:space:]]+' "$recipe/conf/train.conf")
+}
+
 train_stages() {
   local options=(--cmd "$cmd" --config "$recipe/conf/train.conf") flags=("--preset=$preset")
   [ ! -f "$data/G.txt" ] || options+=(--grammar "$data/G.txt")
@@ -38,14 +48,17 @@ train_stages() {
   else
     options+=(--ctm "$exp/ali/ctm" --dict "$exp/dict")
     if in_stage 1 "features"; then
-      "$steps/make_feats.sh" "${jobs[@]}" "$data/train" "$exp/feats" "--preset=$preset"
+      settings_for nrem-compute-feats
+      "$steps/make_feats.sh" "${jobs[@]}" "$data/train" "$exp/feats" "${settings[@]}"
     fi
     if in_stage 2 "GMM and alignments"; then
-      "$steps/train_gmm.sh" --cmd "$cmd" "$data/train" "$exp/feats" "$exp/gmm" "--preset=$preset"
+      settings_for nrem-train-gmm
+      "$steps/train_gmm.sh" --cmd "$cmd" "$data/train" "$exp/feats" "$exp/gmm" "${settings[@]}"
       "$steps/align.sh" "${jobs[@]}" "$data/train" "$exp/gmm/model" "$exp/ali"
     fi
     if in_stage 3 "dictionaries"; then
-      "$steps/make_dict.sh" --cmd "$cmd" "$exp/feats" "$exp/ali/ctm" "$exp/dict" "--preset=$preset"
+      settings_for nrem-make-dict
+      "$steps/make_dict.sh" --cmd "$cmd" "$exp/feats" "$exp/ali/ctm" "$exp/dict" "${settings[@]}"
     fi
   fi
   if in_stage 4 "model"; then

@@ -14,12 +14,18 @@ one_word() {
 }
 
 # run_jobs DIR COUNT COMMAND...: run the jobs that are not done yet, through $cmd.
-# The caller sets the arrays `inputs` and `outputs`. There and in COMMAND, %JOB% is the job's number.
+# The caller sets the arrays `inputs` and `outputs`; a --config file counts as an input too.
+# There and in COMMAND, %JOB% is the job's number.
 # shellcheck disable=SC2154
 run_jobs() {
-  local dir=$1 count=$2 job pending=() launcher stamp
+  local dir=$1 count=$2 job pending=() launcher stamp word previous='' configs=()
   shift 2
-  local once=(--inputs "${inputs[@]}" --outputs "${outputs[@]}" --stamp "$dir/log/%JOB%.done" -- "$@")
+  for word; do
+    [[ $word != --config=* ]] || configs+=("${word#*=}")
+    [[ $previous != --config ]] || configs+=("$word")
+    previous=$word
+  done
+  local once=(--inputs "${inputs[@]}" "${configs[@]}" --outputs "${outputs[@]}" --stamp "$dir/log/%JOB%.done" -- "$@")
   mkdir -p "$dir/log"
   for stamp in "$dir"/log/*.done; do # left by a run with more jobs
     [[ ! ${stamp##*/} =~ ^([0-9]+) ]] || ((BASH_REMATCH[1] <= count)) || rm "$stamp"

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from nrem.settings.base import Group, as_text
+from nrem.settings.features import Features
 from nrem.settings.methods import RECOGNIZERS
 from nrem.settings.presets import PRESETS
 
@@ -96,8 +97,11 @@ def transcript_options(function: Function) -> Function:
 
 frame_shift_option = click.option(
     "--frame-shift",
-    type=click.FloatRange(0.001, 1),
-    default=0.01,
+    "seconds",
+    type=click.FloatRange(1, 100),
+    default=Features.frame_shift,
     show_default=True,
-    help="Of the features, in seconds.",
+    callback=lambda context, option, milliseconds: milliseconds / 1000,
+    metavar="X",
+    help="Of the features, in ms.",
 )

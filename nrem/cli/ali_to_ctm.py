@@ -33,7 +33,7 @@ def main(
     ctm: str,
     unit: str,
     text: str | None,
-    frame_shift: float,
+    seconds: float,
     subsampling: int | None,
 ) -> None:
     """Turn Kaldi alignments into a CTM of words, half-words or phones.
@@ -73,4 +73,4 @@ def main(
     )
     with open_output(ctm) as out:
         for key, spans in unit_spans(found, unit).items():
-            out.write(ctm_lines(key, spans, frame_shift, " "))  # Kaldi ends its lines with a space
+            out.write(ctm_lines(key, spans, seconds, " "))  # Kaldi ends its lines with a space

@@ -16,7 +16,7 @@ from nrem.cli._tool import tool
 @click.argument("text")
 @click.argument("ctm")
 @choice(
-    "--tokens", ("units", "words"), "Write the model's units, such as half-words, or whole words."
+    "--unit", ("model", "word"), "What a line is: the model's unit, such as a half-word, or a word."
 )
 @click.option(
     "--write-states", metavar="WSPECIFIER", help="Also write the HMM state of each frame."
@@ -27,7 +27,7 @@ def main(
     feats: str,
     text: str,
     ctm: str,
-    tokens: str,
+    unit: str,
     write_states: str | None,
 ) -> None:
     """Align transcripts to features with a model's GMM, and write a CTM.
@@ -50,7 +50,7 @@ def main(
             alignment = loaded.align(features, transcripts.get(key))
             spans = (
                 alignment.words
-                if tokens == "words"
+                if unit == "word"
                 else [s for s in alignment.units if s.label != SILENCE]
             )
             out.write(ctm_lines(key, spans, loaded.settings.features.seconds))

@@ -6,12 +6,14 @@ import click
 from nrem.cli._batch import Batch
 from nrem.cli._options import (
     PATH,
+    choice,
 )
 from nrem.cli._tool import tool
-from nrem.settings.decoding import FirstPass, Search
+from nrem.settings.decoding import FirstPass
+from nrem.settings.solver import DEVICES
 
 
-@tool(FirstPass, Search)
+@tool(FirstPass)
 @click.argument("model", type=PATH)
 @click.argument("feats")
 @click.option(
@@ -32,12 +34,14 @@ from nrem.settings.decoding import FirstPass, Search
     metavar="WSPECIFIER",
     help="Sparse classification's score for each Kaldi pdf, for latgen-faster-mapped.",
 )
+@choice("--device", DEVICES, "Where multiplicative updates run.")
 def main(
     batch: Batch,
     settings: dict[str, Any],
     model: Path,
     feats: str,
     write_snr: str | None,
+    device: str,
     **outputs: str | None,
 ) -> None:
     """Run the first pass: voice activity, SNR, and estimates of the speech and the noise.
@@ -55,7 +59,7 @@ def main(
     from nrem.recognition.engine import Engine
     from nrem.recognition.survey import survey
 
-    loaded = open_model(model, settings)
+    loaded = open_model(model, settings | {"device": device})
     engine, wanted = (
         Engine(loaded, loaded.pooled),
         {name.removeprefix("write_"): to for name, to in outputs.items() if to},

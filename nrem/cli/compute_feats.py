@@ -5,7 +5,7 @@ import click
 from nrem.cli._batch import Batch
 from nrem.cli._options import FOLDER, channel_option, choice, preset_option, switch
 from nrem.cli._tool import tool
-from nrem.errors import log
+from nrem.errors import InputError, log
 from nrem.settings import Settings
 from nrem.settings.features import Features
 from nrem.settings.methods import FEATURE_TYPES
@@ -50,9 +50,14 @@ def main(batch: Batch, settings: dict[str, Any], wav: str, feats: str, **options
     from nrem.io.table import write_arrays
 
     model = open_model(options["model"], {}) if options["model"] else None
-    analysis = (model.settings if model else Settings.of(options["preset"])).features.updated(
-        settings
-    )
+    base = (model.settings if model else Settings.of(options["preset"])).features
+    analysis = base.updated(settings)
+    if model and options["preset"] != "default":
+        raise InputError("give --model or --preset, not both")
+    if model and model.settings.gmm.cepstral_input and options["type"] == "mel":
+        raise InputError("this GMM was trained on cepstra; give the --type that it was trained on")
+    if model and analysis != base:
+        log.warning("the flags change the model's feature settings, so it cannot decode the result")
     extract = extractor(options["type"], analysis, model, options["noise_gain"])
     extend = {"signed": add_deltas, "rectified": add_rectified_deltas}.get(options["deltas"])
     batch.follow(wav)

@@ -2,7 +2,7 @@ import click
 
 from nrem.cli._batch import Batch
 from nrem.cli._tool import tool
-from nrem.errors import InputError
+from nrem.errors import InputError, log
 
 
 @tool()
@@ -39,4 +39,6 @@ def main(batch: Batch, clean: str, estimate: str, metrics: str) -> None:
 
     batch.follow(clean, estimate)
     batch.run(read_audio_table(estimate), compare)
+    if len(references) > batch.total:
+        log.info("%d of the clean files have no estimate", len(references) - batch.total)
     table.log_means()

@@ -33,17 +33,13 @@ def main(
     """
     from nrem.cli._inputs import open_model
     from nrem.cli._transcripts import write_transcripts
-    from nrem.io.table import read_matrices
-    from nrem.io.text import read_keyed
+    from nrem.io.table import read_matrices, read_transcripts
     from nrem.recognition.recognizer import Recognizer
 
     batch.follow(feats)
     recognizer = Recognizer(open_model(model, settings), options["method"])
-    speakers = (
-        {key: line.text for key, line in read_keyed(options["utt2spk"]).items()}
-        if options["utt2spk"]
-        else {}
-    )
+    listed = read_transcripts(options["utt2spk"]) if options["utt2spk"] else {}
+    speakers = {key: " ".join(names) for key, names in listed.items()}
     count = options["nbest_size"] if options["nbest"] else 1
     with write_transcripts(text, options["ctm"], options["nbest"]) as write:
         batch.run(

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from nrem.cli._options import (
     permissive_option,
 )
 from nrem.cli._tool import tool
+from nrem.errors import InputError
 from nrem.settings import DECODING
 from nrem.settings.features import Features
 from nrem.settings.methods import ENHANCERS
@@ -52,6 +54,10 @@ def main(
     from nrem.io.datadir import Utterance
     from nrem.recognition.context import noise_context
 
+    if output == "audio" and re.match(r"(ark|scp)[a-z,]*:", out):
+        raise InputError(f"audio goes into a folder; for '{out}', give --output mel, mfcc or mask")
+    if model == "-" and (unused := set(settings) - {"device"}):
+        raise InputError(f"--{min(unused).replace('_', '-')} needs a model")
     loaded = None if model == "-" else open_model(Path(model), settings)
     enhancer, entries = (
         Enhancer(loaded, method),

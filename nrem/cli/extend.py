@@ -27,6 +27,7 @@ def main(
     """Add recordings of a new speaker, or new words, to a model. Its exemplars stay as they are.
 
     DATA is a data dir or a folder of words. Without OUT, the model is changed in place.
+    In a model with speakers, each one's voice takes only their own recordings, and those of new words.
 
     \b
     e.g.: nrem-extend exp/nrem my_words/ exp/mine

@@ -5,7 +5,6 @@ import click
 from nrem.cli._batch import Batch
 from nrem.cli._options import PATH, frame_shift_option, preset_option
 from nrem.cli._tool import tool
-from nrem.errors import InputError
 from nrem.settings import Settings
 from nrem.settings.training import Exemplars
 
@@ -45,7 +44,7 @@ def main(
     from nrem.training.given import Given
 
     cut = Settings.of(options["preset"], **settings).exemplars
-    given = Given(read_ctm(ctm, options["frame_shift"]))
+    given = Given(read_ctm(ctm, options["seconds"]))
     mel: dict[str, Floats] = {}
     spans: dict[str, list[Span]] = {}
 
@@ -56,8 +55,6 @@ def main(
 
     batch.follow(feats)
     batch.run(read_matrices(feats), take)
-    if not mel:
-        raise InputError("no utterance has both features and times")
     write_dictionaries(
         dictionaries,
         build_dictionaries(Tape.of(mel), spans, cut, options["seed"]),

@@ -21,7 +21,10 @@ from nrem.settings import DECODING
 @method_option("fusion")
 @transcript_options
 @click.option(
-    "--text", default="-", metavar="FILE", help="Write the words here, not to standard output."
+    "--write-text",
+    default="-",
+    metavar="FILE",
+    help="Write the words here, not to standard output.",
 )
 @channel_option
 @permissive_option
@@ -45,7 +48,9 @@ def main(
 
     recognizer = Recognizer(open_model(model, settings), options["method"])
     count = options["nbest_size"] if options["nbest"] else 1
-    with write_transcripts(f"ark,t:{options['text']}", options["ctm"], options["nbest"]) as write:
+    with write_transcripts(
+        f"ark,t:{options['write_text']}", options["ctm"], options["nbest"]
+    ) as write:
 
         def recognize(key: str, one: Utterance) -> None:
             write(

@@ -3,13 +3,14 @@ import click
 from nrem.cli._batch import Batch
 from nrem.cli._options import frame_shift_option
 from nrem.cli._tool import tool
+from nrem.errors import InputError
 
 
 @tool()
 @click.argument("ctm")
 @click.argument("vad")
 @frame_shift_option
-def main(batch: Batch, ctm: str, vad: str, frame_shift: float) -> None:
+def main(batch: Batch, ctm: str, vad: str, seconds: float) -> None:
     """Score voice activity against true word times.
 
     Prints for each key the percent of speech frames missed, and of other frames taken for speech.
@@ -23,10 +24,11 @@ def main(batch: Batch, ctm: str, vad: str, frame_shift: float) -> None:
     from nrem.io.matrix import read_array
     from nrem.io.table import read_table
 
-    words, table = read_ctm(ctm, frame_shift), ScoreTable(["missed", "false-alarm"])
+    words, table = read_ctm(ctm, seconds), ScoreTable(["missed", "false-alarm"])
     batch.follow(vad)
-    batch.run(
-        read_table(vad, read_array),
-        lambda key, flags: table.add(key, activity_errors(flags, words.get(key, ()))),
-    )
+    tracks = batch.collect(read_table(vad, read_array))
+    if not tracks.keys() & words.keys():
+        raise InputError(f"{ctm} has no words for any key of {vad}")
+    for key, flags in tracks.items():
+        table.add(key, activity_errors(flags, words.get(key, ())))
     table.log_means()

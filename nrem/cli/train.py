@@ -36,7 +36,7 @@ from nrem.settings import DECODING, TRAINING, Settings
     "--dict",
     "dictionaries",
     metavar="RSPECIFIER",
-    help="Dictionaries cut from this data by nrem-make-dict.",
+    help="Dictionaries that nrem-make-dict cut from this data, with the same exemplar settings.",
 )
 @preset_option
 @channel_option

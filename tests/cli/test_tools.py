@@ -229,6 +229,10 @@ def test_a_bad_utterance_is_named_and_the_rest_go_on(here, tmp_path):
         ),
         ("nrem-compute-feats ark:test.ark ark:OUT", "features where audio is expected"),
         ("nrem-decode train ark:test.ark ark:OUT", "not a model folder"),
+        ("nrem-enhance --method=wiener - test ark:OUT", "audio goes into a folder"),
+        ("nrem-enhance --method=wiener --beam=2 - test OUT", "--beam needs a model"),
+        ("nrem-copy-feats ark:test.ark ark,scp:OUT.gz,OUT", "packed archive"),
+        ("echo 't0 [ 0 1 ]' | nrem-score-vad /dev/null ark:-", "has no words for any key"),
         ("nrem-decode --beam=0 model ark:test.ark ark:OUT", "--beam must be"),
         (
             "echo --bean=2 > c; nrem-decode --config=c model ark:test.ark ark:OUT",
@@ -247,6 +251,17 @@ def test_bad_input_gets_a_clear_line_and_loses_nothing(here, tmp_path, line, mes
         ).stderr.splitlines()[0]
     )
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_features_that_a_model_cannot_use_are_pointed_out(here, tmp_path):
+    compute = "nrem-compute-feats", "scp:test/wav.scp", "ark:/dev/null"
+    assert "cannot decode" in run(*compute, "--model=model", "--frame-shift=20", cwd=here).stderr
+    shell(
+        f"nrem-compute-feats --type=mfcc scp:train/wav.scp ark:- | "
+        f"nrem-train-gmm --gaussians=1 ark:- train/text {tmp_path}/g",
+        cwd=here,
+    )
+    assert "trained on cepstra" in run(*compute, f"--model={tmp_path}/g", cwd=here, ok=False).stderr
 
 
 def test_flags_override_a_config(here, tmp_path):

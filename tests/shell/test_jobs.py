@@ -98,9 +98,23 @@ def test_only_what_failed_or_changed_is_redone(corpus, model_dir, tmp_path):
     assert "running 2 of 2" in decode(model_dir, data, out, flags=["--method=gmm"]).stderr
 
 
+@pytest.mark.parametrize("flags", [["--config=conf"], ["--config", "conf"]])
+def test_a_changed_config_redoes_a_step(corpus, tmp_path, flags):
+    def enhance(method):
+        (tmp_path / "conf").write_text(f"--method={method}\n")
+        step = ROOT / "steps/enhance.sh"
+        return run(step, "--nj=1", "-", corpus / "test", "out", *flags, cwd=tmp_path).stderr
+
+    assert ["running" in enhance(name) for name in ("none", "none", "wiener")] == [
+        True,
+        False,
+        True,
+    ]
+
+
 def test_options_are_checked():
     script = ROOT / "egs/aurora2/run.sh"
-    assert "--stop-stage: the last [9]" in run(script, "--help").stdout
+    assert "--stop-stage: the last stage to run [9]" in run(script, "--help").stdout
     for options, message in (
         (["--recipe", "x"], "unknown option"),
         (["--nj", "two"], "whole number"),

@@ -35,7 +35,7 @@ def test_a_whole_decode_under_the_simulator(corpus, tmp_path):
         "--beam=0.02",
         "--penalty-nrem=0.2,0.2,0.2",
         "--ctm=-",
-        "--text=/dev/null",
+        "--write-text=/dev/null",
         tmp_path / "m",
         tmp_path / "a.wav",
     )
