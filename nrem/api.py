@@ -65,6 +65,8 @@ def load(folder: FilePath) -> Model:
 
 def _audio(audio: FilePath | Floats, rate: int | None) -> Audio:
     if isinstance(audio, str | os.PathLike):
+        if rate:
+            raise InputError("a file has its own rate; give one only with samples")
         return open_audio(Path(audio))
     samples = np.asarray(audio)
     if (

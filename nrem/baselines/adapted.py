@@ -18,6 +18,8 @@ from nrem.model.parts import Model
 from nrem.recognition.methods import Task, by_frames
 from nrem.search.network import build_network, word_spans
 
+_MOST_FRAMES = 30_000  # an utterance is decoded whole
+
 Scorer = Callable[[Floats], Floats]
 
 
@@ -81,9 +83,9 @@ def decoder(model: Model, score: Scorer) -> Callable[[Floats], list[str]]:
     def decode(features: Floats) -> list[str]:
         if not (mel := model.checked(features)).any():
             return []
-        path = by_frames(
-            score(mel), model.topology, task, model.settings.scoring.penalty_gmm
-        ).best_path()
+        if len(mel) > _MOST_FRAMES:
+            raise InputError(f"longer than the limit of {_MOST_FRAMES} frames; add segments")
+        path = by_frames(score(mel), model, task, model.settings.scoring.penalty_gmm).best_path()
         return [span.label for span in word_spans(path, task.network, model.lexicon)]
 
     return decode

@@ -55,6 +55,8 @@ def extractor(
     # SciPy's signal module is slow to import, and the first two types do without it.
     if kind in ("mel", "mfcc"):
         return partial(mel_magnitudes if kind == "mel" else mfcc, settings=settings)
+    if settings.stereo and kind in ("nmask", "nnorm"):
+        raise InputError(f"--type {kind} averages the channels, and cannot be --stereo")
     if kind == "mida":
         return _mida(settings, model)
     if kind in ("nmask", "nnorm"):

@@ -42,7 +42,7 @@ def main(
     e.g.: nrem-ali-to-ctm data/lang exp/tri_ali/final.mdl ark:exp/tri_ali/ali.1.gz words.ctm
     See also: nrem-convert-ali, nrem-make-dict, nrem-train --ali
     """
-    from nrem.dictionary.halves import unit_spans
+    from nrem.dictionary.halves import spans_in_units
     from nrem.io.alignments import KaldiAlignment, interpret, subsampling_of
     from nrem.io.ctm import ctm_lines
     from nrem.io.lang import read_lang
@@ -72,5 +72,5 @@ def main(
         ),
     )
     with open_output(ctm) as out:
-        for key, spans in unit_spans(found, unit).items():
+        for key, spans in spans_in_units(found, unit).items():
             out.write(ctm_lines(key, spans, seconds, " "))  # Kaldi ends its lines with a space

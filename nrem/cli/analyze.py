@@ -9,11 +9,11 @@ from nrem.cli._options import (
     choice,
 )
 from nrem.cli._tool import tool
-from nrem.settings.decoding import FirstPass
+from nrem.settings.decoding import FirstPassSettings
 from nrem.settings.solver import DEVICES
 
 
-@tool(FirstPass)
+@tool(FirstPassSettings)
 @click.argument("model", type=PATH)
 @click.argument("feats")
 @click.option(

@@ -15,7 +15,7 @@ from nrem.cli._tool import tool
 from nrem.errors import InputError
 from nrem.settings import DECODING
 from nrem.settings.features import Features
-from nrem.settings.methods import ENHANCERS
+from nrem.settings.methods import ENHANCERS, EXEMPLAR_ENHANCERS
 
 
 @tool(*DECODING)
@@ -56,8 +56,8 @@ def main(
 
     if output == "audio" and re.match(r"(ark|scp)[a-z,]*:", out):
         raise InputError(f"audio goes into a folder; for '{out}', give --output mel, mfcc or mask")
-    if model == "-" and (unused := set(settings) - {"device"}):
-        raise InputError(f"--{min(unused).replace('_', '-')} needs a model")
+    if method not in EXEMPLAR_ENHANCERS and (unused := set(settings) - {"device"}):
+        raise InputError(f"--{min(unused).replace('_', '-')} has no effect on {method}")
     loaded = None if model == "-" else open_model(Path(model), settings)
     enhancer, entries = (
         Enhancer(loaded, method),

@@ -10,8 +10,8 @@ from nrem.corpora.espeak import Delivery, speak
 from nrem.corpora.grid import SLOTS, command_words
 from nrem.corpora.material import DIGITS
 from nrem.features.mixing import generated_noise, rms
-from nrem.io.atomic import atomic_file, write_lines
-from nrem.io.audio import encode_wav
+from nrem.io.atomic import write_lines
+from nrem.io.audio import write_wav
 
 VOICES = {"adam": "en-us+m3", "beth": "en-us+f2", "carl": "en+m1", "dora": "en+f4"}
 _DIGIT_TAKES = (0, 1, 5, 6, *range(10, 18))  # the numbers decide between test, dev and train
@@ -24,11 +24,6 @@ _CHATTER = (
     "who was that calling",
 )
 _SPOKEN = {"a": "eigh", "z": "zed"}
-
-
-def write_wav(path: Path, samples: Floats, rate: int) -> None:
-    with atomic_file(path) as file:
-        file.write(encode_wav(samples, rate))
 
 
 def varied(voice: str, rng: np.random.Generator) -> Delivery:

@@ -16,6 +16,7 @@ from nrem.decomposition.atoms import Block, Cutter
 from nrem.decomposition.channel import Equalizer, refined_gains
 from nrem.decomposition.deconvolution import Deconvolver
 from nrem.decomposition.noise_blocks import NoiseBlocks
+from nrem.errors import InputError
 from nrem.features.level import level
 from nrem.features.spectrum import frame_powers
 from nrem.features.windows import gather, normalise, window_frames, window_starts, with_pauses
@@ -38,6 +39,8 @@ class FirstPass:
     ) -> None:
         """`tape` and `noise` stand in for the model's mel magnitudes, to fit other features."""
         self._model, self._voice, self._settings = model, voice, model.settings.first
+        if tape is not None and "learnt" in self._settings.noise:
+            raise InputError("--first-noise learnt works on mel bands only")
         self.length = model.settings.training.basis_length
         self._cutter = Cutter(self.length, self._settings.deltas)
         frames = model.speech_tape.locate(voice.basis, self.length)

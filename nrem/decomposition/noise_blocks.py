@@ -6,13 +6,15 @@ from nrem.arrays import Floats
 from nrem.decomposition.atoms import Block, Cutter
 from nrem.dictionary import noise
 from nrem.dictionary.tape import stretched
-from nrem.settings.decoding import FirstPass
+from nrem.settings.decoding import FirstPassSettings
 
 
 class NoiseBlocks:
     """All kinds but the learnt, which need a fit of their own."""
 
-    def __init__(self, cutter: Cutter, settings: FirstPass, training: Sequence[Floats]) -> None:
+    def __init__(
+        self, cutter: Cutter, settings: FirstPassSettings, training: Sequence[Floats]
+    ) -> None:
         self._cutter, self._settings = cutter, settings
         self._sampled = (
             cutter.sampled("noise", training, settings.sampled_atoms)

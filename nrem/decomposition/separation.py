@@ -37,6 +37,11 @@ def spread(
     return sparse.coo_array((values, (rows, columns)), shape=shape)
 
 
+def ratio_gains(speech: Floats, noise: Floats) -> Floats:
+    """Thesis 9.4 and 9.5."""
+    return speech / (speech + noise + 1e-10)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Separation:
     """All three spectrograms are weighted by band, and at the level where the input's is 1."""
@@ -51,4 +56,4 @@ class Separation:
     @property
     def mask(self) -> Floats:
         """The share of each cell that is speech."""
-        return self.speech / (self.speech + self.noise + np.float32(1e-10))
+        return ratio_gains(self.speech, self.noise)

@@ -64,7 +64,7 @@ def spelt_words(spans: Iterable[Span]) -> list[tuple[Span, tuple[str, ...]]]:
     return words
 
 
-def unit_spans(
+def spans_in_units(
     alignments: Mapping[str, KaldiAlignment], unit: str, shortest: int = 0
 ) -> dict[str, list[Span]]:
     """Phones with their silences, or words or half-words without."""

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from nrem.arrays import Floats
+from nrem.decomposition.separation import ratio_gains
 from nrem.enhancement.estimates import ESTIMATORS, Estimate, Recording, Separator
-from nrem.enhancement.gains import cues, guided_gains, ratio_gains
+from nrem.enhancement.gains import cues, guided_gains
 from nrem.errors import InputError
 from nrem.features.stft import Stft
 from nrem.frontend.beamforming import delay_and_sum
@@ -52,6 +53,8 @@ class Enhancer:
         if self._method in RULES:
             apply = partial(_suppress, RULES[self._method])
         elif self._method == "delay-sum":
+            if stft.audio.channels < 2:
+                raise InputError("delay-sum needs two channels or more")
             apply = lambda spectra, _: delay_and_sum(spectra, stft.hertz)  # noqa: E731
         for end in np.arange(
             _CLASSICAL_STRETCH, stft.audio.length / stft.audio.rate - _RUN_IN, _CLASSICAL_STRETCH

@@ -5,16 +5,12 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import expit
 
 from nrem.arrays import Floats
+from nrem.decomposition.separation import ratio_gains
 
 _PITCH_PERIODS = (1 / 400, 1 / 70)  # seconds
 _UNCONFIRMED = 0.1  # the share of the speech estimate that counts even if the words disown it
 # The gain is a logistic function of the cues, fitted by least squares on open digits dev.
 _WEIGHTS = np.array([0.35, 1.35, 0.45, -1.1, 6.3], np.float32)
-
-
-def ratio_gains(speech: Floats, noise: Floats) -> Floats:
-    """Thesis 9.4 and 9.5."""
-    return speech / (speech + noise + 1e-10)
 
 
 def _harmonics(magnitudes: Floats, hertz: Floats) -> Floats:

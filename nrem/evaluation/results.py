@@ -38,7 +38,7 @@ def _columns(conditions: Mapping[str, str], lowest_snr: float) -> list[Json]:
     columns = []
     for group, names in sorted(groups.items(), key=lambda item: (None not in item[1], item[0])):
         snrs = sorted((snr for snr in names if snr is not None), reverse=True)
-        lead = f"{group} " if sum(None not in other for other in groups.values()) > 1 else ""
+        lead = f"{group} " if sum(set(other) != {None} for other in groups.values()) > 1 else ""
         columns += [{"name": group, "keys": keys[names[None]]}] if None in names else []
         columns += [
             {"name": f"{lead}{snr:g}", "set": group, "snr": snr, "keys": keys[names[snr]]}

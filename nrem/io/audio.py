@@ -14,6 +14,7 @@ import soxr
 
 from nrem.arrays import Floats
 from nrem.errors import InputError, blame
+from nrem.io.atomic import atomic_file
 from nrem.io.audio_header import check_header
 from nrem.io.streams import Reader, open_input, split_offset
 
@@ -164,3 +165,8 @@ def encode_wav(samples: Floats, rate: int) -> bytes:
         buffer, np.rint(limited(samples)).clip(-FULL_SCALE).astype(np.int16), rate, format="WAV"
     )
     return buffer.getvalue()
+
+
+def write_wav(path: Path, samples: Floats, rate: int) -> None:
+    with atomic_file(path) as file:
+        file.write(encode_wav(samples, rate))

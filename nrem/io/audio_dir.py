@@ -9,8 +9,8 @@ from pathlib import Path
 
 from nrem.arrays import Floats
 from nrem.errors import InputError
-from nrem.io.atomic import atomic_file, file_name
-from nrem.io.audio import encode_wav
+from nrem.io.atomic import file_name
+from nrem.io.audio import write_wav
 from nrem.io.datadir import Utterance, write_data_dir, write_keyed
 from nrem.io.datadir_tools import check_output, clear_output
 from nrem.io.text import read_keyed
@@ -28,8 +28,7 @@ class AudioDir:
     def add(self, utterance: Utterance, samples: Floats, rate: int) -> Path:
         """Store the samples as the utterance's recording."""
         path = self.path_of(utterance.key)
-        with atomic_file(path) as file:
-            file.write(encode_wav(samples, rate))
+        write_wav(path, samples, rate)
         self.utterances.append(replace(utterance, location=path, recording=utterance.key))
         return path
 

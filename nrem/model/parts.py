@@ -109,10 +109,10 @@ class Model:
             raise InputError("this model was trained without transcripts, so it knows no words")
         return self.grammar
 
-    def prepared(self, mel: Floats) -> tuple[Floats, float]:
+    def prepared(self, mel: Floats, least_level: float = 0.0) -> tuple[Floats, float]:
         """Mel magnitudes weighted and brought to level 1, and the level that they had."""
         weighted = mel * self.band_weights
-        return weighted / np.float32(scale := level(weighted)), scale
+        return weighted / np.float32(scale := max(level(weighted), least_level)), scale
 
     def checked(self, features: Floats) -> Floats:
         return check_features(

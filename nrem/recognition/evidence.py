@@ -24,13 +24,15 @@ def enhanced_features(model: Model, separation: Separation) -> Floats:
 
 
 class Evidence:
-    def __init__(self, engine: Engine, mel: Floats, context: Sequence[Floats] = ()) -> None:
+    def __init__(
+        self, engine: Engine, mel: Floats, context: Sequence[Floats] = (), least_level: float = 0.0
+    ) -> None:
         self.engine, self.model = engine, engine.model
         self.frames = len(mel)
         if self.model.settings.gmm.cepstral_input:
             self.observed, self.level = mel, 1.0
         else:
-            self.observed, self.level = self.model.prepared(mel)
+            self.observed, self.level = self.model.prepared(mel, least_level)
         self._context = [
             part * self.model.band_weights / np.float32(self.level) for part in context
         ]

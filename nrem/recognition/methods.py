@@ -9,15 +9,16 @@ from nrem.arrays import Floats
 from nrem.decomposition.matching import Match
 from nrem.decomposition.path import separate_path
 from nrem.decomposition.separation import Separation
+from nrem.model.parts import Model
 from nrem.recognition.evidence import Evidence
 from nrem.search.lattice import Lattice
 from nrem.search.network import Network, Step
 from nrem.search.refine import Refiner, cheapest
 from nrem.search.rejection import is_convincing, only_silence
-from nrem.search.viterbi import Topology, cell_costs
+from nrem.search.viterbi import cell_costs
 from nrem.settings.decoding import CURVE_SNRS, Curve, Scoring
 
-LONGEST_UNIT = 100  # frames, where no dictionary sets the limit
+_LONGEST_UNIT = 100  # frames that Viterbi decoding allows, unless exemplars may be longer
 _LEAST_ACTIVATION = 1e-3
 _START_OFFSETS = range(5, 25, 5)
 # Cells for each step of time that the fast search looks at. Alone, N-REM needs more of them in
@@ -55,43 +56,44 @@ def activation_costs(activations: Floats, silence: float, pauses: int | Floats =
     return -np.log(scores)
 
 
-def by_frames(costs: Floats, topology: Topology, task: Task, penalty: float) -> Lattice:
+def by_frames(costs: Floats, model: Model, task: Task, penalty: float) -> Lattice:
     """Viterbi decoding of (frames, states) costs."""
-    return task.lattice(cell_costs(costs, topology, 1, LONGEST_UNIT), penalty)
+    longest = max(_LONGEST_UNIT, model.settings.exemplars.max_length)
+    return task.lattice(cell_costs(costs, model.topology, 1, longest), penalty)
 
 
 def _gmm(evidence: Evidence, task: Task) -> Lattice:
-    return by_frames(evidence.plain_costs, evidence.model.topology, task, task.scoring.penalty_gmm)
+    return by_frames(evidence.plain_costs, evidence.model, task, task.scoring.penalty_gmm)
 
 
 def _fe_gmm(evidence: Evidence, task: Task) -> Lattice:
     penalty = at_snr(task.scoring.penalty_fe_gmm, evidence.analysis.snr)
-    return by_frames(evidence.enhanced_costs, evidence.model.topology, task, penalty)
+    return by_frames(evidence.enhanced_costs, evidence.model, task, penalty)
 
 
 def _nrem_gmm(evidence: Evidence, task: Task) -> Lattice:
     lattice, penalty = (
         _nrem(evidence, task),
-        at_snr(task.scoring.penalty_fe_gmm, evidence.analysis.snr),
+        at_snr(task.scoring.penalty_nrem_gmm, evidence.analysis.snr),
     )
     costs = evidence.costs_after(path_separation(evidence, lattice, lattice.best_path()))
-    return by_frames(costs, evidence.model.topology, task, penalty)
+    return by_frames(costs, evidence.model, task, penalty)
 
 
 def _sc_costs(evidence: Evidence, task: Task) -> Floats:
     return activation_costs(
-        evidence.activations, at_snr(task.scoring.silence_sc, evidence.analysis.snr)
+        evidence.activations, at_snr(task.scoring.silence_activation_sc, evidence.analysis.snr)
     )
 
 
 def _sc(evidence: Evidence, task: Task) -> Lattice:
     penalty = at_snr(task.scoring.penalty_sc, evidence.analysis.snr)
-    return by_frames(_sc_costs(evidence, task), evidence.model.topology, task, penalty)
+    return by_frames(_sc_costs(evidence, task), evidence.model, task, penalty)
 
 
 def _nmd(evidence: Evidence, task: Task) -> Lattice:
-    costs = activation_costs(evidence.template_activations, task.scoring.silence_nmd)
-    return by_frames(costs, evidence.model.topology, task, task.scoring.penalty_nmd)
+    costs = activation_costs(evidence.template_activations, task.scoring.silence_activation_nmd)
+    return by_frames(costs, evidence.model, task, task.scoring.penalty_nmd)
 
 
 def _nn(evidence: Evidence, task: Task) -> Lattice:
@@ -139,7 +141,7 @@ def _with_start_offsets(refiner: Refiner, network: Network, origin: int, hop: in
         lattice = refiner.search(network, origin, 1, np.zeros_like(refiner.costs))
         skipped = sum(step.end for step in lattice.best_path()[:1] if network.word[step.arc] < 0)
         lower = (lattice.best - skipped * rate) / max(steps - skipped, 1)
-        if not lower < 0.9999 * rate:
+        if not lower < rate - 1e-4 * abs(rate):
             return lattice
         rate = lower
 
@@ -175,7 +177,7 @@ def _fusion(evidence: Evidence, task: Task) -> Lattice:
     penalty, weight = at_snr(scoring.penalty_fusion, snr), at_snr(scoring.weight_nrem, snr)
     guide = task.lattice(_on_grid(frames, evidence), penalty, evidence.model.settings.exemplars.hop)
     if not weight or not np.isfinite(guide.best):
-        lattice = by_frames(frames, evidence.model.topology, task, penalty)
+        lattice = by_frames(frames, evidence.model, task, penalty)
     else:
         others = guide.costs + _barred(guide, evidence, _FUSED_CELLS)
         lattice = evidence.refiner.search(guide.network, task.origin, weight, others)
@@ -223,10 +225,10 @@ _FUSION = (
 METHODS = {
     "fusion": Method(_fusion, 6, _FUSION),
     "nrem": Method(_nrem, 1, ("penalty_nrem", "silence_nrem")),
-    "sc": Method(_sc, 4, ("penalty_sc", "silence_sc")),
-    "nmd": Method(_nmd, 4, ("penalty_nmd", "silence_nmd")),
+    "sc": Method(_sc, 4, ("penalty_sc", "silence_activation_sc")),
+    "nmd": Method(_nmd, 4, ("penalty_nmd", "silence_activation_nmd")),
     "gmm": Method(_gmm, 20, ("penalty_gmm",)),
     "fe-gmm": Method(_fe_gmm, 20, ("penalty_fe_gmm",)),
-    "nrem-gmm": Method(_nrem_gmm, 20, ("penalty_fe_gmm",)),
+    "nrem-gmm": Method(_nrem_gmm, 20, ("penalty_nrem_gmm",)),
     "nn": Method(_nn, 3, ("startup_cost",)),
 }

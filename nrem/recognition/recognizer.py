@@ -8,7 +8,7 @@ import numpy as np
 
 from nrem.arrays import Floats, Span
 from nrem.errors import InputError
-from nrem.features.level import audible_part
+from nrem.features.level import audible_part, level
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio import Audio
 from nrem.model.parts import Model
@@ -22,6 +22,8 @@ from nrem.search.network import Network, Step, build_network, word_spans
 # again as the start of the next, since its words had no future to be judged by.
 PIECE_FRAMES = 800
 _LOOKAHEAD = 150
+# Of the whole utterance's level. A piece that is all pause must not be raised to that of speech.
+_LEAST_LEVEL = 0.2
 
 
 @dataclass(frozen=True)
@@ -114,10 +116,14 @@ class Recognizer:
         part = audible_part(features) if is_mel else slice(0, len(features))
         engine, offset, origin = self.engine(speaker), part.start, 0
         network, scoring = self.network(engine), self.model.settings.scoring
+        least_level = _LEAST_LEVEL * level(features * self.model.band_weights) if is_mel else 0
         while part.stop - offset >= self._shortest:
             is_last = part.stop - offset <= PIECE_FRAMES + _LOOKAHEAD
             evidence = Evidence(
-                engine, features[offset : part.stop if is_last else offset + PIECE_FRAMES], context
+                engine,
+                features[offset : part.stop if is_last else offset + PIECE_FRAMES],
+                context,
+                least_level,
             )
             lattice = self.method.decode(evidence, Task(network, scoring, origin, is_last))
             path, frames = lattice.best_path(), evidence.frames

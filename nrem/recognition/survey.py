@@ -31,7 +31,7 @@ def _pdf_scores(evidence: Evidence) -> Floats:
     heard = np.bincount(model.pdf_tape, minlength=model.pdf_count + 1)
     pauses = np.bincount(model.pdf_tape, model.state_tape == 0, model.pdf_count + 1) > heard / 2
     return -activation_costs(
-        activations, at_snr(model.settings.scoring.silence_sc, analysis.snr), pauses
+        activations, at_snr(model.settings.scoring.silence_activation_sc, analysis.snr), pauses
     )[:, :-1]
 
 

@@ -34,9 +34,7 @@ class Step(NamedTuple):
     end: int
 
 
-def build_network(
-    grammar: Grammar, lexicon: Lexicon, units: Sequence[str], word_cost: float = 0.0
-) -> Network:
+def build_network(grammar: Grammar, lexicon: Lexicon, units: Sequence[str]) -> Network:
     """Words are numbered in sorted order of the lexicon."""
     if missing := grammar.words - set(lexicon):
         raise InputError(f"the word '{min(missing)}' is not in the model's vocabulary")
@@ -49,7 +47,7 @@ def build_network(
             chain = [arc.source, *range(nodes, nodes + len(spelling) - 1), arc.target]
             nodes += len(spelling) - 1
             for n, unit in enumerate(spelling):
-                cost = 0.0 if n else arc.cost + word_cost
+                cost = 0.0 if n else arc.cost
                 rows.append(
                     (chain[n], chain[n + 1], unit_number[unit], word_number[arc.word], not n, cost)
                 )

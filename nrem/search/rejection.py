@@ -28,6 +28,8 @@ def only_silence(lattice: Lattice) -> Lattice:
 
 def is_convincing(lattice: Lattice, margin: float) -> bool:
     """Whether some word of the best path costs that much less than silence would in its place."""
+    if not margin:
+        return True
     network, path = lattice.network, lattice.best_path()
     spoken = [step for step in path if network.word[step.arc] >= 0]
     numbers = np.cumsum([network.opens[step.arc] for step in spoken])

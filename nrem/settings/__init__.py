@@ -6,12 +6,12 @@ from typing import Any
 
 from nrem.errors import InputError
 from nrem.settings.base import Group
-from nrem.settings.decoding import FirstPass, Matching, Scoring, Search
+from nrem.settings.decoding import FirstPassSettings, Matching, Scoring, Search
 from nrem.settings.features import Features
 from nrem.settings.presets import PRESETS
 from nrem.settings.training import Exemplars, Gmm, Selection, Training
 
-DECODING: tuple[type[Group], ...] = (Search, FirstPass, Matching, Scoring)
+DECODING: tuple[type[Group], ...] = (Search, FirstPassSettings, Matching, Scoring)
 TRAINING: tuple[type[Group], ...] = (Features, Gmm, Exemplars, Selection, Training)
 
 
@@ -28,7 +28,7 @@ class Settings:
     selection: Selection = field(default_factory=Selection)
     training: Training = field(default_factory=Training)
     search: Search = field(default_factory=Search)
-    first: FirstPass = field(default_factory=FirstPass)
+    first: FirstPassSettings = field(default_factory=FirstPassSettings)
     matching: Matching = field(default_factory=Matching)
     scoring: Scoring = field(default_factory=Scoring)
 

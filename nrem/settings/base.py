@@ -76,6 +76,11 @@ class Group:
             object.__setattr__(self, item.name, _checked(name, item, getattr(self, item.name)))
 
     @classmethod
+    def option_like(cls, name: str, default: Value) -> Value:
+        """Declare, in another group, a setting with the help and the range of one of this."""
+        return field(default=default, metadata=dict(cls.declared())[name].metadata)
+
+    @classmethod
     def check(cls, name: str, value: object) -> None:
         _checked(name, dict(cls.declared())[name], value)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from nrem.settings.base import Group, option
-from nrem.settings.solver import ALGORITHMS, DEVICES
+from nrem.settings.solver import ALGORITHMS, Solver
 
 Pair = tuple[float, ...]
 Curve = tuple[float, ...]  # a value at each of CURVE_SNRS, and straight lines between
@@ -15,10 +15,10 @@ CELL_NOISE = ("estimate", "fixed", "sniffed", "active")
 
 
 @dataclass(frozen=True, kw_only=True)
-class FirstPass(Group):
-    """The fit with one fixed-length dictionary, which every exemplar method starts from."""
+class FirstPassSettings(Group):
+    """The fit with one fixed-length dictionary, which most exemplar methods start from."""
 
-    title = "First pass"
+    title = "First pass (NMD shares its noise atoms, but has its own solver)"
     prefix = "first_"
 
     noise: tuple[str, ...] = option(
@@ -61,10 +61,10 @@ class Matching(Group):
     )
     balance_indicator: bool = option(False, "Use thesis A.2 as the indicator, not 7.5.")
     iterations: int = option(20, "Multiplicative updates.", low=1)
-    relaxation: float = option(1.75, "Omega: the update's exponent.", low=0.01, high=1.99)
-    projection: float = option(0.0, "Theta: weights are raised to 1 + theta.", high=0.1)
-    drop: float = option(0.004, "Drop a shrinking atom below this share of the weight.", high=0.1)
-    tolerance: float = option(0.01, "Stop when the weights move by less than this share.", high=1)
+    relaxation: float = Solver.option_like("relaxation", 1.75)
+    projection: float = Solver.option_like("projection", 0.0)
+    drop: float = Solver.option_like("drop", 0.004)
+    tolerance: float = Solver.option_like("tolerance", 0.01)
     norm: float = option(2.0, "p of the lp norm of atoms and windows.", low=1, high=8)
     normalize_costs: bool = option(False, "Keep each cost at the scale of its normalised window.")
     floor: float = option(0.05, "Added to the input, as a share of its level.", low=1e-6, high=1)
@@ -88,7 +88,7 @@ class Search(Group):
     beam: float = option(
         1.0, "Width of the fast search; more is slower and truer.", low=0.01, high=1000
     )
-    device: str = option("cpu", "Where multiplicative updates run.", choices=DEVICES)
+    device: str = Solver.option_like("device", "cpu")
     back_end: str = option(
         "best",
         "Which GMM to use, by what it was trained on.",
@@ -113,13 +113,14 @@ class Scoring(Group):
     penalty_sc: Curve = option(
         (14.0, 12.0, 6.0), "Cost of a word in sparse classification.", low=-1e6
     )
-    silence_sc: Curve = option(
+    silence_activation_sc: Curve = option(
         (0.0025, 0.0025, 0.002), "The activation that silence always has there."
     )
     penalty_nmd: float = option(8.0, "Cost of a word in NMD.", low=-1e6)
-    silence_nmd: float = option(0.02, "The activation that silence always has there.")
+    silence_activation_nmd: float = option(0.02, "The activation that silence always has there.")
     penalty_gmm: float = option(50.0, "Cost of a word in the GMM.", low=-1e6)
     penalty_fe_gmm: Curve = option((60.0, 90.0, 45.0), "The same, after enhancement.", low=-1e6)
+    penalty_nrem_gmm: Curve = option((60.0, 90.0, 45.0), "The same, after N-REM.", low=-1e6)
     penalty_fusion: Curve = option((18.0, 27.0, 13.0), "Cost of a word in fusion.", low=-1e6)
     silence_fusion: Curve = option(
         (0.6, -0.15, 0.03), "Cost of a frame of silence in fusion.", low=-1e6

@@ -52,6 +52,8 @@ def deconvolve(
 ) -> tuple[Floats, Floats]:
     """Weights of (windows, atoms) under KL, and the atoms, of which the last `learnt` adapt."""
     spectrogram, atoms = np.ascontiguousarray(spectrogram, np.float32), np.array(atoms, np.float32)
+    if atoms.shape[1] % spectrogram.shape[1]:  # the kernel would write out of bounds
+        raise ValueError("the atoms are not whole frames of this spectrogram")
     count = len(spectrogram) - atoms.shape[1] // spectrogram.shape[1] + 1
     live, held = np.arange(len(atoms)), atoms.copy()
     weights = np.ones((count, len(atoms)), np.float32)

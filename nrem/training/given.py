@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from nrem.arrays import SILENCE, Ints, Span
-from nrem.dictionary.halves import SHORTEST_HALF, unit_spans
+from nrem.dictionary.halves import SHORTEST_HALF, spans_in_units
 from nrem.errors import InputError
 from nrem.gmm.training import with_silences
 from nrem.io.alignments import interpret, read_alignment_dir, subsampling_of
@@ -74,7 +74,7 @@ def from_kaldi(
                 alignments[key] = interpret(ids, model, lang, transcripts[key], subsampling)
         except InputError as error:
             reject(key, error)
-    spans = unit_spans(alignments, unit, SHORTEST_HALF)
+    spans = spans_in_units(alignments, unit, SHORTEST_HALF)
     if unit == "phone":
         spans = {
             key: [span for span in phones if span.label not in lang.silences]

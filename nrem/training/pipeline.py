@@ -9,7 +9,7 @@ import numpy as np
 
 from nrem.arrays import SILENCE, Floats, Span
 from nrem.dictionary.basis import sample_anywhere, sample_units
-from nrem.dictionary.exemplars import Dictionary, build_dictionaries
+from nrem.dictionary.exemplars import Dictionary, build_dictionaries, sources_by_unit
 from nrem.dictionary.halves import spelt_words
 from nrem.dictionary.selection import select_exemplars
 from nrem.dictionary.tape import Source, Tape
@@ -164,6 +164,17 @@ def _check_settings(settings: Settings) -> None:
         raise InputError("--back-end enhanced needs --retrain")
 
 
+def _warn_of_long_units(spans: Spans, longest: int) -> None:
+    for unit, takes in sources_by_unit(spans).items():
+        if unit != SILENCE and (usual := np.median([take.length for take in takes])) > longest:
+            log.warning(
+                "%s lasts %d frames, and will be misheard; raise --max-length from %d",
+                unit,
+                usual,
+                longest,
+            )
+
+
 def train_model(material: Material, settings: Settings, reject: Reject = raise_error) -> Model:
     """Without transcripts, the model can enhance but not recognise."""
     _check_settings(settings)
@@ -204,6 +215,7 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
             pdf_count=given.pdf_count,
         )
     log.info("Cutting exemplars")
+    _warn_of_long_units(spans, settings.exemplars.max_length)
     model = replace(
         model, pooled=_with_exemplars(model, model.pooled, spans, material.dictionaries)
     )

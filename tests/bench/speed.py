@@ -15,9 +15,9 @@ import numpy as np
 from sklearn.decomposition import non_negative_factorization
 
 import nrem
-from nrem.corpora.synthetic import write_wav
 from nrem.features.spectrum import mel_magnitudes
 from nrem.features.windows import gather, normalise, window_frames
+from nrem.io.audio import write_wav
 from nrem.settings.solver import Solver
 from nrem.solver.reference import cost
 from tests.bench.common import (

@@ -19,12 +19,11 @@ from scipy import signal
 import nrem
 from nrem.corpora.grid import grammar_lines
 from nrem.corpora.material import DIGITS
-from nrem.corpora.synthetic import write_wav
 from nrem.dictionary.selection import select_exemplars
 from nrem.evaluation.words import bootstrap_interval, error_counts
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.atomic import write_lines
-from nrem.io.audio import open_audio
+from nrem.io.audio import open_audio, write_wav
 from nrem.io.datadir import Utterance, read_data_dir
 from nrem.recognition.engine import Engine
 from nrem.recognition.evidence import Evidence

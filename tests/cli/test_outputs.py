@@ -3,10 +3,12 @@
 import gzip
 import shutil
 
+import numpy as np
 import pytest
 
+from nrem.io.audio import open_audio, write_wav
 from nrem.io.datadir import read_data_dir
-from tests.helpers import run, shell, table
+from tests.helpers import RATE, run, shell, table
 
 
 def contents(folder):
@@ -67,3 +69,9 @@ def test_a_gz_name_is_packed(tmp_path):
     shell("echo 'a [ 1 2 ]' | nrem-copy-feats ark:- ark:f.gz", cwd=tmp_path)
     assert gzip.decompress((tmp_path / "f.gz").read_bytes()).startswith(b"a \0B")
     assert table(f"ark:{tmp_path}/f.gz")["a"].ravel().tolist() == [1, 2]
+
+
+def test_mono_speech_stays_mono_in_stereo_noise(corpus, tmp_path):
+    write_wav(tmp_path / "n.wav", np.random.default_rng(0).normal(0, 100, (RATE, 2)), RATE)
+    run("nrem-add-noise", corpus / "test/t0.wav", tmp_path / "n.wav", tmp_path / "out")
+    assert open_audio(tmp_path / "out/t0.wav").channels == 1

@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 
 from nrem.cli import load_tool, tool_names
-from nrem.corpora.synthetic import write_wav
-from nrem.io.audio import open_audio
+from nrem.io.audio import open_audio, write_wav
 from nrem.io.matrix import encode
 from nrem.settings.methods import COMPENSATIONS, FEATURE_TYPES
 from tests.helpers import ENV, RATE, ROOT, in_noise, run, sentence, shell, table
@@ -230,9 +229,15 @@ def test_a_bad_utterance_is_named_and_the_rest_go_on(here, tmp_path):
         ("nrem-compute-feats ark:test.ark ark:OUT", "features where audio is expected"),
         ("nrem-decode train ark:test.ark ark:OUT", "not a model folder"),
         ("nrem-enhance --method=wiener - test ark:OUT", "audio goes into a folder"),
-        ("nrem-enhance --method=wiener --beam=2 - test OUT", "--beam needs a model"),
+        ("nrem-enhance --method=wiener --beam=2 - test OUT", "--beam has no effect on wiener"),
         ("nrem-copy-feats ark:test.ark ark,scp:OUT.gz,OUT", "packed archive"),
         ("echo 't0 [ 0 1 ]' | nrem-score-vad /dev/null ark:-", "has no words for any key"),
+        ("nrem-enhance --method=delay-sum --output=mel - test ark:OUT", "needs two channels"),
+        (
+            "nrem-enhance --method=fe-spec --first-noise=learnt --output=mel model test ark:OUT",
+            "mel bands only",
+        ),
+        ("nrem-compute-feats --type=nmask --stereo scp:test/wav.scp ark:OUT", "cannot be --stereo"),
         ("nrem-decode --beam=0 model ark:test.ark ark:OUT", "--beam must be"),
         (
             "echo --bean=2 > c; nrem-decode --config=c model ark:test.ark ark:OUT",

@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from nrem.corpora.synthetic import write_wav
 from nrem.features.mixing import rms
-from nrem.io.audio import open_audio
+from nrem.io.audio import open_audio, write_wav
 from nrem.io.ctm import read_ctm
 from nrem.io.datadir import read_data_dir
 from nrem.io.datadir_tools import find_problems

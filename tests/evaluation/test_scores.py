@@ -5,9 +5,9 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from nrem.corpora.synthetic import write_wav
 from nrem.evaluation.signals import sdr, si_sdr
 from nrem.evaluation.words import bootstrap_interval
+from nrem.io.audio import write_wav
 from tests.helpers import RATE, in_noise, run, sentence
 
 NASTY = "<script>$x^$&|"
@@ -94,6 +94,17 @@ def test_a_recogniser_and_an_enhancer_may_share_a_label(tmp_path):
         "si-sdr": 1,
         "sdr": 1,
     }
+
+
+def test_sets_keep_their_names_when_one_also_has_no_snr(tmp_path):
+    for name, text in {"text": "a x\nb x\nc x", "utt2cond": "a car\nb car_10\nc babble_10"}.items():
+        (tmp_path / name).write_text(text)
+    write_wav(tmp_path / "a.wav", sentence(["left"]), RATE)
+    (tmp_path / "wav.scp").write_text("a a.wav\nb a.wav\nc a.wav")
+    (tmp_path / "hyp").write_text("a x\nb x\nc y")
+    run("nrem-report", tmp_path, tmp_path / "out", f"mine={tmp_path}")
+    [[row]] = json.loads((tmp_path / "out/results.json").read_text())["tables"].values()
+    assert row["values"] == {"car": 0, "car 10": 0, "babble 10": 100}
 
 
 def test_the_report_has_the_right_figures_and_words_stay_text(tmp_path):

@@ -149,3 +149,26 @@ def test_noise_alone_gives_no_words(model, grammar):
         heard(recognizer, generated_noise(3 * RATE, RATE, np.random.default_rng(seed)))
         for seed in range(5)
     ] == [[]] * 5
+
+
+def test_without_the_test_for_noise_a_grammar_forces_a_choice(model):
+    forced = replace(model, grammar=only(SAID)).with_settings({"least_evidence": "0,0,0"})
+    assert (
+        heard(Recognizer(forced), generated_noise(3 * RATE, RATE, np.random.default_rng(0))) == SAID
+    )
+
+
+@pytest.mark.parametrize("method", ["fusion", "nrem", "nmd"])
+def test_a_long_faint_pause_gives_no_words(model, method):
+    hiss = 25 * np.random.default_rng(0).standard_normal((20 * RATE, 1), np.float32)
+    assert heard(Recognizer(model, method), np.concatenate([hiss, SPEECH])) == SAID
+
+
+def test_faint_speech_far_from_loud_speech_is_heard(model):
+    hiss = np.random.default_rng(0).standard_normal((12 * RATE, 1), np.float32)
+    assert heard(Recognizer(model), np.concatenate([SPEECH, hiss, SPEECH / 20])) == SAID * 2
+
+
+def test_start_offsets_end_even_if_words_are_rewarded(model):
+    eager = model.with_settings({"silence": "offsets", "penalty_nrem": "-100,-100,-100"})
+    assert len(heard(Recognizer(eager, "nrem"), SPEECH)) > len(SAID)

@@ -79,7 +79,8 @@ def test_the_lattice_matches_brute_force(grammar, seed):
 @pytest.mark.parametrize("grammar", GRAMMARS)
 def test_viterbi_agrees_with_the_lattice_of_its_cells(grammar):
     costs = np.random.default_rng(0).uniform(0, 3, (14, 4)).astype(np.float32)
-    network = build_network(grammar, LEXICON, TOPOLOGY.units, word_cost=0.4)
+    network = build_network(grammar, LEXICON, TOPOLOGY.units)
+    network = network._replace(cost=network.cost + 0.4 * network.opens)
     path, states = viterbi(costs, network, TOPOLOGY)
     lattice = Lattice(cells := cell_costs(costs, TOPOLOGY, 1, 14), network)
     total = (

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from nrem.corpora.synthetic import write_wav
+from nrem.io.audio import write_wav
 from tests.helpers import RATE, ROOT, run, sentence
 
 SIMULATOR = {"NUMBA_ENABLE_CUDASIM": "1"}

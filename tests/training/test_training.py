@@ -7,8 +7,8 @@ import pytest
 import nrem
 from nrem.arrays import Span
 from nrem.corpora.grid import grammar_lines
-from nrem.corpora.synthetic import write_wav
 from nrem.errors import InputError
+from nrem.io.audio import write_wav
 from nrem.io.datadir import find_utterances, read_data_dir, write_data_dir
 from nrem.io.matrix import read_ints
 from nrem.recognition.recognizer import Recognizer
@@ -82,6 +82,22 @@ def test_a_speakers_voice_takes_only_their_own_new_recordings(corpus, tmp_path):
 def test_settings_that_would_give_an_unusable_model_are_refused(corpus, settings, message):
     with pytest.raises(InputError, match=message):
         nrem.train(corpus / "train", **settings)
+
+
+def test_long_phrases_get_a_warning_whose_advice_works(tmp_path, caplog):
+    phrases = {
+        "lights": "please turn on all of the lights in the kitchen downstairs",
+        "stop": "stop",
+    }
+    for word, phrase in phrases.items():
+        for take in range(3):
+            write_wav(tmp_path / word / f"{take}.wav", sentence([phrase], take), RATE)
+    nrem.train(tmp_path, noisy_copies=0, **SMALL)
+    assert "lights" in caplog.text and "raise --max-length" in caplog.text
+    model = nrem.train(tmp_path, noisy_copies=0, max_length=200, **SMALL)
+    samples = sentence([phrases["lights"], "stop"], 9)
+    for method in ("fusion", "nrem", "gmm"):
+        assert heard(Recognizer(model, method), samples) == ["lights", "stop"]
 
 
 def test_the_recording_that_lowers_the_rate_is_named(tmp_path, caplog):
