@@ -14,6 +14,7 @@ from nrem.io.matrix import read_array
 from nrem.io.table import read_table
 
 ROOT = Path(__file__).parent.parent
+VERSION_1 = ROOT / "tests/model/version1"
 RATE = 8000
 WORDS = ("left", "right", "stop", "über")
 ENV = os.environ | {"PATH": f"{ROOT / 'bin'}:{ROOT / 'utils'}:{os.environ['PATH']}"}

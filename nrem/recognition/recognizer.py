@@ -23,7 +23,7 @@ from nrem.search.network import Network, Step, build_network, word_spans
 PIECE_FRAMES = 800
 _LOOKAHEAD = 150
 # Of the whole utterance's level. A piece that is all pause must not be raised to that of speech.
-_LEAST_LEVEL = 0.2
+_LEAST_LEVEL = 0.1
 
 
 @dataclass(frozen=True)

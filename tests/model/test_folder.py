@@ -8,10 +8,9 @@ import pytest
 import nrem
 from nrem.errors import InputError
 from nrem.model.folder import load_model, save_model
-from nrem.settings.methods import ENHANCERS, RECOGNIZERS
-from tests.helpers import ROOT, SAVED_AS
+from nrem.settings.methods import EXEMPLAR_ENHANCERS, RECOGNIZERS
+from tests.helpers import SAVED_AS, VERSION_1
 
-VERSION_1 = ROOT / "tests/model/version1"
 FILES = sorted(
     str(path.relative_to(VERSION_1 / "model"))
     for path in (VERSION_1 / "model").rglob("*")
@@ -47,7 +46,7 @@ def test_format_version_1_still_opens_whole():
         assert [word.word for word in nrem.recognize(model, audio, **settings)] == ["yes", "no"], (
             settings
         )
-    assert all(nrem.enhance(model, audio, method=name).any() for name in ENHANCERS)
+    assert all(nrem.enhance(model, audio, method=name).any() for name in EXEMPLAR_ENHANCERS)
 
 
 def test_a_saved_model_is_the_same_and_keeps_the_users_files(copy):

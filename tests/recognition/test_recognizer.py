@@ -6,11 +6,12 @@ import soxr
 
 from nrem.features.mixing import generated_noise
 from nrem.features.spectrum import mel_magnitudes
-from nrem.io.audio import Audio
+from nrem.io.audio import Audio, open_audio
+from nrem.model.folder import load_model
 from nrem.recognition.recognizer import PIECE_FRAMES, Recognizer
 from nrem.search.grammar import sentence as only
 from nrem.settings.methods import RECOGNIZERS
-from tests.helpers import RATE, WORDS, heard, in_noise, sentence
+from tests.helpers import RATE, VERSION_1, WORDS, heard, in_noise, sentence
 
 SAID = ["right", "über", "left"]
 SPEECH = sentence(SAID, 11)
@@ -158,10 +159,12 @@ def test_without_the_test_for_noise_a_grammar_forces_a_choice(model):
     )
 
 
-@pytest.mark.parametrize("method", ["fusion", "nrem", "nmd"])
-def test_a_long_faint_pause_gives_no_words(model, method):
-    hiss = 25 * np.random.default_rng(0).standard_normal((20 * RATE, 1), np.float32)
-    assert heard(Recognizer(model, method), np.concatenate([hiss, SPEECH])) == SAID
+@pytest.mark.parametrize("method", ["fusion", "nrem", "nmd", "nn"])
+def test_a_long_faint_pause_gives_no_words(method):
+    """This tiny model knows one hum, and hears words in loud hiss."""
+    tiny, speech = load_model(VERSION_1 / "model"), open_audio(VERSION_1 / "yes_no.wav").read()
+    hiss = np.random.default_rng(0).normal(0, speech.std() / 100, (20 * RATE, 1))
+    assert heard(Recognizer(tiny, method), np.concatenate([hiss, speech])) == ["yes", "no"]
 
 
 def test_faint_speech_far_from_loud_speech_is_heard(model):
