@@ -40,7 +40,8 @@ def test_silence_and_very_short_input(model, method):
         0 * SPEECH,
         np.pad(SPEECH, ((900, 4000), (0, 0))),
     ):
-        enhanced = enhancer.enhance(Audio.of(samples, RATE))
+        channels = np.tile(samples, 2 if method == "delay-sum" else 1)
+        enhanced = enhancer.enhance(Audio.of(channels, RATE))
         assert enhanced.shape == samples.shape and np.isfinite(enhanced).all()
 
 
