@@ -1,7 +1,7 @@
-"""A vector of 16 floats for numba kernels.
+"""A vector of floats for numba kernels: 16 where the processor has AVX-512, and 8 elsewhere.
 
-LLVM maps it to whatever the processor has: one AVX-512 register, two AVX2 or four NEON. Written
-out like this, the loops keep their sums in registers, which the auto-vectoriser does not manage.
+Written out like this, the loops keep their sums in registers, which the auto-vectoriser does not
+manage. A vector wider than a register would spill them, and take twice the time.
 """
 
 import operator
@@ -9,10 +9,12 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, codegen, config, types
 from numba.extending import intrinsic, models, overload, register_model
 
-LANES = 16
+_FEATURES = config.CPU_FEATURES  # type: ignore[attr-defined]
+HAS_AVX512 = "+avx512f" in (codegen.get_host_cpu_features() if _FEATURES is None else _FEATURES)
+LANES = 16 if HAS_AVX512 else 8
 Vector = Any  # exists only inside compiled code
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
@@ -43,7 +45,7 @@ def _lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 
 def _operation(emit: Callable[..., Any], result: Any = _VECTOR) -> Callable[..., Any]:
-    """Make a function of vectors from the code that it emits. A number stands for 16 of itself."""
+    """Make a function of vectors from the code that it emits. A number fills every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)

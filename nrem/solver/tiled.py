@@ -7,7 +7,7 @@ from nrem.arrays import Floats
 from nrem.jit import kernel, lean_kernel, parallel_kernel, prange
 from nrem.solver.divergence import cost, fill_terms
 from nrem.solver.multiplicative import DEAD, Rule, give_weights, propose_weights, take_window
-from nrem.solver.simd import LANES, Vector, if_less, load, splat, store, total
+from nrem.solver.simd import HAS_AVX512, LANES, Vector, if_less, load, splat, store, total
 from nrem.solver.workspace import Workspace, correlate_both, new_workspace, padded
 
 Tile = tuple[Workspace, Workspace, Workspace, Workspace]
@@ -15,6 +15,9 @@ Offsets = tuple[int, int, int, int]
 Four = tuple[Vector, Vector, Vector, Vector]
 
 _SIZE = 4
+# Sums kept for each window. AVX2 has half as many registers, and the compiler drops the sums
+# that are never stored.
+_SUMS = 4 if HAS_AVX512 else 2
 
 
 def applies(rule: Rule) -> bool:
@@ -46,7 +49,7 @@ def _loads(values: Floats, offsets: Offsets, base: int) -> Four:
 
 @lean_kernel
 def _stores(out: Floats, offsets: Offsets, vectors: Four) -> None:
-    for n in range(_SIZE):
+    for n in range(_SUMS):
         store(out, offsets[n], vectors[n])
 
 
@@ -57,15 +60,15 @@ def _accumulate(sums: Four, v: Vector, a: Four) -> Four:
 
 @lean_kernel
 def _store_totals(out: Floats, i: int, sums: Four) -> None:
-    out[i], out[i + 1] = total(sums[0]), total(sums[1])
-    out[i + 2], out[i + 3] = total(sums[2]), total(sums[3])
+    for n in range(_SUMS):
+        out[i + n] = total(sums[n])
 
 
 @lean_kernel
 def _synthesize(atoms: Floats, tile: Tile, count: int, width: int) -> None:
     t0, t1, t2, t3 = tile
     w0, w1, w2, w3 = t0.weights, t1.weights, t2.weights, t3.weights
-    for first in range(0, width // LANES, _SIZE):
+    for first in range(0, width // LANES, _SUMS):
         columns = _offsets(first, width // LANES, LANES)
         s0, s1 = _loads(t0.floor, columns, 0), _loads(t1.floor, columns, 0)
         s2, s3 = _loads(t2.floor, columns, 0), _loads(t3.floor, columns, 0)
@@ -84,7 +87,7 @@ def _correlate(atoms: Floats, tile: Tile, count: int, width: int) -> None:
     u0, u1, u2, u3 = tile[0].upper, tile[1].upper, tile[2].upper, tile[3].upper
     o0, o1, o2, o3 = tile[0].above, tile[1].above, tile[2].above, tile[3].above
     zero = splat(0.0)
-    for i in range(0, count, _SIZE):
+    for i in range(0, count, _SUMS):
         rows = _offsets(i, count, width)
         s0 = s1 = s2 = s3 = (zero, zero, zero, zero)
         for c in range(0, width, LANES):

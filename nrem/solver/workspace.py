@@ -36,7 +36,7 @@ def padded(size: int) -> int:
 
 @kernel
 def aligned(size: int) -> Floats:
-    """Zeros that start on a cache line; a load that straddles two costs double."""
+    """Zeros that start on a vector's boundary; a load across two cache lines costs double."""
     memory = np.zeros(padded(size) + LANES, np.float32)
     skip = -(np.int64(memory.ctypes.data) // 4) % LANES
     return memory[skip : skip + padded(size)]
