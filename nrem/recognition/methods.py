@@ -22,7 +22,7 @@ _LONGEST_UNIT = 100  # frames that Viterbi decoding allows, unless exemplars may
 _LEAST_ACTIVATION = 1e-3
 _START_OFFSETS = range(5, 25, 5)
 # Cells for each step of time that the fast search looks at. Alone, N-REM needs more of them in
-# heavy noise, where the first pass is a poor guide.
+# heavy noise and among phones, where the first pass is a poor guide.
 _FUSED_CELLS = 20
 _NREM_SNRS, _NREM_CELLS = (-6, 2), (400, 60)
 
@@ -154,7 +154,8 @@ def _nrem(evidence: Evidence, task: Task) -> Lattice:
     guide = task.lattice(
         _on_grid(activation_costs(evidence.activations, 0), evidence, brief=True), 0
     )
-    others = _barred(guide, evidence, float(np.interp(snr, _NREM_SNRS, _NREM_CELLS)))
+    cells = float(np.interp(snr, _NREM_SNRS, _NREM_CELLS))
+    others = _barred(guide, evidence, max(_NREM_CELLS) if settings.gmm.unit == "phone" else cells)
     others[:, 0] += at_snr(task.scoring.silence_nrem, snr) * hop * np.arange(1, others.shape[2] + 1)
     is_pause = (
         (network.word < 0) & (network.source > 0) & np.isinf(task.network.final[network.source])
