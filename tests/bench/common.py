@@ -1,9 +1,8 @@
 """What the benchmarks share. Both work in the folder that egs/aurora2/run.sh --open wrote."""
 
-import os
 import subprocess
+import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,19 +20,22 @@ class Run(NamedTuple):
     output: str
 
 
+# A child's peak memory starts at its parent's, so a small process stands in between.
+METER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stderr=subprocess.DEVNULL, check=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(time.perf_counter() - started, peak / 1024, file=sys.stderr)
+"""
+
+
 def command(*words):
     """Run a tool as a whole process."""
-    with tempfile.TemporaryFile("w+") as output:
-        started = time.perf_counter()
-        process = subprocess.Popen(
-            [str(word) for word in words], stdout=output, stderr=subprocess.DEVNULL, env=ENV
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - started, status
-        if status:
-            raise RuntimeError(f"failed: {words}")
-        output.seek(0)
-        return Run(seconds, usage.ru_maxrss / 1024, output.read())
+    done = subprocess.run(
+        [sys.executable, "-c", METER, *words], capture_output=True, text=True, env=ENV, check=True
+    )
+    return Run(*map(float, done.stderr.split()), done.stdout)
 
 
 def dev_set(work, conditions, every=1):

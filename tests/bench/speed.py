@@ -145,7 +145,7 @@ class Bench:
         row("nrem-recognize --method nrem, whole command", f"{one / two:.2f}")
 
     def commands(self):
-        utterances = dev_set(self.work, ["A_0", "B_0"])
+        utterances = dev_set(self.work, ["A_0", "B_0"], 2)
         data, first = as_dir(self.work, "0dB", utterances), utterances[0].location
         head("Whole command, dev at 0 dB", "Real-time factor", "Peak MB")
         for words in (
@@ -166,13 +166,11 @@ class Bench:
                 f"`nrem-{words}`", f"{run.seconds / duration(utterances):.3f}", round(run.megabytes)
             )
         head("Start-up", "Seconds")
-        row(
-            "`nrem-recognize --help`", f"{fastest(lambda: command('nrem-recognize', '--help')):.2f}"
-        )
-        row(
-            "`nrem-recognize` on one file",
-            f"{fastest(lambda: command('nrem-recognize', self.folder, first)):.2f}",
-        )
+        for name, arguments in (
+            ("`nrem-recognize --help`", ["--help"]),
+            ("`nrem-recognize` on one file", [self.folder, first]),
+        ):
+            row(name, f"{min(command('nrem-recognize', *arguments).seconds for _ in range(5)):.2f}")
 
     def _fast_and_exhaustive(self, name, folder, utterances):
         data = as_dir(self.work, "fidelity", utterances)
@@ -193,7 +191,7 @@ class Bench:
 
     def fidelity(self):
         head("Model", "Utterances", "Same words, %", "Fast WER", "Exhaustive WER", "Times faster")
-        self._fast_and_exhaustive("Default", self.folder, dev_set(self.work, CONDITIONS, 6))
+        self._fast_and_exhaustive("Default", self.folder, dev_set(self.work, CONDITIONS, 10))
 
     def published(self):
         folder, data, utterances = (

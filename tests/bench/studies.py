@@ -199,7 +199,7 @@ class Studies:
 
     def presets(self):
         head("Settings", "Clean", "In noise", "Core-seconds a second")
-        sets = dev_set(self.work, ["clean"], 10), dev_set(self.work, NOISY, 15)
+        sets = dev_set(self.work, ["clean"], 19), dev_set(self.work, NOISY, 19)
         for preset in ("default", "aurora2-ch5", "aurora2-ch7"):
             model, started = (
                 nrem.train(
