@@ -32,7 +32,7 @@ def main(folder: Path) -> None:
     click.echo(
         f"Synthetic speech and noise are in {folder}. noisy.wav says, in babble at 0 dB:\n  {said}"
     )
-    click.echo("The first run compiles the solver, which takes up to a minute.")
+    click.echo("The first run compiles the solver, which takes a minute or two.")
     for command in (
         "train --noise noise.wav words model",
         "recognize model noisy.wav",
