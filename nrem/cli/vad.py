@@ -25,6 +25,8 @@ def main(
 ) -> None:
     """Detect speech by a classical method. Writes a vector: 1 for each frame of speech, else 0.
 
+    It uses no mel bands, but takes their settings, so that it can share the features' config file.
+
     \b
     e.g.: nrem-vad --method ltsd scp:wav.scp ark,t:vad.txt
     See also: nrem-analyze --write-vad, nrem-score-vad
