@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core import cgutils, codegen, config, types
 from numba.extending import intrinsic, models, overload, register_model
 
-_FEATURES = config.CPU_FEATURES  # type: ignore[attr-defined]
+_FEATURES = cast(Any, config).CPU_FEATURES  # numba sets it at run time
 HAS_AVX512 = "+avx512f" in (codegen.get_host_cpu_features() if _FEATURES is None else _FEATURES)
 LANES = 16 if HAS_AVX512 else 8
 Vector = Any  # exists only inside compiled code
