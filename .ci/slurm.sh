@@ -1,22 +1,17 @@
 # shellcheck shell=bash
 # A private one-node Slurm on the loopback address, which ends with the calling script.
 
-slurm_dir=$(mktemp -d)
 slurm_daemons=()
 
 stop_slurm() {
   [ ${#slurm_daemons[@]} -eq 0 ] || kill "${slurm_daemons[@]}" 2>/dev/null || true
-  wait
+  [ ${#slurm_daemons[@]} -eq 0 ] || wait "${slurm_daemons[@]}" || true
   rm -rf "$slurm_dir"
 }
 
 start_slurm() {
   local host
-  if ! command -v slurmctld slurmd sbatch munged | sed -n 4p | grep -q .; then
-    apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
-      slurmctld slurmd slurm-client munge >/dev/null
-  fi
+  slurm_dir=$(mktemp -d)
   trap stop_slurm EXIT
   host=$(hostname -s)
   chmod 755 "$slurm_dir"

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Builds a recipe's data dirs in WORK/data: from the licensed corpus, from open recordings, or
 # with neither from synthetic speech.
-# Usage: local/prepare_data.sh [options] aurora2|chime2 WORK
+# Usage: local/prepare_data.sh [options] aurora2|chime2|keywords WORK
 
 set -euo pipefail
 # shellcheck source=utils/jobs.sh

@@ -3,9 +3,23 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from nrem.api import InputError, Model, Word, enhance, load, recognize, save, solve, train
+    from nrem.api import Stream, enhance, load, recognize, save, solve, train
+    from nrem.errors import InputError
+    from nrem.model.parts import Model
+    from nrem.recognition.words import Word
 
-__all__ = ["InputError", "Model", "Word", "enhance", "load", "recognize", "save", "solve", "train"]
+__all__ = [
+    "InputError",
+    "Model",
+    "Stream",
+    "Word",
+    "enhance",
+    "load",
+    "recognize",
+    "save",
+    "solve",
+    "train",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[Any]
@@ -17,3 +18,9 @@ class Span(NamedTuple):
     label: str
     start: int
     end: int
+
+
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """Where each stretch of true values starts and ends."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

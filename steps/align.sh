@@ -4,8 +4,8 @@
 #        steps/align.sh --ali ALI-DIR --lang LANG-DIR [options] DATA DIR
 
 set -euo pipefail
-# shellcheck source=utils/jobs.sh
-. "$(dirname "$(readlink -f "$0")")/../utils/jobs.sh"
+# shellcheck source=steps/start.sh
+. "$(dirname "$(readlink -f "$0")")/start.sh"
 
 cmd=run_local.sh  # the job launcher
 nj=2  # parallel jobs
@@ -20,7 +20,15 @@ if [ -n "$ali" ]; then
   data=$1 dir=$2
   [ -n "$lang" ] || die "--ali needs --lang"
   inputs=("$ali" "$lang" "$data/text") outputs=("$dir/ctm")
-  run_jobs "$dir" 1 gunzip -c "$ali"/ali.*.gz "|" \
+  archives=()
+  for archive in "$ali"/ali.*.gz; do # those beyond num_jobs are left from an earlier run
+    number=${archive%.gz} number=${number##*.}
+    if [[ ! -f $ali/num_jobs || ! $number =~ ^[0-9]+$ ]] || ((10#$number <= $(tr -cd 0-9 <"$ali/num_jobs"))); then
+      archives+=("$archive")
+    fi
+  done
+  [ -f "${archives[0]:-}" ] || die "$ali has no ali.*.gz"
+  run_jobs "$dir" 1 gunzip -c "${archives[@]}" "|" \
     nrem-ali-to-ctm "--unit=$unit" "--text=$data/text" "$lang" "$ali/final.mdl" ark:- "$dir/ctm"
 else
   need_arguments $(($# >= 3)) 1
@@ -28,7 +36,8 @@ else
   shift 3
   segments_option "$data" "$dir"
   inputs=("$model") outputs=("$dir/ctm.%JOB%")
-  run_split "$data" "$dir" \
-    nrem-compute-feats "--model=$model" "${segments[@]}" "$@" "scp:$dir/split/%JOB%/wav.scp" ark:- "|" \
+  feats=(nrem-compute-feats "--model=$model" "${segments[@]}" "$@" "scp:$dir/split/%JOB%/wav.scp")
+  ! has_only_features "$data" || feats=(nrem-copy-feats "$@" "scp:$dir/split/%JOB%/feats.scp")
+  run_split "$data" "$dir" "${feats[@]}" ark:- "|" \
     nrem-align "$model" ark:- "$dir/split/%JOB%/text" "$dir/ctm.%JOB%"
 fi

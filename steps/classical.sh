@@ -45,9 +45,13 @@ detector() {
 classical_systems() {
   "$steps/align.sh" "${jobs[@]}" "$data/train" "$model" "$exp/ali_model"
   on_features "MFCC" mfcc mfcc
+  on_features "HFCC" hfcc hfcc
   on_features "PLP" plp plp
   on_features "RASTA-PLP" rasta rasta
+  on_features "Weighted linear prediction" swlp swlp
   on_features "MVDR cepstra" mvdr mvdr
+  on_features "PMCC" pmcc pmcc
+  on_features "PMVDR" pmvdr pmvdr
   on_features "MIDA" mida mida
   on_features "Noise masking" nmask nmask
   on_features "Noise normalisation" nnorm nnorm
@@ -56,22 +60,43 @@ classical_systems() {
   after_enhancer "Spectral subtraction" specsub
   after_enhancer "Wiener filter" wiener
   after_enhancer "OM-LSA" omlsa
-  ! $binaural || after_enhancer "Delay-and-sum" delay-sum
+  if $binaural; then
+    after_enhancer "Delay-and-sum" delay-sum
+    after_enhancer "Sidelobe canceller" gsc
+    after_enhancer "Likelihood-maximising beamformer" limabeam
+    after_enhancer "Binaural mask" binaural
+    after_enhancer "Blind separation" bss
+    after_enhancer "LMS, with the other ear for a reference" lms
+  fi
   compensated "Vector Taylor series" vts
+  compensated "Particle filter" vts-particle
   compensated "SPLICE" splice
+  compensated "Histogram equalisation" heq
   compensated "Imputation, SNR mask" impute-snr
+  compensated "Imputation, soft mask" impute-soft
+  compensated "Imputation, learnt mask" impute-bayes
   compensated "Imputation, exemplar mask" impute-exemplar
   adapted "Parallel model combination" pmc
+  adapted "Data-driven PMC" dpmc
+  adapted "Bounded marginalisation" marginal
   if [ -f "$data/train_multi/wav.scp" ]; then
     nrem-subset-data --count 301 "$data/train_multi" "$exp/adapt/data"
     "$steps/make_feats.sh" "${jobs[@]}" --model "$model" "$exp/adapt/data" "$exp/adapt"
     local material=("--adapt-feats=scp:$exp/adapt/feats.scp" "--adapt-text=$exp/adapt/data/text")
+    local folder
+    for folder in "$data/train" "$exp/adapt/data" "$test"; do
+      [ ! -f "$folder/utt2spk" ] || material+=("--utt2spk=$folder/utt2spk")
+    done
     adapted "MAP adaptation" map "${material[@]}"
+    adapted "MLLR" mllr "${material[@]}"
     adapted "Constrained MLLR" cmllr "${material[@]}"
+    adapted "Eigenvoices" eigenvoice "${material[@]}"
   fi
   if [ -f "$data/$test_set/words.ctm" ]; then
     detector "Likelihood ratio" vad_lrt nrem-vad --method=lrt
+    detector "Multiple observations" vad_mo_lrt nrem-vad --method=mo-lrt
     detector "Long-term spectral divergence" vad_ltsd nrem-vad --method=ltsd
+    detector "Order statistics" vad_osf nrem-vad --method=osf
     detector "First pass" vad_exemplar nrem-compute-feats "--model=$model" "|" nrem-analyze --write-vad=ark:- "$model" ark:-
   fi
 }

@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
-# Recognises a data dir, into DIR/hyp and DIR/ctm.
+# Recognises a data dir, into DIR/hyp and DIR/ctm. One without audio needs mel magnitudes in feats.scp.
 # Usage: steps/decode.sh [options] MODEL DATA DIR [flags of nrem-recognize]
 
 set -euo pipefail
-# shellcheck source=utils/jobs.sh
-. "$(dirname "$(readlink -f "$0")")/../utils/jobs.sh"
+# shellcheck source=steps/start.sh
+. "$(dirname "$(readlink -f "$0")")/start.sh"
 
 cmd=run_local.sh  # the job launcher
 nj=2  # parallel jobs
@@ -16,5 +16,10 @@ model=$1 data=$2 dir=$3
 shift 3
 
 inputs=("$model") outputs=("$dir/hyp.%JOB%" "$dir/ctm.%JOB%")
-run_split "$data" "$dir" nrem-recognize "--device=$device" "--write-text=$dir/hyp.%JOB%" "--ctm=$dir/ctm.%JOB%" "$@" \
-  "$model" "$dir/split/%JOB%"
+flags=("--device=$device" "--ctm=$dir/ctm.%JOB%") part=$dir/split/%JOB%
+if has_only_features "$data"; then
+  run_split "$data" "$dir" nrem-decode --method=fusion "--utt2spk=$part/utt2spk" "${flags[@]}" "$@" \
+    "$model" "scp:$part/feats.scp" "ark,t:$dir/hyp.%JOB%"
+else
+  run_split "$data" "$dir" nrem-recognize "--write-text=$dir/hyp.%JOB%" "${flags[@]}" "$@" "$model" "$part"
+fi

@@ -3,8 +3,8 @@
 # Usage: steps/make_dict.sh [options] FEATS-DIR CTM DIR [flags of nrem-make-dict]
 
 set -euo pipefail
-# shellcheck source=utils/jobs.sh
-. "$(dirname "$(readlink -f "$0")")/../utils/jobs.sh"
+# shellcheck source=steps/start.sh
+. "$(dirname "$(readlink -f "$0")")/start.sh"
 
 cmd=run_local.sh  # the job launcher
 # shellcheck source=utils/parse_options.sh

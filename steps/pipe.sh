@@ -4,8 +4,8 @@
 # Usage: steps/pipe.sh [options] DATA DIR [flags of the first tool] '|' TOOL ...
 
 set -euo pipefail
-# shellcheck source=utils/jobs.sh
-. "$(dirname "$(readlink -f "$0")")/../utils/jobs.sh"
+# shellcheck source=steps/start.sh
+. "$(dirname "$(readlink -f "$0")")/start.sh"
 
 cmd=run_local.sh  # the job launcher
 nj=2  # parallel jobs
@@ -22,4 +22,4 @@ inputs=() outputs=("$dir/$output.%JOB%")
 for word; do
   [[ ${word##*[=:]} != */* || ! -e ${word##*[=:]} ]] || inputs+=("${word##*[=:]}")
 done
-run_split "$data" "$dir" "$first" "${segments[@]}" "scp:$dir/split/%JOB%/wav.scp" ark:- "${@//%OUT%/${outputs[0]}}"
+run_split "$data" "$dir" "$first" "${segments[@]}" "scp:$dir/split/%JOB%/wav.scp" ark:- "${@//%OUT%/"${outputs[0]}"}"

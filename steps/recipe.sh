@@ -13,13 +13,26 @@ start_recipe() {
   [ "${ali:+given}" = "${lang:+given}" ] || die "--ali and --lang go together"
   [[ $device =~ ^(cpu|cuda)$ ]] || die "--device must be cpu or cuda"
   [[ $test_set =~ ^(test|dev)$ ]] || die "--test-set must be test or dev"
+  [[ $train_flags =~ ^[[:space:]]*(--|$) ]] || die "--train-flags must start with a flag, not '$train_flags'"
   ! $all || extras+=(metrics peers)
+  ! $classical || extras+=(bss)
   [ "$device" = cpu ] || extras+=(cuda)
   install_nrem "${extras[@]}"
   mkdir -p "${work:=$recipe/work}"
   work=$(cd "$work" && pwd)
   data=$work/data exp=$work/exp model=$work/exp/nrem/model steps=$NREM_ROOT/steps
+  [ -z "$corpus" ] || ask_for_memory
   jobs=(--cmd "$cmd" --nj "$nj")
+}
+
+# A cluster's default may be too little for a whole corpus. Of two --mem, a launcher takes the last.
+ask_for_memory() {
+  if [ -n "${NREM_TRAIN_MEMORY:-}" ] && [[ $train_cmd != *--mem* ]]; then
+    train_cmd="${train_cmd:-$cmd} --mem $NREM_TRAIN_MEMORY"
+  fi
+  if [ -n "${NREM_JOB_MEMORY:-}" ] && [[ $cmd != *--mem* ]]; then
+    cmd+=" --mem $NREM_JOB_MEMORY"
+  fi
 }
 
 in_stage() {
@@ -27,20 +40,34 @@ in_stage() {
   echo "Stage $1: $2" >&2
 }
 
-# settings_for TOOL: set `settings` to the preset, and the lines of train.conf that the tool takes.
+# The flags of --train-flags, one to a line, with `--name value` joined into `--name=value`.
+given_train_flags() {
+  echo "$train_flags" | awk '{ for (n = 1; n <= NF; n++) printf "%s%s", ($n ~ /^--/ ? "\n" : "="), $n }
+    END { print "" }' | sed '/^$/d'
+}
+
+# settings_for TOOL: set `settings` to the preset, and to what the tool takes of train.conf and
+# --train-flags. The stages before nrem-train do some of its work, so they must agree with it.
 settings_for() {
   local flag help
   help=$("$1" --help)
   settings=("--preset=$preset")
   while read -r flag; do
-    [[ $help != *$'\n'"  ${flag%%=*} "* ]] || settings+=("$flag")
-  done < <(grep -oE '^--[^[:space:]]+' "$recipe/conf/train.conf")
+    [[ $flag == --config=* || $help != *$'\n'"  ${flag%%=*} "* ]] || settings+=("$flag")
+  done < <(grep -oE '^--[^[:space:]]+' "$recipe/conf/train.conf" || true; given_train_flags)
 }
 
 train_stages() {
-  local options=(--cmd "$cmd" --config "$recipe/conf/train.conf") flags=("--preset=$preset")
+  local launcher=(--cmd "${train_cmd:-$cmd}") flags=("--preset=$preset" "--retrain=$all") given name
+  local options=("${launcher[@]}" --config "$recipe/conf/train.conf")
+  # Synthetic speech only shows that all works, so its network is trained briefly.
+  [ -n "$corpus$open" ] || flags+=(--dnn-steps=500)
+  mapfile -t given < <(given_train_flags)
   [ ! -f "$data/G.txt" ] || options+=(--grammar "$data/G.txt")
   [ ! -f "$data/noise/wav.scp" ] || options+=(--noise "$data/noise")
+  for name in other talk; do
+    [ "${other:-}" != true ] || [ ! -f "$data/$name/wav.scp" ] || options+=("--$name" "$data/$name")
+  done
   [ ! -f "$data/train_multi/wav.scp" ] || options+=(--multi "$data/train_multi")
   if [ -n "$ali" ]; then
     options+=(--ali "$ali" --lang "$lang")
@@ -53,16 +80,16 @@ train_stages() {
     fi
     if in_stage 2 "GMM and alignments"; then
       settings_for nrem-train-gmm
-      "$steps/train_gmm.sh" --cmd "$cmd" "$data/train" "$exp/feats" "$exp/gmm" "${settings[@]}"
+      "$steps/train_gmm.sh" "${launcher[@]}" "$data/train" "$exp/feats" "$exp/gmm" "${settings[@]}"
       "$steps/align.sh" "${jobs[@]}" "$data/train" "$exp/gmm/model" "$exp/ali"
     fi
     if in_stage 3 "dictionaries"; then
       settings_for nrem-make-dict
-      "$steps/make_dict.sh" --cmd "$cmd" "$exp/feats" "$exp/ali/ctm" "$exp/dict" "${settings[@]}"
+      "$steps/make_dict.sh" "${launcher[@]}" "$exp/feats" "$exp/ali/ctm" "$exp/dict" "${settings[@]}"
     fi
   fi
   if in_stage 4 "model"; then
-    "$steps/train_model.sh" "${options[@]}" "$data/train" "$exp/nrem" "${flags[@]}" "--retrain=$all"
+    "$steps/train_model.sh" "${options[@]}" "$data/train" "$exp/nrem" "${flags[@]}" "${given[@]}"
   fi
 }
 
@@ -112,6 +139,7 @@ main_systems() {
   recognizer "GMM, clean training" gmm_clean --method=gmm --back-end=clean
   recognizer "GMM, multi-condition" gmm_multi --method=gmm --back-end=multi
   recognizer "N-REM" nrem --method=nrem
+  [ ! -f "$model/dnn.ark" ] || recognizer "Network alone" dnn --method=dnn
   recognizer "Fusion (default)" fusion --method=fusion
 }
 
@@ -119,7 +147,7 @@ other_exemplar_systems() {
   local peers=$NREM_ROOT/local/enhance_by_peer.py
   recognizer "Sparse classification" sc --method=sc
   recognizer "NMD templates" nmd --method=nmd
-  recognizer "Nearest neighbour" nn --method=nn
+  recognizer "Nearest neighbour, magnitudes" nn --method=nn --nn-features=magnitude
   recognizer "Nearest neighbour, MIDA" nn_mida --method=nn --nn-features=mida
   recognizer "FE, then clean GMM" fe_gmm_clean --method=fe-gmm --back-end=clean
   recognizer "FE, then multi-condition GMM" fe_gmm_multi --method=fe-gmm --back-end=multi

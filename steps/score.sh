@@ -3,8 +3,8 @@
 # Usage: steps/score.sh [options] DATA DIR [flags of nrem-compute-wer or nrem-compute-sdr]
 
 set -euo pipefail
-# shellcheck source=utils/jobs.sh
-. "$(dirname "$(readlink -f "$0")")/../utils/jobs.sh"
+# shellcheck source=steps/start.sh
+. "$(dirname "$(readlink -f "$0")")/start.sh"
 
 cmd=run_local.sh  # the job launcher
 nj=2  # parallel jobs

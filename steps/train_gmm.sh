@@ -3,11 +3,11 @@
 # Usage: steps/train_gmm.sh [options] DATA FEATS-DIR DIR [flags of nrem-train-gmm]
 
 set -euo pipefail
-# shellcheck source=utils/jobs.sh
-. "$(dirname "$(readlink -f "$0")")/../utils/jobs.sh"
+# shellcheck source=steps/start.sh
+. "$(dirname "$(readlink -f "$0")")/start.sh"
 
 cmd=run_local.sh  # the job launcher
-grammar=  # an acceptor over words; a word loop by default
+grammar=  # in any form of docs/grammars.md; a word loop by default
 ctm=  # start from these times
 # shellcheck source=utils/parse_options.sh
 . "$NREM_ROOT/utils/parse_options.sh"

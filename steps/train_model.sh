@@ -4,13 +4,16 @@
 
 # shellcheck disable=SC2034  # the options are read by name, below
 set -euo pipefail
-# shellcheck source=utils/jobs.sh
-. "$(dirname "$(readlink -f "$0")")/../utils/jobs.sh"
+# shellcheck source=steps/start.sh
+. "$(dirname "$(readlink -f "$0")")/start.sh"
 
 cmd=run_local.sh  # the job launcher
+num_threads=2  # to ask of a cluster
 noise=  # noise with no speech
+other=  # speech that is none of the words
+talk=  # more of that
 multi=  # noisy transcribed speech
-grammar=  # an acceptor over words
+grammar=  # in any form of docs/grammars.md
 ctm=  # the units' times, from align.sh
 dict=  # the folder that make_dict.sh wrote
 ali=  # a Kaldi alignment folder, in place of --ctm
@@ -26,5 +29,8 @@ inputs=("$data" ${dict:+"$dict/dict.ark"}) outputs=("$dir/model/model.conf")
 flags=(${dict:+"--dict=ark:$dict/dict.ark"})
 for name in config noise multi grammar ctm ali lang; do
   [ -z "${!name}" ] || inputs+=("${!name}") flags+=("--$name=${!name}")
+done
+for name in other talk; do
+  [ -z "${!name}" ] || inputs+=("${!name}") flags+=("--other=${!name}")
 done
 run_jobs "$dir" 1 nrem-train "${flags[@]}" "$@" "$data" "$dir/model"

@@ -1,4 +1,5 @@
 import os
+import signal
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,10 +10,14 @@ import numpy as np
 import pytest
 
 from nrem.features.mixing import generated_noise
+from nrem.io.atomic import locked
 from nrem.io.audio_dir import write_audio_dir
 from nrem.io.datadir import Utterance
 from nrem.model.folder import load_model
 from tests.helpers import RATE, WORDS, in_noise, run, sentence
+
+# A shell starts a background job with Ctrl-C ignored, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
@@ -50,13 +55,35 @@ def corpus(tmp_path_factory):
     return root
 
 
+SMALL = "--basis-atoms=500", "--max-exemplars=12", "--gaussians=4"
+
+
 @pytest.fixture(scope="session")
 def model_dir(corpus):
-    small = "--basis-atoms=500", "--max-exemplars=12", "--gaussians=4"
-    run("nrem-train", *small, "--noise", corpus / "noise", corpus / "train", corpus / "model")
-    return corpus / "model"
+    """With no network, which is quick to train."""
+    folder = corpus / "model"
+    run(
+        "nrem-train", *SMALL, "--dnn-steps=0", "--noise", corpus / "noise", corpus / "train", folder
+    )
+    return folder
 
 
 @pytest.fixture(scope="session")
 def model(model_dir):
     return load_model(model_dir)
+
+
+@pytest.fixture(scope="session")
+def network_dir(corpus, tmp_path_factory):
+    """With a network, and from no noise but the generated. Parallel workers share one."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "network model"
+    with locked(folder.with_name("training")):
+        if not folder.exists():
+            run("nrem-train", *SMALL, "--dnn-steps=300", corpus / "train", folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def network_model(network_dir):
+    return load_model(network_dir)

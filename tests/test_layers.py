@@ -8,19 +8,22 @@ from tests.helpers import ROOT, run
 LAYERS = [
     {"__main__", "__init__"},
     {"cli", "api"},
-    {"baselines", "corpora"},
-    {"training"},
     {"evaluation"},
+    {"enhancers"},
+    {"classical", "corpora"},
+    {"training"},
     {"enhancement"},
     {"recognition"},
+    {"sources"},
+    {"confidence"},
     {"decomposition"},
     {"model"},
-    {"dictionary", "frontend"},
-    {"gmm"},
+    {"dictionary"},
+    {"gmm", "dnn"},
     {"solver", "search"},
-    {"features"},
+    {"features", "grammar"},
     {"io"},
-    {"settings"},
+    {"settings", "progress"},
     {"arrays", "errors", "jit"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
@@ -49,11 +52,6 @@ def test_imports_run_downward():
     assert [
         (path, other) for own, other, path in inner if own != other and DEPTH[other] <= DEPTH[own]
     ] == []
-
-
-def test_classical_methods_stay_out_of_the_core():
-    users = {layer_of(path) for path, name in imports() if name.startswith("nrem.frontend")}
-    assert users == {"frontend", "baselines", "enhancement", "cli"}
 
 
 def test_kaldiio_has_one_user():

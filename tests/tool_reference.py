@@ -6,6 +6,7 @@ from nrem.cli import load_tool, tool_names
 from nrem.cli._options import SettingOption
 from tests.helpers import ROOT
 
+OF_EVERY_TOOL = ("config", "num_threads", "verbose", "print_args", "help_all")
 INTRODUCTION = """# The tools
 
 This page is generated from the tools' help by `python -m tests.tool_reference`.
@@ -13,6 +14,9 @@ This page is generated from the tools' help by `python -m tests.tool_reference`.
 Each tool is `nrem-<name>` and `nrem <name>`. All of them:
 
 - take `--name value`, `--name=value`, `--config FILE` of `--name=value` lines, and `--num-threads N`;
+- take `--verbose N`, which above 0 also logs each utterance and below 0 only warnings and errors, and
+  `--print-args`, which prints the command line to standard error;
+- list every flag under `--help-all`, while `--help` of an everyday tool has only the usual ones;
 - write data to standard output and logs to standard error;
 - warn about a bad utterance by its key, go on, and end with `Done N of M`;
 - exit with status 1 if any utterance failed, unless given the option `p` or `--permissive`;
@@ -40,7 +44,7 @@ def reference():
         for option in tool.params:
             if isinstance(option, SettingOption):
                 titles.setdefault(option.group.title, []).append(option)
-            elif isinstance(option, click.Option) and option.name not in ("config", "num_threads"):
+            elif isinstance(option, click.Option) and option.name not in OF_EVERY_TOOL:
                 own.append(option)
         groups |= {title: _rows(options, context) for title, options in titles.items()}
         shared = f"\nSettings: {', '.join(title.split(' (')[0] for title in titles)}.\n" * bool(

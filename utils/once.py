@@ -1,8 +1,10 @@
 #!/usr/bin/env python3
-"""Run a job, unless its stamp shows that it has run with the same command and the same inputs."""
+"""Run a job, unless its stamp shows that it has run with the same command, inputs and nrem."""
 
 import argparse
+import fcntl
 import hashlib
+import importlib.util
 import json
 import os
 import re
@@ -11,9 +13,11 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 AUDIO = {".wav", ".flac", ".ogg", ".mp3", ".sph", ".08"}
+LARGE = 1 << 26  # bytes; every job would otherwise read all of a large model twice
 
 
 def glance(path: Path) -> str:
@@ -25,6 +29,24 @@ def glance(path: Path) -> str:
     )
 
 
+def is_large(path: Path) -> bool:
+    return path.suffix != ".scp" and path.stat().st_size > LARGE
+
+
+def version() -> Iterator[str]:
+    """Of the nrem that these scripts run. A checkout changes under one number, so its code counts."""
+    root = Path(__file__).resolve().parent.parent
+    if (root / "setup.cfg").exists():
+        package = root / "nrem"
+        yield from re.findall(r"(?m)^version\b.*", (root / "setup.cfg").read_text())
+    elif (spec := importlib.util.find_spec("nrem")) and spec.origin:
+        package = Path(spec.origin).parent
+        yield from sorted(path.name for path in package.parent.glob("nrem-*.dist-info"))
+    else:
+        return
+    yield hashlib.sha1(b"".join(map(Path.read_bytes, sorted(package.rglob("*.py"))))).hexdigest()
+
+
 def facts(path: Path) -> Iterator[str]:
     if path.is_dir():
         # The audio of a data dir is reached through its wav.scp.
@@ -32,7 +54,7 @@ def facts(path: Path) -> Iterator[str]:
         for child in sorted(path.glob("[!.]*")):
             if not is_data_dir or (child.is_file() and child.suffix not in AUDIO):
                 yield from facts(child)
-    elif not path.is_file() or path.suffix.lower() in AUDIO:
+    elif not path.is_file() or path.suffix.lower() in AUDIO or is_large(path):
         yield glance(path)
     else:
         with path.open("rb") as file:
@@ -56,7 +78,12 @@ def main() -> int:
     parser.add_argument("--stamp", type=Path, required=True)
     parser.add_argument("command", nargs="+", help="after --; the words | and > are the shell's")
     job = parser.parse_args()
-    state = [*job.command, *(fact for path in job.inputs for fact in facts(path))]
+    if not job.check:
+        # Held until we exit. A killed launcher can leave this job's twin queued or running.
+        with suppress(OSError):  # some cluster file systems have no locks
+            lock = os.open(job.stamp.with_suffix(".lock"), os.O_WRONLY | os.O_CREAT, 0o666)
+            fcntl.flock(lock, fcntl.LOCK_EX)
+    state = [*version(), *job.command, *(fact for path in job.inputs for fact in facts(path))]
     fingerprint = hashlib.sha1(ascii(state).encode()).hexdigest()
     if (
         job.stamp.exists()

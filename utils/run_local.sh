@@ -4,11 +4,16 @@ set -euo pipefail
 # shellcheck source=utils/launcher.sh
 . "$(dirname "$(readlink -f "$0")")/launcher.sh"
 
-cores=$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+# GNU nproc would obey these, but they limit the threads of a job, not the number of jobs.
+cores=$(env -u OMP_NUM_THREADS -u OMP_THREAD_LIMIT nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 at_once=${max_jobs_run:-$((cores / ${num_threads:-1}))}
 ((at_once <= last - first + 1)) || at_once=$((last - first + 1))
 ((at_once >= 1)) || at_once=1
-export OMP_NUM_THREADS=${num_threads:-$((cores > at_once ? cores / at_once : 1))}
+share=$((cores > at_once ? cores / at_once : 1))
+if [[ ${OMP_NUM_THREADS:-} =~ ^[1-9][0-9]*$ ]] && ((OMP_NUM_THREADS < share)); then
+  share=$OMP_NUM_THREADS
+fi
+export OMP_NUM_THREADS=${num_threads:-$share}
 
 # Each job gets a process group, so that stopping the launcher stops all that it started.
 set -m

@@ -3,6 +3,8 @@
 # the virtual environment ($NREM_VENV, or .venv in the checkout) has nrem with those extras.
 
 NREM_ROOT=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
+# pip installs these scripts in share/nrem of its environment.
+[[ $NREM_ROOT != */share/nrem || -f $NREM_ROOT/setup.cfg ]] || NREM_VENV=${NREM_ROOT%/share/nrem}
 export NREM_ROOT NREM_VENV=${NREM_VENV:-$NREM_ROOT/.venv}
 export PATH=$NREM_ROOT/bin:$NREM_ROOT/utils:$NREM_VENV/bin:$PATH
 

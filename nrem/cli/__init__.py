@@ -2,8 +2,11 @@
 
 import importlib
 import pkgutil
+import re
 
 import click
+
+from nrem.cli._catalogue import grouped
 
 
 def tool_names() -> list[str]:
@@ -16,12 +19,22 @@ def load_tool(name: str) -> click.Command:
     return command
 
 
+def _first_sentence(name: str) -> str:
+    paragraph = str(load_tool(name).help).partition("\n\n")[0]
+    return re.split(r"(?<=\.) ", " ".join(paragraph.split()))[0]
+
+
 class _Tools(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return tool_names()
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return load_tool(cmd_name) if cmd_name in tool_names() else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in grouped(tool_names()).items():
+            with formatter.section(title):
+                formatter.write_dl([(name, _first_sentence(name)) for name in names])
 
 
 @click.group(
@@ -34,7 +47,7 @@ class _Tools(click.Group):
 def main(context: click.Context) -> None:
     """Recognise and enhance speech in heavy noise, by exemplar matching.
 
-    Start with train and recognize. `nrem TOOL --help` describes a tool.
+    Start with demo, or with record, train and listen. `nrem TOOL --help` describes a tool.
     """
     if not context.invoked_subcommand:
         click.echo(context.get_help())

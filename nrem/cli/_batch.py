@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from nrem.errors import InputError, log
+from nrem.errors import InputError, OutputError, log
 from nrem.io.specifier import parse_rspecifier
 
 Value = TypeVar("Value")
@@ -41,8 +41,11 @@ class Batch:
         before = self.total
         for key, load in entries:
             self.total += 1
+            log.debug("%s", key)
             try:
                 work(key, load())
+            except OutputError:
+                raise
             except InputError as error:
                 self.reject(key, error)
         if self.total == before:

@@ -1,5 +1,6 @@
 """Turning a tool's arguments into the library's inputs. Imported late, as it needs NumPy."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,25 +9,36 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nrem.arrays import Floats
+from nrem.errors import InputError
 from nrem.io.datadir import Utterance, find_utterances
+from nrem.io.output_rule import check_not_input, refusal
+from nrem.io.specifier import parse_wspecifier
 from nrem.io.table import write_arrays
 
 if TYPE_CHECKING:
     from nrem.model.parts import Model
 
 
-def open_model(folder: Path, settings: Mapping[str, object]) -> "Model":
+def open_model(
+    folder: Path, settings: Mapping[str, object], grammar: Path | None = None
+) -> "Model":
+    from nrem.grammar.reading import read_grammar
     from nrem.model.folder import load_model
     from nrem.solver.coding import check_device
 
     check_device(str(settings.get("device", "cpu")))
-    return load_model(folder).with_settings(settings)
+    model = load_model(folder).with_settings(settings)
+    return model.with_grammar(read_grammar(grammar)) if grammar else model
 
 
 def utterance_entries(
-    paths: Iterable[Path], channel: int = -1, *, transcribed: bool = False
+    paths: Iterable[Path],
+    channel: int = -1,
+    *,
+    transcribed: bool = False,
+    keep_non_words: bool = False,
 ) -> list[tuple[str, Callable[[], Utterance]]]:
-    found = find_utterances(paths, transcribed=transcribed)
+    found = find_utterances(paths, transcribed=transcribed, keep_non_words=keep_non_words)
     return [(utterance.key, partial(replace, utterance, channel=channel)) for utterance in found]
 
 
@@ -38,3 +50,19 @@ def optional_arrays(wspecifier: str | None) -> Iterator[Callable[[str, Floats], 
             yield write
     else:
         yield lambda key, values: None
+
+
+def check_sources_output(wspecifier: str, sources: Path | None) -> None:
+    """The list of where exemplars came from is written, or removed, along with their archive."""
+    from nrem.dictionary.archive import read_sources
+
+    specifier = parse_wspecifier(wspecifier)
+    path = sources or Path(
+        os.path.splitext(specifier.archive or str(specifier.script))[0] + ".sources"
+    )
+    if os.path.isfile(path):
+        check_not_input(path)
+        try:
+            read_sources(path)
+        except InputError:
+            raise refusal(path, "is no list of sources") from None

@@ -18,10 +18,10 @@ FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
 
 class SettingOption(click.Option):
-    """A flag for one field of a group. Its value is None unless given."""
+    """A flag for one field of a group. Unless it is given, its value is the tool's `own`, or None."""
 
-    def __init__(self, group: type[Group], name: str, field: Any) -> None:
-        choices, default = field.metadata["choices"], field.default
+    def __init__(self, group: type[Group], name: str, field: Any, own: object = None) -> None:
+        choices, default = field.metadata["choices"], field.default if own is None else own
         text = field.metadata["help"] + (f" From: {', '.join(choices)}." if choices else "")
         kinds = {
             bool: "BOOL",
@@ -31,9 +31,9 @@ class SettingOption(click.Option):
             tuple: "LIST" if choices else ",".join("X" * len(as_text(default).split(","))),
         }
         flag = f"--{name.replace('_', '-')}"
-        super().__init__(
-            [flag], metavar=kinds[type(default)], help=f"{text}  [default: {as_text(default)}]"
-        )
+        text += f"  [default: {as_text(default)}]"
+        value = None if own is None else as_text(own)
+        super().__init__([flag], default=value, metavar=kinds[type(default)], help=text)
         self.group, self.is_switch = group, isinstance(default, bool)
 
 
@@ -55,8 +55,11 @@ def choice(flag: str, values: Any, text: str) -> Callable[[Function], Function]:
     )
 
 
-def method_option(default: str) -> Callable[[Function], Function]:
-    return choice("--method", dict.fromkeys([default, *RECOGNIZERS]), "The recogniser.")
+def method_option(default: str | None = None) -> Callable[[Function], Function]:
+    if default:
+        return choice("--method", dict.fromkeys([default, *RECOGNIZERS]), "The recogniser.")
+    text = f"The recogniser. From: {', '.join(RECOGNIZERS)}.  [default: fusion; nrem for a preset]"
+    return click.option("--method", type=click.Choice(RECOGNIZERS), metavar="NAME", help=text)
 
 
 def preset_option(function: Function) -> Function:
@@ -74,6 +77,20 @@ def permissive_option(function: Function) -> Function:
     return switch("--permissive", "Succeed even if some utterances fail, like the option p.")(
         function
     )
+
+
+def grammar_option(function: Function) -> Function:
+    text = "The sentences that may be said: phrases, JSGF or an FST.  [default: the model's]"
+    return click.option("--grammar", type=PATH, metavar="FILE", help=text)(function)
+
+
+def microphone_option(function: Function) -> Function:
+    text = "Its number, or a part of its name.  [default: the system's]"
+    return click.option("--microphone", metavar="NAME", help=text)(function)
+
+
+def rate_option(text: str) -> Callable[[Function], Function]:
+    return click.option("--rate", type=click.IntRange(1000, 768000), metavar="N", help=text)
 
 
 def transcript_options(function: Function) -> Function:

@@ -3,22 +3,31 @@
 Nothing here imports NumPy or numba. Tools import the library late, so that `--help` is quick.
 """
 
+import atexit
+import gc
 import inspect
+import io
 import logging
 import os
+import shlex
 import signal
 import sys
 from collections.abc import Callable
-from itertools import groupby
 from typing import Any
 
 import click
 
 from nrem.cli._batch import Batch, NothingDoneError
+from nrem.cli._help import help_all_option, write_options
 from nrem.cli._options import SettingOption
 from nrem.errors import InputError, blame, log
 from nrem.io.config import read_config
+from nrem.io.output_rule import guarding_inputs
+from nrem.io.signals import CLOSED_PIPE
 from nrem.settings.base import Group
+
+_MODEL_FILE = "model.conf"
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def _limit_threads(count: int | None) -> None:
@@ -33,10 +42,52 @@ def _limit_threads(count: int | None) -> None:
 
 
 def _start_logging(name: str) -> None:
+    warned = set()
+
+    def is_news(record: logging.LogRecord) -> bool:
+        """A file that is opened several times is warned about once."""
+        if record.levelno != logging.WARNING:
+            return True
+        is_repeat = (message := record.getMessage()) in warned
+        warned.add(message)
+        return not is_repeat
+
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter(f"%(levelname)s (nrem-{name}) %(message)s"))
+    handler.addFilter(is_news)
     log.handlers, log.propagate = [handler], False
     log.setLevel(logging.INFO)
+
+
+def _unwind_on_signals() -> None:
+    """Unwinding, where the default would stop dead, removes files that are half written."""
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) != signal.SIG_IGN:  # as nohup leaves it
+            signal.signal(number, lambda number, _: sys.exit(128 + number))
+
+
+def _spare_the_collector() -> None:
+    """The libraries make many objects that last. Searching them for garbage is a fifth of a short job."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
+def _drop_standard_output() -> None:
+    """Or leaving would try to flush it again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _order_hint(ctx: click.Context) -> str:
+    """For a command line whose MODEL is no model, while another argument is one."""
+    names = [str(param.name) for param in ctx.command.params if isinstance(param, click.Argument)]
+    given = {name: ctx.params[name] for name in names}
+    paths = {name: value if isinstance(value, tuple) else (value,) for name, value in given.items()}
+    models = [name for name in names for p in paths[name] if os.path.isfile(f"{p}/{_MODEL_FILE}")]
+    if "model" not in names or "model" in models or not models or given["model"] == "-":
+        return ""
+    place = "first" if names[0] == "model" else f"after {names[names.index('model') - 1].upper()}"
+    return f"; the model comes {place}: {ctx.info_name} {' '.join(names).upper()}"
 
 
 def _describe(error: Exception) -> str:
@@ -77,6 +128,8 @@ class Tool(click.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         _start_logging(str(self.name))
+        ctx.with_resource(guarding_inputs())
+        ctx.meta["command line"] = shlex.join([str(ctx.info_name), *args])
         switches = {
             flag
             for option in self.params
@@ -89,6 +142,8 @@ class Tool(click.Command):
                 if argument.partition("=")[0] == "--config":
                     from_files += self._from_config(ctx, argument.partition("=")[2] or following)
                 is_bare = argument in switches and following not in ("true", "false")
+                if argument == "--verbose" and not following.lstrip("-").isdigit():
+                    argument = "--verbose=1"
                 given.append(f"{argument}=true" if is_bare else argument)
         except InputError as error:
             log.error("%s", error)
@@ -96,20 +151,15 @@ class Tool(click.Command):
         return super().parse_args(ctx, from_files + given)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        def title(option: click.Parameter) -> str:
-            return option.group.title if isinstance(option, SettingOption) else "Options"
-
-        for heading, options in groupby(
-            sorted(self.get_params(ctx), key=lambda p: title(p) != "Options"), title
-        ):
-            with formatter.section(heading):
-                formatter.write_dl(
-                    [row for option in options if (row := option.get_help_record(ctx))], col_max=26
-                )
+        write_options(ctx, formatter)
 
     def invoke(self, ctx: click.Context) -> None:
         values, batch = dict(ctx.params), Batch()
         del values["config"]
+        if verbosity := values.pop("verbose"):
+            log.setLevel(logging.DEBUG if verbosity > 0 else logging.WARNING)
+        if values.pop("print_args"):
+            click.echo(ctx.meta["command line"], err=True)
         _limit_threads(values.pop("num_threads"))
         batch.permissive = values.pop("permissive", False)
         settings = {
@@ -122,8 +172,10 @@ class Tool(click.Command):
             "settings": {name: v for name, v in settings.items() if v is not None},
         }
         callback: Any = self.callback
-        # Unwinding, where the default would stop dead, removes files that are half written.
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        _unwind_on_signals()
+        _spare_the_collector()
+        if isinstance(sys.stdout, io.TextIOWrapper):  # tables are UTF-8, whatever the locale
+            sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
         try:
             callback(
                 **values,
@@ -137,19 +189,20 @@ class Tool(click.Command):
         except NothingDoneError:
             batch.permissive = False
         except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            ctx.exit(128 + signal.SIGPIPE)
+            _drop_standard_output()
+            ctx.exit(128 + CLOSED_PIPE)
         except (InputError, OSError, MemoryError) as error:
-            log.error("%s", _describe(error))
-            os.dup2(
-                os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
-            )  # or exit would flush it again
+            log.error("%s%s", _describe(error), _order_hint(ctx))
+            _drop_standard_output()
             ctx.exit(1)
         ctx.exit(batch.finish())
 
 
-def tool(*groups: type[Group]) -> Callable[[Callable[..., None]], Tool]:
-    """Make a tool of a module's `main`, with a flag for each setting of the groups."""
+def tool(*groups: type[Group], **own: object) -> Callable[[Callable[..., None]], Tool]:
+    """Make a tool of a module's `main`, with a flag for each setting of the groups.
+
+    `own` are the tool's defaults for settings, which take the place of a model's.
+    """
 
     def decorate(function: Callable[..., None]) -> Tool:
         name = function.__module__.rpartition(".")[2].replace("_", "-")
@@ -169,7 +222,25 @@ def tool(*groups: type[Group]) -> Callable[[Callable[..., None]], Tool]:
                 metavar="N",
                 help="Threads to use.  [default: all cores]",
             ),
-            *(SettingOption(group, *declared) for group in groups for declared in group.declared()),
+            click.Option(
+                ["--verbose"],
+                default=0,
+                metavar="N",
+                help="Above 0, also log each utterance; below 0, only warnings and errors.",
+            ),
+            click.Option(
+                ["--print-args"],
+                type=bool,
+                default=False,
+                metavar="BOOL",
+                help="Print the command line to standard error.",
+            ),
+            help_all_option(name),
+            *(
+                SettingOption(group, setting, field, own.get(setting))
+                for group in groups
+                for setting, field in group.declared()
+            ),
         ]
         return command
 

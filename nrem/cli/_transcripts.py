@@ -1,40 +1,95 @@
-"""Writing what was recognised: text, and on request a CTM and N-best lists."""
+"""Writing what was recognised: text, and on request a CTM, N-best lists, JSON lines and subtitles."""
 
-from collections.abc import Callable, Iterator
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 
-from nrem.errors import log
+from nrem.errors import InputError, log
 from nrem.io.ctm import ctm_line
+from nrem.io.datadir import Utterance
 from nrem.io.streams import open_output
+from nrem.io.subtitles import Cue, srt_entries
 from nrem.io.table import write_table
 from nrem.recognition.recognizer import Transcript
+from nrem.recognition.words import Word
+
+Write = Callable[[str, Transcript], None]
+
+_DECIMALS = 6  # of a confidence; fewer would tie the words near 0 and near 1
+
+
+def word_record(word: Word) -> dict[str, object]:
+    return {
+        "word": word.word,
+        "start": round(word.start, 3),
+        "end": round(word.end, 3),
+        "confidence": round(word.confidence, _DECIMALS),
+    }
+
+
+def _text(transcript: Transcript) -> str:
+    return " ".join(word.word for word in transcript.words)
+
+
+def _ctm(key: str, transcript: Transcript) -> Iterator[bytes]:
+    for word in transcript.words:
+        yield ctm_line(key, word.word, word.start, word.end, f" {word.confidence:.{_DECIMALS}f}")
+
+
+def _nbest(key: str, transcript: Transcript) -> Iterator[bytes]:
+    for rank, (cost, words) in enumerate(transcript.sentences, 1):
+        yield (" ".join((f"{key}-{rank}", f"{cost:.2f}", *words)) + "\n").encode()
+
+
+def _json(key: str, transcript: Transcript) -> Iterator[bytes]:
+    words = [word_record(word) for word in transcript.words]
+    line = json.dumps({"key": key, "text": _text(transcript), "words": words}, ensure_ascii=False)
+    yield f"{line}\n".encode(errors="backslashreplace")
+
+
+_FORMATS = {"ctm": _ctm, "nbest": _nbest, "json": _json}
 
 
 @contextmanager
-def write_transcripts(
-    wspecifier: str, ctm: str | None, nbest: str | None
-) -> Iterator[Callable[[str, Transcript], None]]:
+def write_transcripts(wspecifier: str | None, names: Mapping[str, str | None]) -> Iterator[Write]:
+    """`names` may give a file for each of ctm, nbest and json."""
     with ExitStack() as stack:
-        write_text = stack.enter_context(write_table(wspecifier))
-        times, lists = (
-            stack.enter_context(open_output(name)) if name else None for name in (ctm, nbest)
-        )
+        write_text = stack.enter_context(write_table(wspecifier)) if wspecifier else None
+        outputs = [
+            (stack.enter_context(open_output(name)), lines)
+            for kind, lines in _FORMATS.items()
+            if (name := names.get(kind))
+        ]
 
         def write(key: str, transcript: Transcript) -> None:
             if not transcript.is_heard:
                 log.warning(
                     "%s: silent, or too short to hold a sentence; the hypothesis is empty", key
                 )
-            write_text(key, (" ".join(word.word for word in transcript.words) + "\n").encode())
-            if times:
-                times.writelines(
-                    ctm_line(key, w.word, w.start, w.end, f" {w.confidence:.2f}")
-                    for w in transcript.words
-                )
-            for rank, (cost, words) in enumerate(transcript.sentences, 1):
-                if lists:
-                    lists.write(
-                        (" ".join((f"{key}-{rank}", f"{cost:.2f}", *words)) + "\n").encode()
-                    )
+            if write_text:
+                write_text(key, f"{_text(transcript)}\n".encode())
+            for file, lines in outputs:
+                file.writelines(lines(key, transcript))
+                file.flush()
 
         yield write
+
+
+@contextmanager
+def write_subtitles(name: str | None, utterances: Sequence[Utterance]) -> Iterator[Write]:
+    """Of one recording, in whose time its segments are placed. With no name nothing is written."""
+    if not name:
+        yield lambda key, transcript: None
+        return
+    if (count := len({one.recording or one.key for one in utterances})) > 1:
+        raise InputError(f"--srt is for one recording, not {count}")
+    starts = {one.key: one.times[0] if one.times else 0.0 for one in utterances}
+    cues: list[Cue] = []
+
+    def gather(key: str, transcript: Transcript) -> None:
+        offset = starts[key]
+        cues.extend(Cue(offset + one.start, offset + one.end, one.word) for one in transcript.words)
+
+    with open_output(name) as file:
+        yield gather
+        file.writelines(srt_entries(cues))

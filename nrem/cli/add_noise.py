@@ -49,7 +49,7 @@ def main(
     from nrem.io.datadir import find_utterances
     from nrem.io.text import parse_number
 
-    entries = utterance_entries([speech], transcribed=True)
+    entries = utterance_entries([speech], transcribed=True, keep_non_words=True)
     with blame("--snr"):
         snrs = [parse_number(part) for part in snr.split(",")]
     adder = NoiseAdder(find_utterances([noise]), snrs, context, seed)

@@ -48,11 +48,11 @@ def main(
 
         def align(key: str, features: Floats) -> None:
             alignment = loaded.align(features, transcripts.get(key))
-            spans = (
-                alignment.words
-                if unit == "word"
-                else [s for s in alignment.units if s.label != SILENCE]
-            )
+            owner = loaded.topology.owner  # a phone is written without its context
+            units = [
+                s._replace(label=owner(s.label)) for s in alignment.units if s.label != SILENCE
+            ]
+            spans = alignment.words if unit == "word" else units
             out.write(ctm_lines(key, spans, loaded.settings.features.seconds))
             write(key, alignment.states)
 

@@ -32,7 +32,7 @@ from nrem.settings.solver import DEVICES
 @click.option(
     "--write-loglikes",
     metavar="WSPECIFIER",
-    help="Sparse classification's score for each Kaldi pdf, for latgen-faster-mapped.",
+    help="The network's and the exemplars' score for each Kaldi pdf, for latgen-faster-mapped.",
 )
 @choice("--device", DEVICES, "Where multiplicative updates run.")
 def main(
@@ -56,8 +56,8 @@ def main(
     from nrem.cli._inputs import open_model
     from nrem.io.streams import open_output
     from nrem.io.table import read_matrices, write_arrays
-    from nrem.recognition.engine import Engine
     from nrem.recognition.survey import survey
+    from nrem.sources.engine import Engine
 
     loaded = open_model(model, settings | {"device": device})
     engine, wanted = (

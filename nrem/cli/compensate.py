@@ -3,30 +3,27 @@ from pathlib import Path
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import (
-    PATH,
-    choice,
-)
+from nrem.cli._options import PATH, choice
 from nrem.cli._tool import tool
-from nrem.settings.methods import COMPENSATIONS
+from nrem.settings.classical import COMPENSATIONS
 
 
 @tool()
 @click.argument("model", type=PATH)
 @click.argument("feats")
 @click.argument("out")
-@choice("--method", COMPENSATIONS, "Imputation takes its mask from the SNR or from the exemplars.")
+@choice("--method", COMPENSATIONS, "The kinds of imputation differ in their masks.")
 def main(batch: Batch, model: Path, feats: str, out: str, method: str) -> None:
     """Estimate clean mel magnitudes from noisy ones, by a classical method.
 
-    The prior of clean speech, and SPLICE's stereo data, come from the model's recordings.
+    What a method must learn of speech and of noise, it learns from the model's recordings.
 
     \b
     e.g.: nrem-compensate --method vts exp/nrem scp:feats.scp ark:- |
             nrem-decode --method gmm --back-end clean exp/nrem ark:- ark,t:hyp
     See also: nrem-decode-adapted, nrem-enhance
     """
-    from nrem.baselines.compensators import compensator
+    from nrem.classical.compensators import compensator
     from nrem.cli._inputs import open_model
     from nrem.io.table import read_matrices, write_arrays
 

@@ -28,9 +28,10 @@ def main(batch: Batch, clean: str, estimate: str, metrics: str) -> None:
     from nrem.evaluation.signals import check_metrics, score
     from nrem.io.audio import Audio
     from nrem.io.audio_table import read_audio_table
+    from nrem.io.text import Keyed
 
     check_metrics(names := metrics.split(","))
-    references, table = dict(read_audio_table(clean)), ScoreTable(names)
+    references, table = Keyed(read_audio_table(clean)), ScoreTable(names)
 
     def compare(key: str, audio: Audio) -> None:
         if key not in references:

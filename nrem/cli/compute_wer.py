@@ -19,15 +19,17 @@ from nrem.errors import InputError
     help="Also print the accuracy of the words at these places, counted from 1; CHiME-2 scores 4,5.",
 )
 @switch("--interval", "Also print a 95% bootstrap interval.")
-def main(ref: str, hyp: str, mode: str, keywords: str | None, interval: bool) -> None:
+@switch("--text", "Accepted as in Kaldi; the transcripts are always text.")
+def main(ref: str, hyp: str, mode: str, keywords: str | None, interval: bool, text: bool) -> None:
     """Compute the word error rate, and print it as Kaldi does.
 
     \b
     e.g.: nrem-compute-wer ark:data/test/text ark:hyp
     See also: nrem-decode, nrem-report
     """
-    from nrem.evaluation.words import bootstrap_interval, count_errors, keyword_errors, parse_places
+    from nrem.evaluation.words import bootstrap_interval, parse_places
     from nrem.io.table import read_transcripts
+    from nrem.search.edits import count_errors, keyword_errors
 
     references, hypotheses = read_transcripts(ref), read_transcripts(hyp)
     missing = [key for key in references if key not in hypotheses]

@@ -6,6 +6,7 @@ import click
 from nrem.cli._batch import Batch
 from nrem.cli._options import (
     PATH,
+    grammar_option,
     method_option,
     transcript_options,
 )
@@ -18,6 +19,7 @@ from nrem.settings import DECODING
 @click.argument("feats")
 @click.argument("text")
 @method_option("nrem")
+@grammar_option
 @transcript_options
 @click.option("--utt2spk", metavar="FILE", help="Speakers, for a model trained with --per-speaker.")
 def main(
@@ -37,11 +39,11 @@ def main(
     from nrem.recognition.recognizer import Recognizer
 
     batch.follow(feats)
-    recognizer = Recognizer(open_model(model, settings), options["method"])
+    recognizer = Recognizer(open_model(model, settings, options["grammar"]), options["method"])
     listed = read_transcripts(options["utt2spk"]) if options["utt2spk"] else {}
     speakers = {key: " ".join(names) for key, names in listed.items()}
     count = options["nbest_size"] if options["nbest"] else 1
-    with write_transcripts(text, options["ctm"], options["nbest"]) as write:
+    with write_transcripts(text, options) as write:
         batch.run(
             read_matrices(feats),
             lambda key, mel: write(key, recognizer.recognize(mel, (), speakers.get(key), count)),

@@ -32,9 +32,9 @@ def main(folder: Path) -> None:
     click.echo(
         f"Synthetic speech and noise are in {folder}. noisy.wav says, in babble at 0 dB:\n  {said}"
     )
-    click.echo("The first run compiles the solver, which takes a minute or two.")
+    click.echo("Training takes about half a minute.")
     for command in (
-        "train --noise noise.wav words model",
+        "train --dnn-steps 400 --noise noise.wav words model",
         "recognize model noisy.wav",
         "enhance model noisy.wav enhanced",
         "explain model noisy.wav explanation.html",

@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -14,35 +15,54 @@ from nrem.cli._tool import tool
 
 @tool()
 @click.argument("model", type=PATH)
-@click.argument("data", type=FOLDER)
+@click.argument("data", type=FOLDER, required=False)
 @click.argument("out", type=PATH, required=False)
 @click.option(
     "--grammar", type=PATH, help="A new grammar. A word loop takes in new words by itself."
 )
+@click.option("--noise", type=PATH, multiple=True, help="More noise for the network to learn.")
+@click.option("--other", type=PATH, multiple=True, help="Speech that is none of the words.")
+@click.option(
+    "--dnn-steps",
+    "steps",
+    type=click.IntRange(-1),
+    metavar="N",
+    help="Steps of training; -1 for the usual. A model with no network then gets one.",
+)
 @channel_option
 @permissive_option
 def main(
-    batch: Batch, model: Path, data: Path, out: Path | None, grammar: Path | None, channel: int
+    batch: Batch,
+    model: Path,
+    data: Path | None,
+    out: Path | None,
+    steps: int | None,
+    **sources: Any,
 ) -> None:
     """Add recordings of a new speaker, or new words, to a model. Its exemplars stay as they are.
 
     DATA is a data dir or a folder of words. Without OUT, the model is changed in place.
+    Without DATA, it gets a new network, learnt from the recordings that it holds.
     In a model with speakers, each one's voice takes only their own recordings, and those of new words.
 
     \b
     e.g.: nrem-extend exp/nrem my_words/ exp/mine
     See also: nrem-train, nrem-info
     """
-    from nrem.io.atomic import check_replaceable
+    from nrem.io.atomic import check_replaceable, locked
     from nrem.model.folder import HEADER, load_model, save_model
-    from nrem.search.grammar import read_grammar
-    from nrem.training.extension import extend_model
-    from nrem.training.material import read_speech
+    from nrem.training.extension import extend_model, with_network
+    from nrem.training.material import gather_material
 
-    loaded, utterances = load_model(model), read_speech(data, channel)
-    check_replaceable(out or model, HEADER)
-    batch.total = len(utterances)
-    save_model(
-        extend_model(loaded, utterances, read_grammar(grammar) if grammar else None, batch.reject),
-        out or model,
-    )
+    # Held throughout, or a second run would start from the same model and lose this one's words.
+    with locked(out or model):
+        loaded = load_model(model)
+        check_replaceable(out or model, HEADER)
+        material = gather_material(data, loaded.settings, batch.reject, **sources)
+        batch.total = len(material.speech)
+        if data:
+            extended = extend_model(loaded, material, batch.reject, steps)
+        else:
+            loaded = loaded.with_grammar(material.grammar) if material.grammar else loaded
+            extended = with_network(loaded, material, -1 if steps is None else steps)
+        save_model(extended, out or model)

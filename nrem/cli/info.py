@@ -19,7 +19,7 @@ def main(model: Path, lengths: bool) -> None:
     e.g.: nrem-info exp/nrem
     See also: nrem-train, nrem-extend
     """
-    from nrem.model.folder import load_model
+    from nrem.model.folder import format_version, load_model
     from nrem.model.summary import describe
 
-    click.echo("\n".join(describe(load_model(model), lengths)))
+    click.echo("\n".join(describe(load_model(model), format_version(model), lengths)))

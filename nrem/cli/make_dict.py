@@ -35,16 +35,17 @@ def main(
     See also: nrem-align, nrem-select-exemplars, nrem-solve, nrem-train --dict
     """
     from nrem.arrays import Floats, Span
+    from nrem.cli._inputs import check_sources_output
     from nrem.dictionary.archive import write_dictionaries
     from nrem.dictionary.exemplars import build_dictionaries
     from nrem.dictionary.tape import Tape
     from nrem.features.level import check_features
-    from nrem.io.ctm import read_ctm
+    from nrem.io.ctm import read_speech_ctm
     from nrem.io.table import read_matrices
     from nrem.training.given import Given
 
     cut = Settings.of(options["preset"], **settings).exemplars
-    given = Given(read_ctm(ctm, options["seconds"]))
+    given = Given(read_speech_ctm(ctm, options["seconds"]))
     mel: dict[str, Floats] = {}
     spans: dict[str, list[Span]] = {}
 
@@ -55,6 +56,7 @@ def main(
 
     batch.follow(feats)
     batch.run(read_matrices(feats), take)
+    check_sources_output(dictionaries, options["write_sources"])
     write_dictionaries(
         dictionaries,
         build_dictionaries(Tape.of(mel), spans, cut, options["seed"]),

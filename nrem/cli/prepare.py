@@ -12,9 +12,9 @@ from nrem.errors import InputError
 
 
 @tool()
-@click.argument("task", type=click.Choice(["aurora2", "chime2"]))
+@click.argument("task", type=click.Choice(["aurora2", "chime2", "keywords"]))
 @click.argument("out", type=PATH)
-@click.option("--corpus", type=FOLDER, help="The licensed corpus.")
+@click.option("--corpus", type=FOLDER, help="The licensed corpus, or Speech Commands.")
 @click.option(
     "--open", "open_data", type=FOLDER, help="Open recordings, laid out as docs/corpora.md says."
 )

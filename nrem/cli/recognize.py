@@ -7,6 +7,7 @@ from nrem.cli._batch import Batch
 from nrem.cli._options import (
     PATH,
     channel_option,
+    grammar_option,
     method_option,
     permissive_option,
     transcript_options,
@@ -18,14 +19,12 @@ from nrem.settings import DECODING
 @tool(*DECODING)
 @click.argument("model", type=PATH)
 @click.argument("audio", type=PATH, nargs=-1, required=True)
-@method_option("fusion")
+@grammar_option
+@method_option()
 @transcript_options
-@click.option(
-    "--write-text",
-    default="-",
-    metavar="FILE",
-    help="Write the words here, not to standard output.",
-)
+@click.option("--json", metavar="FILE", help="Also write a line of JSON for each utterance.")
+@click.option("--srt", metavar="FILE", help="Also write subtitles, of one recording.")
+@click.option("--write-text", metavar="FILE", help="Write the words here, not to standard output.")
 @channel_option
 @permissive_option
 def main(
@@ -34,27 +33,32 @@ def main(
     """Recognise a data dir or audio files, and print a line of words for each.
 
     With a segments file, the rest of each recording is used as examples of its noise.
-    The defaults of the settings are the model's own.
+    The defaults of the settings are the model's own. With --json - or --srt -, that alone is printed.
 
     \b
     e.g.: nrem-recognize exp/nrem noisy.wav
     See also: nrem-train, nrem-explain, nrem-decode
     """
     from nrem.cli._inputs import open_model, utterance_entries
-    from nrem.cli._transcripts import write_transcripts
+    from nrem.cli._transcripts import write_subtitles, write_transcripts
     from nrem.io.datadir import Utterance
     from nrem.recognition.context import noise_context
     from nrem.recognition.recognizer import Recognizer
 
-    recognizer = Recognizer(open_model(model, settings), options["method"])
+    recognizer = Recognizer(open_model(model, settings, options["grammar"]), options["method"])
+    entries = utterance_entries(audio, options["channel"])
     count = options["nbest_size"] if options["nbest"] else 1
-    with write_transcripts(
-        f"ark,t:{options['write_text']}", options["ctm"], options["nbest"]
-    ) as write:
+    is_output_taken = "-" in (options["json"], options["srt"])
+    text = options["write_text"] or (None if is_output_taken else "-")
+    with (
+        write_subtitles(options["srt"], [load() for _, load in entries]) as add_subtitles,
+        write_transcripts(text and f"ark,t:{text}", options) as write,
+    ):
 
         def recognize(key: str, one: Utterance) -> None:
-            write(
-                key, recognizer.recognize_audio(one.audio(), noise_context(one), one.speaker, count)
-            )
+            context = noise_context(one, recognizer.model.settings.search.context_seconds)
+            heard = recognizer.recognize_audio(one.audio(), context, one.speaker, count)
+            write(key, heard)
+            add_subtitles(key, heard)
 
-        batch.run(utterance_entries(audio, options["channel"]), recognize)
+        batch.run(entries, recognize)

@@ -5,6 +5,7 @@ import click
 from nrem.cli._options import (
     FOLDER,
     PATH,
+    switch,
 )
 from nrem.cli._tool import tool
 from nrem.errors import InputError
@@ -20,16 +21,25 @@ from nrem.errors import InputError
     metavar="N,N",
     help="Report the accuracy of the words at these places, not word error.",
 )
+@switch("--clips", "Report the share of clips of known words that give exactly their words.")
 @click.option(
     "--lowest-snr", type=float, default=-100.0, help="Leave lower SNRs out of the averages."
 )
 def main(
-    data: Path, out: Path, systems: list[str], title: str, keywords: str | None, lowest_snr: float
+    data: Path,
+    out: Path,
+    systems: list[str],
+    title: str,
+    keywords: str | None,
+    clips: bool,
+    lowest_snr: float,
 ) -> None:
     """Compare systems by condition, in OUT/RESULTS.md, results.json and report.html.
 
     DATA has text and utt2cond. Each DIR has hyp, from a recogniser, or scores, from
-    nrem-compute-sdr or nrem-score-vad.
+    nrem-compute-sdr or nrem-score-vad. With a ctm beside hyp, the calibration of its confidences is
+    drawn. An utterance whose transcript is empty, or only <unk>, is of unknown words. If there are
+    such, misses are drawn against false acceptances, and the accuracy at 5% of those is tabulated.
 
     \b
     e.g.: nrem-report data/test work N-REM=exp/decode_nrem GMM=exp/decode_gmm
@@ -39,14 +49,12 @@ def main(
     from nrem.evaluation.results import collect_results
     from nrem.evaluation.words import parse_places
 
+    if clips and keywords:
+        raise InputError("give --clips or --keywords, not both")
     if wrong := [system for system in systems if "=" not in system]:
         raise InputError(f"expected LABEL=DIR, found '{wrong[0]}'")
     folders = [
         (label, Path(folder)) for label, folder in (system.split("=", 1) for system in systems)
     ]
-    write_report(
-        collect_results(
-            data, folders, title, parse_places(keywords) if keywords else [], lowest_snr
-        ),
-        out,
-    )
+    places = parse_places(keywords) if keywords else []
+    write_report(collect_results(data, folders, title, places, lowest_snr, clips=clips), out)

@@ -20,14 +20,14 @@ def main(batch: Batch, ctm: str, vad: str, seconds: float) -> None:
     See also: nrem-vad, nrem-report
     """
     from nrem.evaluation.scores import ScoreTable, activity_errors
-    from nrem.io.ctm import read_ctm
+    from nrem.io.ctm import read_speech_ctm
     from nrem.io.matrix import read_array
     from nrem.io.table import read_table
 
-    words, table = read_ctm(ctm, seconds), ScoreTable(["missed", "false-alarm"])
+    words, table = read_speech_ctm(ctm, seconds), ScoreTable(["missed", "false-alarm"])
     batch.follow(vad)
     tracks = batch.collect(read_table(vad, read_array))
-    if not tracks.keys() & words.keys():
+    if not any(key in words for key in tracks):
         raise InputError(f"{ctm} has no words for any key of {vad}")
     for key, flags in tracks.items():
         table.add(key, activity_errors(flags, words.get(key, ())))

@@ -47,11 +47,13 @@ def main(
     e.g.: nrem-select-exemplars --select cr --keep 0.3 ark:dict.ark ark:small.ark
     See also: nrem-make-dict, nrem-train --select
     """
+    from nrem.cli._inputs import check_sources_output
     from nrem.dictionary.archive import read_dictionaries, write_dictionaries
     from nrem.dictionary.selection import select_exemplars
 
     selection = Selection().updated(settings)
     if not (dictionaries := read_dictionaries(source, sources)):
         raise InputError(f"{source} holds no dictionaries")
+    check_sources_output(target, write_sources)
     write_dictionaries(target, select_exemplars(dictionaries, selection, seed), write_sources)
     batch.total = len(dictionaries)

@@ -26,11 +26,10 @@ def main(data: Path, out: Path, count: int | None, utt_list: str | None) -> None
     e.g.: nrem-subset-data --count 20 data/test data/test_small
     See also: nrem-split-data
     """
-    from nrem.io.datadir_tools import DataTables, check_output
+    from nrem.io.datadir_tools import DataTables
     from nrem.io.text import read_keyed
 
     if (count is None) == (utt_list is None):
         raise InputError("give either --count or --utt-list")
-    check_output(out)
     tables = DataTables(data)
     tables.write(tables.spread(count) if count else list(read_keyed(str(utt_list))), out)

@@ -22,11 +22,16 @@ from nrem.settings import DECODING, TRAINING, Settings
     "--noise", type=PATH, multiple=True, help="Noise with no speech: a data dir, folder or file."
 )
 @click.option(
+    "--other", type=PATH, multiple=True, help="Speech that is none of the words, for --reject."
+)
+@click.option(
     "--multi",
     type=FOLDER,
-    help="Noisy transcribed speech for the GMM. Made from --noise if absent.",
+    help="Noisy transcribed speech. Made from --noise if absent.",
 )
-@click.option("--grammar", type=PATH, help="An acceptor over words.  [default: a word loop]")
+@click.option(
+    "--grammar", type=PATH, help="JSGF, a list of phrases, or an FST.  [default: a word loop]"
+)
 @click.option(
     "--ctm", type=PATH, help="Times of words or half-words; with --unit phone, of phones."
 )

@@ -19,7 +19,11 @@ from nrem.settings.training import Gmm
 @click.argument("feats")
 @click.argument("text")
 @click.argument("model", type=PATH)
-@click.option("--grammar", type=PATH, help="An acceptor over words.  [default: a word loop]")
+@click.option(
+    "--grammar",
+    metavar="FILE",
+    help="Phrases, JSGF, OpenFst or a lang dir.  [default: a word loop]",
+)
 @click.option("--ctm", type=PATH, help="Times of words or half-words, in place of a flat start.")
 @preset_option
 def main(
@@ -28,7 +32,7 @@ def main(
     feats: str,
     text: str,
     model: Path,
-    grammar: Path | None,
+    grammar: str | None,
     ctm: Path | None,
     preset: str,
 ) -> None:
@@ -41,11 +45,11 @@ def main(
     e.g.: nrem-train-gmm scp:feats.scp data/train/text exp/gmm
     See also: nrem-align, nrem-train
     """
+    from nrem.grammar.reading import read_grammar
     from nrem.io.atomic import check_replaceable
     from nrem.io.ctm import read_ctm
     from nrem.io.table import read_matrices, read_transcripts
     from nrem.model.folder import HEADER, has_recordings, save_model
-    from nrem.search.grammar import read_grammar
     from nrem.training.given import Given
     from nrem.training.gmm import train_gmm_from_table
 
@@ -54,9 +58,9 @@ def main(
     if has_recordings(model):
         raise InputError(f"{model} is a whole model, which a GMM alone will not replace")
     given = Given(read_ctm(ctm, chosen.features.seconds)) if ctm else None
+    rules = read_grammar(grammar) if grammar else None
     batch.follow(feats)
     features = batch.collect(read_matrices(feats))
-    rules = read_grammar(grammar) if grammar else None
     save_model(
         train_gmm_from_table(features, transcripts, chosen, rules, given, batch.reject), model
     )

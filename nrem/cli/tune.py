@@ -15,7 +15,7 @@ from nrem.cli._tool import tool
 @tool()
 @click.argument("model", type=PATH)
 @click.argument("dev", type=FOLDER)
-@method_option("fusion")
+@method_option()
 @click.option(
     "--keywords", metavar="N,N", help="Count errors only at these places in each sentence."
 )
@@ -26,35 +26,56 @@ from nrem.cli._tool import tool
     show_default=True,
     help="Use a random sample of this size; each takes about 10 MB.",
 )
+@click.option(
+    "--other",
+    type=PATH,
+    multiple=True,
+    help="Speech that is none of the words, for the confidence.",
+)
 @permissive_option
 def main(
-    batch: Batch, model: Path, dev: Path, method: str, keywords: str | None, max_utterances: int
+    batch: Batch,
+    model: Path,
+    dev: Path,
+    method: str | None,
+    keywords: str | None,
+    max_utterances: int,
+    other: list[Path],
 ) -> None:
     """Fit a method's penalties, weights and divergence to a dev set, and store them in the model.
 
     A setting changes only if that saves at least two errors. Use data that was not trained on,
-    and that covers the SNRs you expect.
+    and that covers the SNRs you expect. The confidence is refitted if there is other speech: in
+    --other, in a subfolder _unknown_, or in utterances whose transcripts are empty or have other words.
 
     \b
     e.g.: nrem-tune exp/nrem data/dev
     See also: nrem-train, nrem-info
     """
     import random
+    from dataclasses import replace
+    from functools import partial
 
     from nrem.cli._inputs import open_model, utterance_entries
     from nrem.evaluation.words import parse_places
+    from nrem.io.atomic import locked
+    from nrem.io.word_folder import non_word_folders
     from nrem.model.folder import write_header
     from nrem.recognition.recognizer import Recognizer
-    from nrem.training.tuning import Trial, Tuner, trial_of
+    from nrem.training.material import read_recordings
+    from nrem.training.tuning import Trial, Tuner, trials_of
 
-    loaded, entries = open_model(model, {}), utterance_entries([dev], transcribed=True)
-    recognizer, places = Recognizer(loaded, method), parse_places(keywords) if keywords else []
-    chosen = sorted(random.Random(0).sample(range(len(entries)), min(max_utterances, len(entries))))
-    trials: list[Trial] = []
-    batch.run(
-        [entries[n] for n in chosen],
-        lambda _, utterance: trials.append(trial_of(utterance, recognizer)),
-    )
-    write_header(
-        model, loaded.settings.updated(Tuner(recognizer, trials, places).tune()), loaded.pdf_count
-    )
+    places = parse_places(keywords) if keywords else []
+    with locked(model):
+        loaded, entries = open_model(model, {}), utterance_entries([dev], transcribed=True)
+        others = read_recordings([*other, *non_word_folders(dev).unknown])
+        entries += [(one.key, partial(replace, one, words=())) for one in others]
+        recognizer = Recognizer(loaded.with_settings({"reject": 0}), method)
+        chosen = random.Random(0).sample(range(len(entries)), min(max_utterances, len(entries)))
+        trials: list[Trial] = []
+        batch.run(
+            [entries[n] for n in sorted(chosen)],
+            lambda _, utterance: trials.extend(trials_of(utterance, recognizer)),
+        )
+        tuned = Tuner(recognizer, trials, places).tune()
+        write_header(model, loaded.settings.updated(tuned), loaded.pdf_count)

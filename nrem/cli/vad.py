@@ -5,13 +5,14 @@ import click
 from nrem.cli._batch import Batch
 from nrem.cli._options import channel_option, choice
 from nrem.cli._tool import tool
+from nrem.settings.classical import DETECTORS
 from nrem.settings.features import Features
 
 
 @tool(Features)
 @click.argument("wav")
 @click.argument("out")
-@choice("--method", ("lrt", "ltsd"), "A likelihood ratio test, or long-term spectral divergence.")
+@choice("--method", DETECTORS, "The detector.")
 @click.option("--segments", metavar="FILE", help="Cut the recordings as this file says.")
 @channel_option
 def main(
@@ -31,8 +32,8 @@ def main(
     e.g.: nrem-vad --method ltsd scp:wav.scp ark,t:vad.txt
     See also: nrem-analyze --write-vad, nrem-score-vad
     """
+    from nrem.classical.detectors import detect
     from nrem.features.spectrum import spectrogram
-    from nrem.frontend.activity import detect
     from nrem.io.audio_table import read_audio_table
     from nrem.io.table import write_arrays
 

@@ -18,11 +18,13 @@ def main(data: Path) -> None:
     e.g.: nrem-validate-data data/train
     See also: nrem-fix-data
     """
-    from nrem.io.datadir_tools import find_problems
+    from nrem.io.datadir_checks import find_problems, oddly_saved
 
     problems, shown = find_problems(data), 50
     for problem in problems[:shown]:
         log.warning("%s", problem)
+    for path in oddly_saved(data):
+        log.warning("%s: Kaldi needs plain UTF-8 lines; nrem-fix-data rewrites the file", path)
     if problems:
         raise InputError(f"{data} has {len(problems)} problems; nrem-fix-data mends most kinds")
     log.info("%s is valid", data)

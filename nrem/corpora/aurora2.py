@@ -10,6 +10,7 @@ from nrem.arrays import Floats
 from nrem.corpora.digits import RATE, TEST_SNRS
 from nrem.corpora.folders import child, existing, files_in, find_root
 from nrem.corpora.material import CLEAN, DIGITS, condition
+from nrem.corpora.residual import without_speech
 from nrem.errors import InputError
 from nrem.io.audio_dir import AudioDir, write_audio_dir
 from nrem.io.datadir import Utterance
@@ -47,16 +48,15 @@ def _write_training(root: Path, clean: dict[str, Path], out: Path, order: str) -
     names = [f"CLEAN{n}" for n in range(1, 5)] + [
         f"N{n}_SNR{snr}" for n in range(1, 5) for snr in (5, 10, 15, 20)
     ]
-    folders = existing(root, [f"TRAIN/{name}" for name in names])
+    parent = "TRAIN/MULTI" if child(root, "TRAIN/MULTI") else "TRAIN"  # copies differ
+    folders = existing(root, [f"{parent}/{name}" for name in names])
     with write_audio_dir(out / "train_multi") as multi, write_audio_dir(out / "noise") as noise:
         for name, folder in folders.items():
-            for utterance, path in _utterances(folder, "-" + name.removeprefix("TRAIN/")):
+            for utterance, path in _utterances(folder, "-" + name.rpartition("/")[2]):
                 multi.add(utterance, samples := _read(path, order), RATE)
                 if "SNR" in name and (original := clean.get(path.stem.upper())):
-                    speech = _read(original, order)[: len(samples)]
-                    samples = samples[: len(speech)]
-                    gain = np.vdot(speech, samples) / (np.vdot(speech, speech) + 1)
-                    noise.add(Utterance(utterance.key, "", ""), samples - gain * speech, RATE)
+                    rest = without_speech(samples, _read(original, order))
+                    noise.add(Utterance(utterance.key, "", ""), rest, RATE)
 
 
 def _write_subset(

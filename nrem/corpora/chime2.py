@@ -1,5 +1,6 @@
 """The licensed CHiME-2 corpus, track 1, as data dirs."""
 
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,12 +13,17 @@ from nrem.arrays import Floats
 from nrem.corpora.folders import child, existing, files_in, find_root
 from nrem.corpora.grid import SNRS, command_words, grammar_lines
 from nrem.corpora.material import CLEAN, condition
+from nrem.corpora.residual import without_speech
 from nrem.errors import InputError, blame, log
 from nrem.io.atomic import write_lines
 from nrem.io.audio import open_audio
+from nrem.io.audio_dir import write_audio_dir
 from nrem.io.datadir import Utterance, write_data_dir, write_keyed
 
 _PRINT = 8  # samples of one channel in a fingerprint
+_ECHO = 0.3  # seconds; the room's reverberation time
+_SHORTEST_PAUSE = 1.0  # seconds
+_DIFFERENCES = 2000  # utterances to take noise from, at most
 
 
 def _utterances(folder: Path, suffix: str = "") -> list[Utterance]:
@@ -46,6 +52,10 @@ def _fingerprints(samples: Floats) -> Floats:
     return prints
 
 
+def _recording_name(number: int, path: Path) -> str:
+    return f"{number:04}-" + re.sub(r"\s", "_", path.stem)
+
+
 def embed(utterances: Sequence[Utterance], recordings: Sequence[Path]) -> list[Utterance]:
     """Find each utterance in the long recordings by its samples, and make it a segment there."""
     wanted, lengths = defaultdict(list), {}
@@ -63,11 +73,10 @@ def embed(utterances: Sequence[Utterance], recordings: Sequence[Path]) -> list[U
             for utterance, anchor in wanted[prints[position]]:
                 start, end = position - anchor, position - anchor + lengths[utterance.key]
                 if start >= 0 and np.array_equal(samples[start:end], utterance.audio().read()):
-                    name = f"{number:04}-" + re.sub(r"\s", "_", path.stem)
                     found[utterance.key] = replace(
                         utterance,
                         location=path.absolute(),
-                        recording=name,
+                        recording=_recording_name(number, path),
                         times=(start / audio.rate, end / audio.rate),
                     )
     return [found.get(utterance.key, replace(utterance, times=(0, -1))) for utterance in utterances]
@@ -101,8 +110,58 @@ def _write_evaluation(root: Path, part: str, out: Path) -> bool:
     return True
 
 
+def _pauses(found: Sequence[Utterance]) -> list[Utterance]:
+    """The stretches between the utterances that `embed` found, kept clear of their reverberation."""
+    inside = sorted(
+        (u.recording, u.times, u.location) for u in found if u.times and u.times != (0, -1)
+    )
+    pauses: list[Utterance] = []
+    for (first, (_, end), path), (second, (start, _), _) in itertools.pairwise(inside):
+        if first == second and start - end >= _SHORTEST_PAUSE + 2 * _ECHO:
+            times = end + _ECHO, start - _ECHO
+            pauses.append(Utterance(f"{first}-{len(pauses):05}", path, first, times))
+    return pauses
+
+
+def _write_differences(noisy: Sequence[Utterance], speech: Sequence[Utterance], out: Path) -> None:
+    """A noisy training utterance is the reverberated one plus background."""
+    clean = {utterance.key: utterance for utterance in speech}
+    with write_audio_dir(out) as noise:
+        for utterance in noisy[:: 1 + len(noisy) // _DIFFERENCES]:
+            if utterance.key in clean:
+                mixed, voice = utterance.audio(), clean[utterance.key].audio()
+                if (mixed.length, mixed.channels) == (voice.length, voice.channels):
+                    samples = without_speech(mixed.read(), voice.read())
+                    noise.add(Utterance(utterance.key, "", ""), samples, mixed.rate)
+
+
+def _write_noise(
+    root: Path, noisy: Sequence[Utterance], speech: Sequence[Utterance], out: Path
+) -> None:
+    """From the best source that this copy of the corpus has."""
+
+    def recordings(name: str) -> list[Path]:
+        return files_in(folder, ".wav") if (folder := child(root, name)) else []
+
+    if background := recordings("train/background") or recordings("background"):
+        names = [_recording_name(number, path) for number, path in enumerate(background)]
+        write_data_dir(
+            out, [Utterance(n, path.absolute(), n) for n, path in zip(names, background)]
+        )
+    elif (embedded := recordings("train/embedded")) and (pauses := _pauses(embed(noisy, embedded))):
+        write_data_dir(out, pauses)
+    else:
+        _write_differences(noisy, speech, out)
+    if not (out / "wav.scp").exists():
+        log.warning(
+            "%s has no train/background, and no noise in train/isolated, so training will use "
+            "generated noise",
+            root,
+        )
+
+
 def prepare_chime2(corpus: Path, out: Path) -> None:
-    """Write G.txt and the data dir train and, where the corpus has them, train_multi, dev and test."""
+    """Write G.txt, the data dir train and, where the corpus has them, train_multi, noise, dev and test."""
     inner = ("data/chime2-grid", "chime2-grid", "data/aasp-chime-grid", "aasp-chime-grid")
     root = find_root(corpus, inner, "train/reverberated")
     if (
@@ -121,6 +180,10 @@ def prepare_chime2(corpus: Path, out: Path) -> None:
     ):
         raise InputError(f"{root}: found no test folder, such as devel/isolated/0dB")
     write_data_dir(out / "train", speech)
-    for folder in existing(root, ["train/isolated"]).values():
-        write_data_dir(out / "train_multi", _utterances(folder))
+    noisy = [
+        u for folder in existing(root, ["train/isolated"]).values() for u in _utterances(folder)
+    ]
+    if noisy:
+        write_data_dir(out / "train_multi", noisy)
+    _write_noise(root, noisy, speech, out / "noise")
     write_lines(out / "G.txt", grammar_lines())

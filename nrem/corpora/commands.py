@@ -26,10 +26,10 @@ from nrem.io.datadir import Utterance
 from nrem.io.text import parse_count, read_lines
 
 RATE = 16000
-_ALIGNMENT_RATE = 25000
-_EDGE = RATE // 20
-_CONTEXT = 5 * RATE
-_SOURCES = 3
+_ALIGNMENT_RATE = 25000  # GRID's alignments count samples at this rate
+_EDGE = RATE // 20  # samples kept on each side of a command's words
+_CONTEXT = 5 * RATE  # samples of noise on each side of a dev or test command
+_SOURCES = 3  # noises that sound at once
 _NOISY_COPIES = 2
 _NOISE_SEQUENCES = 30
 
@@ -42,21 +42,30 @@ class _Room:
     responses: list[Floats]
     _heard: dict[tuple[int, int], Floats] = field(default_factory=dict)
 
+    def _from_direction(self, source: int, direction: int) -> Floats:
+        """One noise as the ears hear it, at an RMS of 1."""
+        if (source, direction) not in self._heard:
+            heard = reverberate(self.noises[source], self.responses[direction])
+            self._heard[source, direction] = heard / max(rms(heard), 1e-10)
+        return self._heard[source, direction]
+
     def background(self, length: int, rng: np.random.Generator) -> Floats:
+        """(length, ears): a few noises, each from its own direction and at its own level."""
         count = min(_SOURCES, len(self.noises), len(self.responses))
         sources = rng.choice(len(self.noises), count, replace=False)
         directions = rng.choice(len(self.responses), count, replace=False)
         mixture = np.zeros((length, self.responses[0].shape[1]), np.float32)
-        for pair in zip(sources, directions, strict=True):
-            if pair not in self._heard:
-                heard = reverberate(self.noises[pair[0]], self.responses[pair[1]])
-                self._heard[pair] = heard / max(rms(heard), 1e-10)
-            mixture += excerpt(self._heard[pair], length, rng) * 10 ** (rng.uniform(-5, 5) / 20)
+        for source, direction in zip(sources, directions, strict=True):
+            noise = excerpt(self._from_direction(source, direction), length, rng)
+            decibels = rng.uniform(-5, 5)
+            mixture += noise * 10 ** (decibels / 20)
         return mixture
 
 
 def _word_bounds(path: Path) -> tuple[int, int]:
-    rows = [row for line in read_lines(path) if (row := line.text.split())[-1] not in ("sil", "sp")]
+    """The samples at which a command's first word starts and its last one ends."""
+    rows = [line.text.split() for line in read_lines(path)]
+    rows = [row for row in rows if row[-1] not in ("sil", "sp")]
     with blame(path):
         if not rows or any(len(row) != 3 for row in rows):
             raise InputError("expected lines of: start end word")
@@ -67,11 +76,14 @@ def _word_bounds(path: Path) -> tuple[int, int]:
 def _commands(
     root: Path, paths: list[Path], response: Floats
 ) -> Iterator[tuple[Utterance, Floats]]:
+    """Each command as it is heard in the room, cut to its words and at the usual level."""
     for path in paths:
         speaker = path.parent.name
         start, end = _word_bounds(root / "grid/alignments" / speaker / f"{path.stem}.align")
-        wet = reverberate(high_pass(read_mono(path, RATE), RATE, 80), response)
-        samples = wet[max(start - _EDGE, 0) : end + _EDGE] * (SPEECH_RMS / rms(wet[start:end]))
+        dry = high_pass(read_mono(path, RATE), RATE, 80)
+        wet = reverberate(dry, response)
+        gain = SPEECH_RMS / rms(wet[start:end])
+        samples = wet[max(start - _EDGE, 0) : end + _EDGE] * gain
         with blame(path):
             words = command_words(path.stem)
         yield Utterance(f"{speaker}-{path.stem}", "", "", speaker=speaker, words=words), samples
@@ -83,36 +95,35 @@ def _write_training(
     with write_audio_dir(out / "noise") as folder:
         for number in range(_NOISE_SEQUENCES):
             noise = room.background(2 * _CONTEXT, rng)
-            folder.add(
-                Utterance(f"room{number:02}", "", ""), noise * (SPEECH_RMS / rms(noise)), RATE
-            )
+            gain = SPEECH_RMS / rms(noise)
+            folder.add(Utterance(f"room{number:02}", "", ""), noise * gain, RATE)
     with write_audio_dir(out / "train") as clean, write_audio_dir(out / "train_multi") as multi:
         for utterance, samples in commands:
             clean.add(utterance, samples, RATE)
             multi.add(utterance, samples, RATE)
             for copy in range(_NOISY_COPIES):
-                noisy = add_noise(
-                    samples, SPEECH_RMS, room.background(len(samples), rng), rng.choice(SNRS)
-                )
+                noise = room.background(len(samples), rng)
+                noisy = add_noise(samples, SPEECH_RMS, noise, rng.choice(SNRS))
                 multi.add(replace(utterance, key=f"{utterance.key}-copy{copy}"), noisy, RATE)
 
 
 def _write_evaluation(
     commands: Iterator[tuple[Utterance, Floats]], room: _Room, out: Path, rng: np.random.Generator
 ) -> None:
+    """Each command clean, and at each SNR as a segment of a longer stretch of noise."""
     with write_audio_dir(out) as folder:
         for utterance, samples in commands:
             for snr in (None, *SNRS):
-                name = CLEAN if snr is None else condition("room", snr)
-                noisy, start = samples, 0
-                if snr is not None:
+                if snr is None:
+                    name, recording, start = CLEAN, samples, 0
+                else:
+                    name = condition("room", snr)
                     noise = room.background(len(samples) + 2 * _CONTEXT, rng)
-                    noisy, start = add_noise(samples, SPEECH_RMS, noise, snr), _CONTEXT
-                key, times = (
-                    f"{utterance.key}-{name}",
-                    (start / RATE, (start + len(samples)) / RATE),
-                )
-                folder.add(replace(utterance, key=key, times=times), noisy, RATE)
+                    recording = add_noise(samples, SPEECH_RMS, noise, snr)
+                    start = _CONTEXT
+                key = f"{utterance.key}-{name}"
+                times = start / RATE, (start + len(samples)) / RATE
+                folder.add(replace(utterance, key=key, times=times), recording, RATE)
                 folder.tables["utt2cond"][key] = name
                 folder.tables["clean.scp"][key] = str(folder.path_of(f"{utterance.key}-{CLEAN}"))
 
@@ -123,7 +134,8 @@ def _split(root: Path, rng: np.random.Generator) -> dict[str, list[Path]]:
     for speaker in sorted(path for path in (root / "grid/audio").glob("*") if path.is_dir()):
         paths = audio_in(speaker)
         for rank, index in enumerate(rng.permutation(len(paths))):
-            parts[{4: "dev", 5: "test"}.get(rank % 6, "train")].append(paths[index])
+            part = {4: "dev", 5: "test"}.get(rank % 6, "train")
+            parts[part].append(paths[index])
     if not parts["test"]:
         raise InputError(
             f"{root}/grid/audio needs a folder for each speaker, of six commands or more"
@@ -152,11 +164,15 @@ def build_commands(root: Path, out: Path, seed: int = 0) -> None:
     """Write G.txt and the data dirs train, train_multi, noise, dev and test."""
     ahead, aside = _read_responses(root / "brir")
     paths = [*audio_in(root / "noise/household"), *sorted((root / "noise/seen").glob("dishes.*"))]
-    rooms = [_Room(list(part.values()), aside) for part in split_noises(read_noises(paths, RATE))]
-    for number, (part, recordings) in enumerate(_split(root, np.random.default_rng(seed)).items()):
-        commands, rng = _commands(root, recordings, ahead), np.random.default_rng([seed, number, 1])
+    training_noises, held_out_noises = split_noises(read_noises(paths, RATE))
+    training_room = _Room(list(training_noises.values()), aside)
+    held_out_room = _Room(list(held_out_noises.values()), aside)
+    parts = _split(root, np.random.default_rng(seed))
+    for number, (part, recordings) in enumerate(parts.items()):
+        commands = _commands(root, recordings, ahead)
+        rng = np.random.default_rng([seed, number, 1])
         if part == "train":
-            _write_training(commands, rooms[0], out, rng)
+            _write_training(commands, training_room, out, rng)
         else:
-            _write_evaluation(commands, rooms[1], out / part, rng)
+            _write_evaluation(commands, held_out_room, out / part, rng)
     write_lines(out / "G.txt", grammar_lines())

@@ -29,7 +29,8 @@ from nrem.io.datadir import Utterance
 RATE = 8000
 TEST_SNRS = (20, 15, 10, 5, 0, -5)
 _TRAINING_SNRS = (None, 20, 15, 10, 5)
-_COPIES = 4
+_COPIES = 4  # of each string in train_multi
+_HISS_SNR = 45  # dB; under every string, so that its pauses are not digital silence
 _TAKES = {"test": range(5), "dev": range(5, 10), "train": range(10, 1000)}
 
 
@@ -45,12 +46,13 @@ class _String:
         return Utterance(self.key + suffix, "", "", speaker=self.speaker, words=words)
 
     def in_noise(self, noise: Floats, snr: int, rng: np.random.Generator) -> Floats:
-        return add_noise(
-            self.samples, SPEECH_RMS, audible_excerpt([noise], len(self.samples), 0, rng), snr
-        )
+        stretch = audible_excerpt([noise], len(self.samples), 0, rng)
+        return add_noise(self.samples, SPEECH_RMS, stretch, snr)
 
 
 def _join(key: str, speaker: str, paths: list[Path], rng: np.random.Generator) -> _String:
+    """Some takes in a row, with a pause at each end and in about half of the gaps."""
+
     def pause(shortest: float, longest: float) -> Floats:
         return np.zeros((int(rng.uniform(shortest, longest) * RATE), 1), np.float32)
 
@@ -60,19 +62,23 @@ def _join(key: str, speaker: str, paths: list[Path], rng: np.random.Generator) -
         if words and rng.random() < 0.5:
             parts.append(pause(0.02, 0.15))
         start = sum(map(len, parts))
-        parts.append(read_mono(path, RATE))
-        words.append(Span(DIGITS[int(path.name[0])], start, start + len(parts[-1])))
+        take = read_mono(path, RATE)
+        parts.append(take)
+        words.append(Span(DIGITS[int(path.name[0])], start, start + len(take)))
     samples = np.concatenate([*parts, pause(0.25, 0.4)])
-    samples *= SPEECH_RMS / rms(np.concatenate([samples[word.start : word.end] for word in words]))
+    spoken = np.concatenate([samples[word.start : word.end] for word in words])
+    samples *= SPEECH_RMS / rms(spoken)
     hiss = rng.standard_normal(samples.shape, np.float32)
-    return _String(key, speaker, words, add_noise(samples, SPEECH_RMS, hiss, 45))
+    return _String(key, speaker, words, add_noise(samples, SPEECH_RMS, hiss, _HISS_SNR))
 
 
 def _strings(root: Path, part: str, rng: np.random.Generator) -> Iterator[_String]:
+    """Strings of one to seven digits by one speaker, which use each of a part's takes once."""
     takes = defaultdict(list)
     for path in audio_in(root / "fsdd/recordings"):
-        if (name := re.fullmatch(r"\d_(\w+)_(\d+)", path.stem)) and int(name[2]) in _TAKES[part]:
-            takes[name[1]].append(path)
+        name = re.fullmatch(r"\d_(?P<speaker>\w+)_(?P<take>\d+)", path.stem)
+        if name and int(name["take"]) in _TAKES[part]:
+            takes[name["speaker"]].append(path)
     if not takes:
         raise InputError(
             f"{root}/fsdd/recordings has no {part} takes (from take {_TAKES[part][0]})"
@@ -83,7 +89,8 @@ def _strings(root: Path, part: str, rng: np.random.Generator) -> Iterator[_Strin
         while left:
             count = rng.integers(1, 8)
             yield _join(f"{speaker}-{part}{number:03}", speaker, left[:count], rng)
-            left, number = left[count:], number + 1
+            left = left[count:]
+            number += 1
 
 
 def _write_training(
@@ -107,22 +114,20 @@ def _write_training(
 def _write_evaluation(
     strings: list[_String], sets: dict[str, list[Floats]], out: Path, rng: np.random.Generator
 ) -> None:
+    """Each string clean, and in each set at each SNR. A set's noises take turns."""
     with write_audio_dir(out) as folder, atomic_file(out / "words.ctm") as ctm:
         for number, string in enumerate(strings):
-            versions = {CLEAN: string.samples} | {
-                condition(name, snr): string.in_noise(
-                    noises[(number + turn) % len(noises)], snr, rng
-                )
-                for name, noises in sets.items()
-                for turn, snr in enumerate(TEST_SNRS)
-            }
+            versions = {CLEAN: string.samples}
+            for name, noises in sets.items():
+                for turn, snr in enumerate(TEST_SNRS):
+                    noise = noises[(number + turn) % len(noises)]
+                    versions[condition(name, snr)] = string.in_noise(noise, snr, rng)
+            clean_path = folder.path_of(f"{string.key}-{CLEAN}")
             for name, samples in versions.items():
                 utterance = string.utterance(f"-{name}")
                 folder.add(utterance, samples, RATE)
                 folder.tables["utt2cond"][utterance.key] = name
-                folder.tables["clean.scp"][utterance.key] = str(
-                    folder.path_of(f"{string.key}-{CLEAN}")
-                )
+                folder.tables["clean.scp"][utterance.key] = str(clean_path)
                 ctm.write(ctm_lines(utterance.key, string.words, 1 / RATE))
 
 

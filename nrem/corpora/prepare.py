@@ -7,22 +7,32 @@ from nrem.corpora.aurora2 import prepare_aurora2
 from nrem.corpora.chime2 import prepare_chime2
 from nrem.corpora.commands import build_commands
 from nrem.corpora.digits import build_digits
+from nrem.corpora.keywords import build_keywords, prepare_speech_commands
 from nrem.corpora.synthetic import synthesize_commands, synthesize_digits
+from nrem.errors import InputError
 from nrem.io.atomic import check_replaceable, write_lines
 
 _MARKER = "corpus"  # holds the corpus's name, once its data dirs are whole
-_PARTS = ("train", "train_multi", "noise", "dev", "test", "synthetic")
+_PARTS = ("train", "train_multi", "noise", "dev", "test", "other", "talk", "synthetic")
 
 
 def prepare(
     task: str, out: Path, corpus: Path | None, open_data: Path | None, byte_order: str, seed: int
 ) -> None:
+    if task == "keywords" and not (corpus or open_data):
+        raise InputError("the keywords need --open, or Speech Commands as --corpus")
     check_replaceable(out, _MARKER)
     write_lines(out / _MARKER, [])
     for part in _PARTS:  # of another corpus, they would be mixed with this one's
         shutil.rmtree(out / part, ignore_errors=True)
     is_digits = task == "aurora2"
-    if corpus and is_digits:
+    if task == "keywords" and corpus:
+        prepare_speech_commands(corpus, out, seed)
+        name = "Speech Commands"
+    elif task == "keywords" and open_data:
+        build_keywords(open_data, out, seed)
+        name = "Open keywords (Speech Commands)"
+    elif corpus and is_digits:
         prepare_aurora2(corpus, out, byte_order)
         name = "AURORA-2"
     elif corpus:

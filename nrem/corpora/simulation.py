@@ -10,7 +10,7 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.errors import InputError, blame
 from nrem.features.mixing import active_rms, add_noise, audible_excerpt, reverberate, rms
-from nrem.io.audio import Audio, write_wav
+from nrem.io.audio import Audio
 from nrem.io.audio_dir import AudioDir
 from nrem.io.datadir import Utterance
 
@@ -46,13 +46,12 @@ class NoiseAdder:
         noise = audible_excerpt(self._noises_at(audio.rate), len(speech), margin, self._rng)
         noise = noise.mean(axis=1, keepdims=True) if audio.channels == 1 else noise
         times = (margin / audio.rate, (margin + len(speech)) / audio.rate) if margin else None
-        path = folder.add(
+        folder.add(
             replace(utterance, times=times),
             add_noise(speech, active_rms(speech - speech.mean(axis=0), audio.rate), noise, snr),
             audio.rate,
         )
-        write_wav(clean := path.parent / "clean" / path.name, speech, audio.rate)
-        folder.tables["clean.scp"][utterance.key] = str(clean)
+        folder.add_clean(utterance.key, speech, audio.rate)
         folder.tables["utt2cond"][utterance.key] = f"noise_{snr:g}"
 
 

@@ -1,19 +1,37 @@
 """What the first pass finds out about an utterance."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from nrem.arrays import Flags, Floats, Ints
 from nrem.decomposition.atoms import Block
 from nrem.decomposition.separation import Separation, spread
+from nrem.features.level import level
+from nrem.features.spectrum import frame_powers
 from nrem.features.windows import overlap_average
+from nrem.model.parts import Model
 
-SNR_LIMIT = 40.0
-_VAD_STEEPNESS, _VAD_THRESHOLD = 10, 0.95
+SNR_LIMIT = 40.0  # dB, either way
+_VAD_STEEPNESS, _VAD_THRESHOLD = 10, 0.95  # thesis A.4 and A.5
+_QUIET_PERCENTILE = 40  # of the frames, by their speech, in which the noise is measured
+
+
+def estimated_snr(model: Model, speech: Floats, noise: Floats) -> float:
+    """In dB, from the two estimates in weighted mel bands."""
+    speech_powers = frame_powers(speech / model.band_weights, model.settings.features)
+    noise_powers = frame_powers(noise / model.band_weights, model.settings.features)
+    # Under speech, an unfamiliar voice passes for noise too; so listen where there is least.
+    is_quiet = speech_powers <= np.percentile(speech_powers, _QUIET_PERCENTILE)
+    noise_level = np.sqrt(noise_powers[is_quiet].mean() + 1e-30)
+    speech_level = level(np.sqrt(speech_powers)[:, None]) if speech_powers.any() else 0.0
+    snr = 20 * np.log10(speech_level / noise_level + 1e-10)
+    return float(np.clip(snr, -SNR_LIMIT, SNR_LIMIT))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,9 +39,10 @@ class Analysis(Separation):
     starts: Ints  # of the windows, from before frame 0
     norms: Floats  # of the windows, which were fitted at norm 1
     blocks: list[Block]  # the speech atoms, then each kind of noise
-    weights: list[sparse.csr_array]  # for each block, (windows, atoms)
+    weights: list[scipy.sparse.csr_array]  # for each block, (windows, atoms)
     context: Sequence[Floats]
     snr: float  # dB
+    is_unit_sum: bool = False
 
     @property
     def indicator(self) -> float:
@@ -68,13 +87,13 @@ class Analysis(Separation):
         return (activity > 0.056 * activity.max()) & (activity > 0.15 * self.noise.mean(axis=1))
 
     @property
-    def speech_weights(self) -> sparse.csr_array:
-        """At the level of the input, and so comparable from window to window."""
-        return (
-            self.weights[0]
-            .multiply(self.norms[:, None] / self.blocks[0].atoms.shape[1] ** 0.5)
-            .tocsr()
-        )
+    def speech_weights(self) -> scipy.sparse.csr_array:
+        """At the level of the input; or as in Hurmalainen 4.5.2, with a sum of 1 in each window."""
+        scales = self.norms / self.blocks[0].atoms.shape[1] ** 0.5
+        if self.is_unit_sum:
+            totals = sum(weights.sum(axis=1) for weights in self.weights)
+            scales = 1 / np.maximum(totals, 1e-10)
+        return self.weights[0].multiply(scales[:, None]).tocsr()
 
     def activations(self, labels: Ints, classes: int) -> Floats:
         """How active each label is in each frame, given a label for each frame of the speech tape."""
@@ -88,3 +107,34 @@ class Analysis(Separation):
         length, starts = self.blocks[0].frames.shape[1], self.starts - self.starts[0]
         padded = overlap_average(self.speech_weights @ mapping, starts, length, starts[-1] + length)
         return padded[-self.starts[0] :][: len(self.observed)]
+
+
+_MASK_SNRS, _MASK_INDICATORS = (0, 25), (0.22, 0.34)  # the first pass's, on the open digits
+
+
+@dataclass(frozen=True, kw_only=True)
+class MaskAnalysis(Analysis):
+    """The same findings from a mask, with no atoms behind them."""
+
+    @staticmethod
+    def of(model: Model, observed: Floats, mask: Floats, context: Sequence[Floats]) -> Analysis:
+        speech, noise = observed * mask, observed * (1 - mask)
+        return MaskAnalysis(
+            observed=observed,
+            speech=speech,
+            noise=noise,
+            starts=np.zeros(0, int),
+            norms=np.zeros(0),
+            blocks=[],
+            weights=[],
+            context=context,
+            snr=estimated_snr(model, speech, noise),
+        )
+
+    @property
+    def indicator(self) -> float:
+        return float(np.interp(self.snr, _MASK_SNRS, _MASK_INDICATORS))
+
+    @property
+    def balanced_indicator(self) -> float:
+        return self.indicator

@@ -1,16 +1,20 @@
 """Fixed-length atoms, in blocks that each come from one tape."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from nrem.arrays import Floats, Ints
 from nrem.decomposition.separation import Blend, spread
 from nrem.dictionary import noise
 from nrem.features.cepstrum import add_rectified_deltas
 from nrem.features.windows import gather, normalise
+
+_DELTA_FLOOR = 0.2  # on the open digits' dev set
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,7 @@ class Block:
     norms: Floats
     sequences: Sequence[range] = ()  # on the tape, for active selection to choose among
 
-    def blend(self, weights: sparse.csr_array, starts: Ints, frames: int) -> Blend:
+    def blend(self, weights: scipy.sparse.csr_array, starts: Ints, frames: int) -> Blend:
         found = weights.tocoo()
         found.data = found.data / np.maximum(self.norms[found.col], 1e-30)
         mix = spread(found, starts, self.frames, (frames, len(self.tape)))
@@ -37,7 +41,14 @@ class Cutter:
     deltas: bool = False
 
     def view(self, tape: Floats) -> Floats:
-        return add_rectified_deltas(tape) if self.deltas else tape
+        """The deltas are those of Hurmalainen 5.2, plus a share of the band itself.
+
+        Without that, half of them would be 0, where a divergence with beta below 0 has no bound.
+        """
+        if not self.deltas:
+            return tape
+        floors = np.hstack([0 * tape, _DELTA_FLOOR * tape, _DELTA_FLOOR * tape])
+        return add_rectified_deltas(tape) + floors
 
     def block(
         self, name: str, tape: Floats, frames: Ints, sequences: Sequence[range] = ()
@@ -47,8 +58,17 @@ class Cutter:
     def steady(self, name: str, tape: Floats) -> Block:
         """Each frame of the tape, held for a whole window."""
         frames = noise.constant(range(len(tape)), self.length)
-        still = np.hstack([tape, 0 * tape, 0 * tape]) if self.deltas else tape
+        still = np.vstack([self.view(frame[None]) for frame in tape])
         return Block(name, tape, frames, *normalise(gather(still, frames)))
+
+    def in_all_shifts(self, name: str, atoms: Floats, bands: int) -> list[Block]:
+        """Convolutive atoms, made fit for sliding windows. Their deltas, if any, are made anew."""
+        if not len(atoms):
+            return []
+        tape = atoms.reshape(len(atoms) * self.length, -1)[:, :bands]
+        own_frames = np.arange(len(tape)).reshape(len(atoms), self.length)
+        frames = np.vstack([noise.rotations(one, self.length) for one in own_frames])
+        return [self.block(name, tape, frames)]
 
     def sampled(self, name: str, parts: Sequence[Floats], each: int) -> list[Block]:
         """Atoms from every sequence of some stretches of noise."""

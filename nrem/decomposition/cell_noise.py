@@ -9,10 +9,10 @@ from nrem.decomposition.analysis import Analysis
 from nrem.dictionary import noise
 from nrem.features.windows import gather, normalise
 from nrem.settings.decoding import Matching
-from nrem.solver.bank import Bank, bank_of
+from nrem.solver.bank import Bank, bank_of, empty_bank
 
-_ACTIVE_HOP = 3
-_FIXED_SEQUENCES, _FIXED_ATOMS, _FIXED_HOP = 16, 36, 4
+_ACTIVE_HOP = 3  # frames between the atoms of a selected sequence
+_FIXED_SEQUENCES, _FIXED_ATOMS, _FIXED_HOP = 16, 36, 4  # about the 570 atoms of thesis 5.4.2
 _NEIGHBOURHOOD = 500  # frames on each side of a segment that are sniffed
 
 
@@ -40,27 +40,32 @@ def _sniffed(analysis: Analysis, length: int, count: int) -> list[Floats]:
     return [gather(analysis.observed, noise.sniffed_pauses(lead, tail, frames, length))]
 
 
+def no_noise(longest: int) -> Bank:
+    return empty_bank(np.zeros(longest + 1, int), np.arange(longest + 1), 0)
+
+
 def noise_bank(
     analysis: Analysis, training: Sequence[Floats], lengths: Collection[int], settings: Matching
 ) -> Bank:
+    """Dictionary l holds the noise atoms of l frames, at unit norm, if l is among the `lengths`."""
     kinds, bands = settings.cell_noise, analysis.observed.shape[1]
-    active: list[Floats] = []
+    if set(kinds) <= {"estimate"}:
+        return no_noise(max(lengths))
+    active: Sequence[Floats] = []
     if "active" in kinds:
         count = settings.active_sequences or active_count(analysis.balanced_indicator)
         active = [sequence for _, sequence in analysis.ranked_sequences[:count]]
-    fixed = (
-        training[:: -(-len(training) // _FIXED_SEQUENCES)] if "fixed" in kinds and training else []
-    )
+    fixed: Sequence[Floats] = []
+    if "fixed" in kinds and training:
+        fixed = training[:: -(-len(training) // _FIXED_SEQUENCES)]
     dictionaries = []
     for length in range(max(lengths) + 1):
         parts = [np.zeros((0, length * bands), np.float32)]
         if length in lengths:
             parts += _cut(active, length, noise.SEQUENCE_FRAMES, _ACTIVE_HOP)
             parts += _cut(fixed, length, _FIXED_ATOMS, _FIXED_HOP)
-            parts += (
-                _sniffed(analysis, length, settings.sniffed_atoms) if "sniffed" in kinds else []
-            )
-        dictionaries.append(
-            normalise(np.vstack(parts), settings.norm)[0] if len(parts) > 1 else parts[0]
-        )
+            if "sniffed" in kinds:
+                parts += _sniffed(analysis, length, settings.sniffed_atoms)
+        as_the_input = (np.vstack(parts) + np.float32(settings.floor)) ** settings.compression
+        dictionaries.append(normalise(as_the_input, settings.norm)[0])
     return bank_of(dictionaries, bands)

@@ -8,26 +8,28 @@ from nrem.arrays import Floats
 from nrem.decomposition.analysis import Analysis
 
 _RARE = 3  # percent of the training utterances
-_MARGIN = 0.2
-_MOST_LOSS = 1e-2
+_MARGIN = 0.2  # in log level, by which a band may be weaker still by chance
+_MOST_LOSS = 1e-2  # the least gain: 40 dB down
+# For refining the gains: dB, the spread of log gains worth mending, its factor, and a floor.
 _LEAST_SNR, _NOTICEABLE, _OVERSHOOT, _FLOOR = 20, 0.1, 1.5, 0.02
 
 
-def _profile(spectrogram: Floats) -> Floats:
-    """Each band's log level in the loud frames, relative to the stronger bands."""
-    levels = np.log(np.sqrt(np.square(spectrogram).mean(axis=0)) + 1e-6)
-    return levels - np.percentile(levels, 70)
+def _profiles(spectrograms: Sequence[Floats]) -> Floats:
+    """Each band's log level in the loud frames, relative to the stronger bands: (spectrograms, bands)."""
+    powers = np.array([np.einsum("tb,tb->b", one, one) / len(one) for one in spectrograms])
+    levels = np.log(np.sqrt(powers) + 1e-6)
+    return levels - np.percentile(levels, 70, axis=1, keepdims=True)
 
 
 class Equalizer:
     """Noise only adds to a band. So one that is weaker than training speech ever was has been cut."""
 
     def __init__(self, training: Sequence[Floats]) -> None:
-        profiles = [_profile(one) for one in training[:: len(training) // 500 + 1]]
+        profiles = _profiles(training[:: len(training) // 500 + 1])
         self._weakest, self._typical = np.percentile(profiles, [_RARE, 50], axis=0)
 
     def gains(self, observed: Floats) -> Floats:
-        profile = _profile(observed)
+        [profile] = _profiles([observed])
         # A band just past the limit may be chance; one far past it is restored in full.
         certainty = np.clip((self._weakest - _MARGIN - profile) / 0.7, 0, 1)
         return np.asarray(

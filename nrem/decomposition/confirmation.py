@@ -5,10 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from nrem.arrays import Span
+from nrem.arrays import Flags, Span
 from nrem.decomposition.analysis import Analysis
 from nrem.decomposition.separation import Blend, Separation
 from nrem.model.parts import Model
+
+
+def _states_said(model: Model, words: Sequence[Span], frames: int) -> Flags:
+    """(frames, states): whether the state is one of the word that was recognised there."""
+    is_said = np.zeros((frames, model.topology.size), bool)
+    for word, start, end in words:
+        units = {unit for spelling in model.lexicon[word] for unit in spelling}
+        for unit in units:
+            is_said[start:end, model.topology.states(unit)] = True
+    return is_said
 
 
 def confirmed_speech(model: Model, analysis: Analysis, words: Sequence[Span]) -> Separation:
@@ -16,11 +26,9 @@ def confirmed_speech(model: Model, analysis: Analysis, words: Sequence[Span]) ->
 
     Speech atoms that have soaked up noise come from all over the vocabulary, and so fall away.
     """
-    belongs = np.zeros((len(analysis.observed), model.topology.size), bool)
-    for word, start, end in words:
-        for unit in {unit for spelling in model.lexicon[word] for unit in spelling}:
-            belongs[start:end, model.topology.states(unit)] = True
+    is_said = _states_said(model, words, len(analysis.observed))
     weights = analysis.speech_blends[0].weights.copy()
-    weights.data *= belongs[weights.row, model.state_tape[weights.col]]
-    blend = Blend("speech", weights, np.asarray(weights @ model.speech_tape.frames))
-    return replace(analysis, speech=blend.estimate, speech_blends=[blend])
+    exemplar_states = model.state_tape[weights.col]
+    weights.data *= is_said[weights.row, exemplar_states]
+    speech = np.asarray(weights @ model.speech_tape.frames)
+    return replace(analysis, speech=speech, speech_blends=[Blend("speech", weights, speech)])

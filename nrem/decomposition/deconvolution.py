@@ -1,4 +1,8 @@
-"""Convolutive factorisation with a compact basis: one median template for each HMM state."""
+"""Convolutive factorisation with a compact basis: one median template for each HMM state.
+
+The whole spectrogram is fitted as one overlap-add of templates and noise atoms, each placed at every
+frame with its own weight (Hurmalainen, Gemmeke and Virtanen, equations 9 and 10).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +18,9 @@ from nrem.features.windows import normalise, overlap_add, with_pauses
 from nrem.model.parts import Model, Voice
 from nrem.solver.convolutive import deconvolve
 
-_ITERATIONS = 50
+_LEARNING_ITERATIONS = 50  # updates, when atoms are learnt too
+_MOST_LEARNT = 40  # atoms from around an utterance
+_NEIGHBOURHOOD = 500  # frames on each side that they are learnt from
 # One atom serves every shift here, so far fewer noise atoms do (Hurmalainen 4.3.2).
 _SPARSER = 5
 # Fitted jointly, windows share the input between them, and need a firmer push to be sparse.
@@ -27,12 +33,16 @@ class Deconvolution(Separation):
     starts: Ints  # of the windows, from before frame 0
 
     def activations(self, mapping: Floats) -> Floats:
-        """How active each state is in each frame, given the templates' labels."""
+        """How active each state is in each frame, as (frames, states).
+
+        `mapping` is (templates, frames of a template * states): the templates' labels.
+        """
         margin, frames = -self.starts[0], len(self.observed)
         length = frames + margin - self.starts[-1]
-        return overlap_add(
+        padded = overlap_add(
             self.weights @ mapping, self.starts + margin, length, frames + 2 * margin
-        )[margin:-margin]
+        )
+        return padded[margin:-margin]
 
 
 class Deconvolver:
@@ -46,7 +56,8 @@ class Deconvolver:
             }
         )
         self._cutter = Cutter(model.settings.training.basis_length, first.deltas)
-        self._noise = NoiseBlocks(self._cutter, self._settings, model.noise_sequences)
+        bands = len(model.band_weights)
+        self._noise = NoiseBlocks(self._cutter, self._settings, model.noise_sequences, bands)
         states = np.zeros_like(model.state_tape)
         for extent in (tape.extents[key] for key in {source.utterance for source in voice.basis}):
             states[extent.start : extent.stop] = model.state_tape[extent.start : extent.stop]
@@ -60,46 +71,78 @@ class Deconvolver:
         # A template fades where its takes pause, so being active says nothing for silence.
         self.labels[:, :: model.topology.size] = 0
 
-    def _separate(self, observed: Floats, noise: list[Floats], learn: bool) -> Deconvolution:
-        length, floor, speech = (
-            self._cutter.length,
-            np.float32(self._settings.floor),
-            len(self._templates),
-        )
-        learnt = -(-len(observed) // length) if learn else 0  # enough to cover every frame once
-        random = np.random.default_rng(0).uniform(0.5, 1, (learnt, self._templates.shape[1]))
-        atoms = np.vstack([self._templates, *noise, normalise(random)[0]], dtype=np.float32)
+    def _sparsity(self, atoms: Floats, learnt: int) -> Floats:
+        """The penalty on each atom: the templates, the noise atoms, and those to be learnt."""
         on_speech, on_noise = np.multiply(self._settings.sparsity, _FIRMER)
-        sparsity = np.full(
-            len(atoms), on_speech, np.float32
-        )  # learnt atoms would else take the speech
-        sparsity[speech : len(atoms) - learnt] = on_noise
+        # Learnt atoms pay as speech does, or they would take it over.
+        sparsity = np.full(len(atoms), on_speech, np.float32)
+        sparsity[len(self._templates) : len(atoms) - learnt] = on_noise
         if self._settings.relative_sparsity:
             sparsity *= np.minimum(atoms.sum(axis=1) * 2, self._templates.sum(axis=1).mean())
+        return sparsity
+
+    def _random_atoms(self, frames: int) -> Floats:
+        """Enough to cover every frame once (Hurmalainen 4.3.2)."""
+        shape = -(-frames // self._cutter.length), self._templates.shape[1]
+        return normalise(np.random.default_rng(0).uniform(0.5, 1, shape).astype(np.float32))[0]
+
+    def _fit(
+        self, magnitudes: Floats, atoms: Floats, sparsity: Floats, learnt: int
+    ) -> tuple[Floats, Floats]:
+        features = self._cutter.view(magnitudes + np.float32(self._settings.floor))
+        if learnt:  # each update then costs three times as much
+            return deconvolve(features, atoms, sparsity, _LEARNING_ITERATIONS, learnt)
+        iterations, relaxation = self._settings.nmd_iterations, self._settings.nmd_relaxation
+        return deconvolve(features, atoms, sparsity, iterations, relaxation=relaxation)
+
+    def _learnt_from(self, magnitudes: Floats, *, has_speech: bool) -> Floats:
+        """Noise atoms by Hurmalainen's equation 12. The templates, if present, stay as they are."""
+        padded, _ = with_pauses(magnitudes, self._cutter.length)
+        start = self._random_atoms(len(magnitudes))[:_MOST_LEARNT]
+        atoms = np.vstack([self._templates, start])
+        sparsity, first = self._sparsity(atoms, len(start)), 0 if has_speech else -len(start)
+        _, fitted = self._fit(padded, atoms[first:], sparsity[first:], len(start))
+        return fitted[-len(start) :]
+
+    def atoms_from_around(self, observed: Floats, context: Sequence[Floats]) -> Floats:
+        """Noise atoms learnt from the context alone, or from it and the utterance as one recording."""
+        before, after = context[:2] or (observed[:0], observed[:0])
+        before, after = before[-_NEIGHBOURHOOD:], after[:_NEIGHBOURHOOD]
+        atoms = [self._templates[:0]]
+        if "learnt-context" in self._settings.noise and len(before) + len(after):
+            atoms.append(self._learnt_from(np.vstack([before, after]), has_speech=False))
+        if "learnt-recording" in self._settings.noise:
+            atoms.append(self._learnt_from(np.vstack([before, observed, after]), has_speech=True))
+        return np.vstack(atoms)
+
+    def _separate(self, observed: Floats, noise: list[Floats], learn: bool) -> Deconvolution:
+        length, floor = self._cutter.length, np.float32(self._settings.floor)
+        templates, (frames, bands) = len(self._templates), observed.shape
+        learnt = self._random_atoms(frames if learn else 0)
+        atoms = np.vstack([self._templates, *noise, learnt], dtype=np.float32)
+
         padded, margin = with_pauses(observed, length)
-        weights, atoms = deconvolve(
-            self._cutter.view(padded + floor), atoms, sparsity, _ITERATIONS, learnt
-        )
-        estimates = [
-            overlap_add(
-                weights[:, part] @ atoms[part], np.arange(len(weights)), length, len(padded)
-            )[margin : margin + len(observed), : observed.shape[1]]
-            for part in (slice(speech), slice(speech, None))
-        ]
+        weights, atoms = self._fit(padded, atoms, self._sparsity(atoms, len(learnt)), len(learnt))
+        starts = np.arange(len(weights))
+
+        def estimate_by(some: slice) -> Floats:
+            whole = overlap_add(weights[:, some] @ atoms[some], starts, length, len(padded))
+            return whole[margin : margin + frames, :bands]
+
         return Deconvolution(
             observed=observed,
-            speech=estimates[0],
-            noise=np.maximum(estimates[1] - floor, 0),
-            weights=weights[:, :speech] / atoms.shape[1] ** 0.5,
-            starts=np.arange(len(weights)) - margin,
+            speech=estimate_by(slice(templates)),
+            noise=np.maximum(estimate_by(slice(templates, None)) - floor, 0),
+            weights=weights[:, :templates] / atoms.shape[1] ** 0.5,
+            starts=starts - margin,
         )
 
     def separate(self, observed: Floats, context: Sequence[Floats] = ()) -> Deconvolution:
         floor = np.float32(self._settings.floor)
-        blocks = self._noise.blocks(observed + floor, [part + floor for part in context])
-        return self._separate(
-            observed, [block.atoms for block in blocks], "learnt" in self._settings.noise
-        )
+        own = self._noise.own(observed + floor, [part + floor for part in context])
+        noise = [block.atoms for block in (*self._noise.standing, *own)]
+        noise.append(self.atoms_from_around(observed, context))
+        return self._separate(observed, noise, "learnt" in self._settings.noise)
 
     def learn_noise(self, observed: Floats) -> Floats:
         """The noise that atoms learnt from the mixture itself can find (Hurmalainen 3.5)."""

@@ -1,64 +1,87 @@
 """The fit with a single fixed-length dictionary of speech and noise atoms.
 
 It gives N-REM its noise model and SNR, sparse classification its activations, and feature
-enhancement its mask.
+enhancement its mask. Each sliding window y of the input gets its own weights x >= 0, which minimise
+
+    d(y, x A) + x . sparsity,
+
+where the rows of A are the atoms and both they and y have unit norm. The speech atoms' part of x A,
+averaged over the windows that cover a frame, is the speech there; the rest is the noise.
 """
 
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from nrem.arrays import Floats
-from nrem.decomposition.analysis import SNR_LIMIT, Analysis
+from nrem.arrays import Floats, Ints
+from nrem.decomposition.analysis import Analysis, estimated_snr
 from nrem.decomposition.atoms import Block, Cutter
 from nrem.decomposition.channel import Equalizer, refined_gains
 from nrem.decomposition.deconvolution import Deconvolver
 from nrem.decomposition.noise_blocks import NoiseBlocks
 from nrem.errors import InputError
-from nrem.features.level import level
-from nrem.features.spectrum import frame_powers
 from nrem.features.windows import gather, normalise, window_frames, window_starts, with_pauses
 from nrem.model.parts import Model, Voice
+from nrem.settings.decoding import LEARNT_NOISE
 from nrem.settings.solver import Solver
+from nrem.solver.codebook import Codebook
 from nrem.solver.coding import Weights, encode
 
-_NEGLIGIBLE = 1e-4
-_FORBIDDEN = 1e6
-_CHANNEL_PASSES = 2
+_NEGLIGIBLE = 1e-4  # a weight that is not kept
+_FORBIDDEN = 1e6  # a penalty that no atom can pay
+_CHANNEL_PASSES = 2  # further fits, each with better gains
+_LEAST_COARSE_FLOOR = 0.01  # with less, the gradient spans too wide a range for 16 bits
+_LEAK_PERCENTILE = 25  # of a band's speech over time, that counts as always there
+
+
+class Examples(NamedTuple):
+    """What a first pass is made of, in the features that it is to fit."""
+
+    tape: Floats  # of speech
+    atoms: Ints  # (atoms, length), in frames of the tape
+    utterances: Sequence[Floats]  # of speech, to compare a channel with
+    noise: Sequence[Floats]
+
+    @staticmethod
+    def in_mel_bands(model: Model, voice: Voice) -> "Examples":
+        tape = model.speech_tape
+        atoms = tape.locate(voice.basis, model.settings.training.basis_length)
+        return Examples(tape.frames, atoms, list(tape.parts().values()), model.noise_sequences)
 
 
 class FirstPass:
-    def __init__(
-        self,
-        model: Model,
-        voice: Voice,
-        tape: Floats | None = None,
-        noise: Sequence[Floats] | None = None,
-    ) -> None:
-        """`tape` and `noise` stand in for the model's mel magnitudes, to fit other features."""
+    def __init__(self, model: Model, voice: Voice, examples: Examples | None = None) -> None:
         self._model, self._voice, self._settings = model, voice, model.settings.first
-        if tape is not None and "learnt" in self._settings.noise:
+        if examples and set(LEARNT_NOISE) & set(self._settings.noise):
             raise InputError("--first-noise learnt works on mel bands only")
+        self._examples = examples or Examples.in_mel_bands(model, voice)
+        tape, atoms, _, noise = self._examples
         self.length = model.settings.training.basis_length
         self._cutter = Cutter(self.length, self._settings.deltas)
-        frames = model.speech_tape.locate(voice.basis, self.length)
-        self._speech = self._cutter.block(
-            "speech", model.speech_tape.frames if tape is None else tape, frames
-        )
-        self._equalizer = Equalizer(
-            [self._speech.tape[one.start : one.stop] for one in model.speech_tape.extents.values()]
-        )
-        self._noise = NoiseBlocks(
-            self._cutter, self._settings, model.noise_sequences if noise is None else noise
-        )
+        self._speech = self._cutter.block("speech", tape, atoms)
+        self._noise = NoiseBlocks(self._cutter, self._settings, noise, tape.shape[1])
+        self._standing = [self._speech, *self._noise.standing]
+
+    @cached_property
+    def _codebook(self) -> Codebook:
+        """The atoms that serve every utterance."""
+        settings = self._settings
+        coarse = "artificial" in settings.noise and settings.floor >= _LEAST_COARSE_FLOOR
+        return Codebook(*(block.atoms for block in self._standing), coarse=coarse)
+
+    @cached_property
+    def _equalizer(self) -> Equalizer:
+        return Equalizer(self._examples.utterances)
 
     @cached_property
     def _deconvolver(self) -> Deconvolver:
         return Deconvolver(self._model, self._voice)
 
     def _sparsity(self, blocks: list[Block], windows: Floats, without: range) -> Floats:
+        """The penalty on each atom's weight."""
         speech, noise = self._settings.sparsity
         parts = []
         for block in blocks:
@@ -77,35 +100,45 @@ class FirstPass:
         return float(self._speech.atoms.sum(axis=1).mean())
 
     def _snr(self, speech: Floats, noise: Floats) -> float:
-        features, weights = self._model.settings.features, self._model.band_weights
-        if speech.shape[1] != len(weights):
+        """In dB, or 0 for features other than the mel bands."""
+        if speech.shape[1] != len(self._model.band_weights):
             return 0.0
-        speech, noise = (frame_powers(part / weights, features) for part in (speech, noise))
-        # Under speech, noise atoms also make up for an unfamiliar voice; so listen where there is least.
-        noise = noise[speech <= np.percentile(speech, 40)].mean()
-        snr = 20 * np.log10(
-            level(np.sqrt(speech)[:, None]) * speech.any() / np.sqrt(noise + 1e-30) + 1e-10
-        )
-        return float(np.clip(snr, -SNR_LIMIT, SNR_LIMIT))
+        return estimated_snr(self._model, speech, noise)
 
-    def _solve(self, windows: Floats, blocks: list[Block], without: range) -> list[Weights]:
-        settings, device = self._settings, self._model.settings.search.device
+    def _own_blocks(self, observed: Floats, context: Sequence[Floats]) -> list[Block]:
+        """The noise atoms that come from this utterance and its surroundings."""
+        settings, floor = self._settings, np.float32(self._settings.floor)
+        blocks = self._noise.own(observed + floor, [part + floor for part in context])
+        if "learnt" in settings.noise:
+            learnt = self._deconvolver.learn_noise(observed)
+            blocks += self._cutter.sampled("learnt", [learnt], settings.context_atoms)
+        if {"learnt-context", "learnt-recording"} & set(settings.noise):
+            atoms = self._deconvolver.atoms_from_around(observed, context)
+            blocks += self._cutter.in_all_shifts("learnt", atoms, observed.shape[1])
+        return blocks
+
+    def _solve(self, windows: Floats, own: list[Block], without: range) -> list[Weights]:
+        """For each block, standing or the utterance's own, weights of (windows, atoms)."""
+        settings, blocks = self._settings, [*self._standing, *own]
         solver = Solver(
             beta=settings.beta,
             algorithm=settings.algorithm,
             iterations=settings.iterations,
-            device=device,
+            relaxation=settings.relaxation,
+            projection=settings.projection,
+            device=self._model.settings.search.device,
         )
-        found = encode(
-            windows,
-            [block.atoms for block in blocks],
-            self._sparsity(blocks, windows, without),
-            solver,
-        )
-        found.data[found.data < _NEGLIGIBLE] = 0
-        found.eliminate_zeros()
+        sparsity = self._sparsity(blocks, windows, without)
+        own_atoms = [block.atoms for block in own]
+        found = encode(windows, self._codebook, own_atoms, sparsity, solver, _NEGLIGIBLE)
         edges = np.cumsum([0, *(len(block.atoms) for block in blocks)])
         return [found[:, first:end] for first, end in itertools.pairwise(edges)]
+
+    def _steady_part(self, speech: Floats, margin: int) -> Floats:
+        """Speech atoms also soak up babble. True speech pauses, so what never pauses is noise."""
+        with_margins = np.pad(speech, ((margin, margin), (0, 0)))
+        always_there = np.percentile(with_margins, _LEAK_PERCENTILE, axis=0)
+        return np.minimum(speech, np.float32(self._settings.leak) * always_there)
 
     def analyze(
         self, observed: Floats, context: Sequence[Floats] = (), without: range = range(0)
@@ -127,48 +160,39 @@ class FirstPass:
     ) -> Analysis:
         settings, floor = self._settings, np.float32(self._settings.floor)
         observed, context = observed / gains, [part / gains for part in context]
-        blocks = [
-            self._speech,
-            *self._noise.blocks(observed + floor, [part + floor for part in context]),
-        ]
-        if "learnt" in settings.noise:
-            blocks += self._cutter.sampled(
-                "learnt", [self._deconvolver.learn_noise(observed)], settings.context_atoms
-            )
+        own = self._own_blocks(observed, context)
+        blocks = [*self._standing, *own]
+
         padded, margin = with_pauses(observed, self.length)
         starts = window_starts(len(padded), self.length, min(settings.hop, self.length))
-        windows, norms = normalise(
-            gather(self._cutter.view(padded + floor), window_frames(starts, self.length))
-        )
+        features = self._cutter.view(padded + floor)
+        windows, norms = normalise(gather(features, window_frames(starts, self.length)))
         starts -= margin
-        weights = self._solve(windows, blocks, without)
-        blends = [
+
+        weights = self._solve(windows, own, without)
+        speech_blend, *noise_blends = (
             block.blend(part.multiply(norms[:, None]), starts, len(observed))
             for block, part in zip(blocks, weights, strict=True)
-        ]
-        # Speech atoms also soak up babble. True speech pauses, so what never pauses is noise.
+        )
+
+        speech = speech_blend.estimate
         # A segment with a context is cut to its words, and has better noise atoms anyway.
-        speech = blends[0].estimate
-        leak = np.minimum(
-            speech,
-            np.float32(settings.leak * (not context))
-            * np.percentile(np.pad(speech, ((margin, margin), (0, 0))), 25, axis=0),
-        )
-        speech, noise = (
-            speech - leak,
-            np.maximum(sum((blend.estimate for blend in blends[1:]), leak) - floor, 0),
-        )
+        steady_part = np.zeros_like(speech) if context else self._steady_part(speech, margin)
+        fitted_noise = sum(blend.estimate for blend in noise_blends)
+        speech = speech - steady_part
+        noise = np.maximum(fitted_noise + steady_part - floor, 0)
         return Analysis(
             observed=observed,
             speech=speech,
             noise=noise,
             gains=gains,
-            speech_blends=blends[:1],
-            noise_blends=blends[1:],
+            speech_blends=[speech_blend],
+            noise_blends=noise_blends,
             starts=starts,
             norms=norms,
             blocks=blocks,
             weights=weights,
             context=context,
             snr=self._snr(speech * gains, noise * gains),
+            is_unit_sum=settings.scaling == "unit-sum",
         )

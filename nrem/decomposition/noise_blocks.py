@@ -1,5 +1,6 @@
 """The kinds of noise atom that the fixed-length decompositions can combine."""
 
+import math
 from collections.abc import Sequence
 
 from nrem.arrays import Floats
@@ -8,36 +9,36 @@ from nrem.dictionary import noise
 from nrem.dictionary.tape import stretched
 from nrem.settings.decoding import FirstPassSettings
 
+_MOST_SAMPLED = 8000  # atoms of training noise, as in the largest set-up of thesis 5.4.2
+_USUAL_BANDS = 40  # wider atoms must be fewer, to take no more memory
+
 
 class NoiseBlocks:
     """All kinds but the learnt, which need a fit of their own."""
 
     def __init__(
-        self, cutter: Cutter, settings: FirstPassSettings, training: Sequence[Floats]
+        self, cutter: Cutter, settings: FirstPassSettings, training: Sequence[Floats], bands: int
     ) -> None:
         self._cutter, self._settings = cutter, settings
-        self._sampled = (
-            cutter.sampled("noise", training, settings.sampled_atoms)
-            if "sampled" in settings.noise
-            else []
-        )
+        self.standing: list[Block] = []  # the same for every utterance
+        if "sampled" in settings.noise:
+            most = _MOST_SAMPLED * min(_USUAL_BANDS / bands, 1)
+            each = min(settings.sampled_atoms, math.ceil(most / max(len(training), 1)))
+            self.standing += cutter.sampled("noise", training, each)
+        if "artificial" in settings.noise:
+            self.standing.append(cutter.steady("bands", noise.band_tape(bands)))
 
-    def blocks(self, observed: Floats, context: Sequence[Floats]) -> list[Block]:
-        cutter, kinds, blocks = self._cutter, self._settings.noise, list(self._sampled)
-        if "artificial" in kinds:
-            blocks.append(cutter.steady("bands", noise.band_tape(observed.shape[1])))
+    def own(self, observed: Floats, context: Sequence[Floats]) -> list[Block]:
+        """The blocks that are cut from an utterance, or from around it."""
+        cutter, kinds, blocks = self._cutter, self._settings.noise, []
         if "context" in kinds:
             blocks += cutter.sampled("context", context, self._settings.context_atoms)
         if "start" in kinds:
-            blocks.append(
-                cutter.block(
-                    "input",
-                    observed,
-                    stretched(min(len(observed), cutter.length), cutter.length)[None],
-                )
-            )
-        if "edges" in kinds or ("context" in kinds and not blocks):
-            blocks.append(
-                cutter.block("input", observed, noise.sniffed_edges(len(observed), cutter.length))
-            )
+            first_frames = stretched(min(len(observed), cutter.length), cutter.length)
+            blocks.append(cutter.block("input", observed, first_frames[None]))
+        has_nothing_else = not blocks and not self.standing
+        wants_context = "context" in kinds or ("learnt-context" in kinds and not context)
+        if "edges" in kinds or (wants_context and has_nothing_else):
+            edges = noise.sniffed_edges(len(observed), cutter.length)
+            blocks.append(cutter.block("input", observed, edges))
         return blocks

@@ -1,9 +1,11 @@
 """Speech and noise as the best N-REM path explains them (thesis 9.2.4)."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from nrem.arrays import SILENCE
 from nrem.decomposition.analysis import Analysis
@@ -13,31 +15,46 @@ from nrem.dictionary.tape import Tape
 from nrem.features.windows import gather, normalise
 
 
+def _tape_weights(
+    matches: Sequence[Match], frames: int, tape: Tape, norm: float
+) -> scipy.sparse.coo_array:
+    """(frames, frames of the tape): how much of each recorded frame the matches put in each."""
+    shape = frames, len(tape.frames)
+    empty = scipy.sparse.coo_array(shape, dtype=np.float32)
+    rows, columns, values = [empty.row], [empty.col], [empty.data]
+    for match in matches:
+        _, start, end = match.span
+        exemplars = tape.locate(match.dictionary.sources, end - start)
+        # A match weighs exemplars of unit norm, but the tape has them as they were recorded.
+        _, norms = normalise(gather(tape.frames, exemplars), norm)
+        weights = match.weights / np.maximum(norms, 1e-30)
+        rows.append(np.tile(np.arange(start, end), len(exemplars)))
+        columns.append(exemplars.ravel())
+        values.append(np.repeat(weights, end - start))
+    places = np.concatenate(rows), np.concatenate(columns)
+    return scipy.sparse.coo_array((np.concatenate(values), places), shape=shape)
+
+
 def separate_path(
     matches: Sequence[Match], analysis: Analysis, tape: Tape, norm: float
 ) -> Separation:
-    """Frames outside the matches keep the first pass's noise, and have no speech."""
+    """In each cell of the path, the speech is S x_s and the noise N x_n.
+
+    What the exemplars of silence explain counts as noise. Frames outside the matches keep the first
+    pass's noise, and have no speech.
+    """
     noise = analysis.noise.copy()
-    mix = sparse.coo_array((len(noise), len(tape.frames)), dtype=np.float32)
-    rows, columns, values = [mix.row], [mix.col], [mix.data]
     for match in matches:
         unit, start, end = match.span
         noise[start:end] = match.noise + match.speech * (unit == SILENCE)
-        if unit != SILENCE:
-            frames = tape.locate(match.dictionary.sources, end - start)
-            norms = np.maximum(normalise(gather(tape.frames, frames), norm)[1], 1e-30)
-            rows.append(np.tile(np.arange(start, end), len(frames)))
-            columns.append(frames.ravel())
-            values.append(np.repeat(match.weights / norms, end - start))
-    mix = sparse.coo_array(
-        (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), shape=mix.shape
-    )
-    speech = Blend("speech", mix, np.asarray(mix @ tape.frames))
+    spoken = [match for match in matches if match.span.label != SILENCE]
+    weights = _tape_weights(spoken, len(noise), tape, norm)
+    speech = np.asarray(weights @ tape.frames)
     return Separation(
         observed=analysis.observed,
-        speech=speech.estimate,
+        speech=speech,
         noise=noise,
         gains=analysis.gains,
-        speech_blends=[speech],
+        speech_blends=[Blend("speech", weights, speech)],
         noise_blends=analysis.noise_blends,
     )

@@ -1,12 +1,15 @@
 """The result of every decomposition: a spectrogram explained as speech plus noise."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from nrem.arrays import Floats, Ints
+from nrem.dictionary.tape import LongTape
 from nrem.features.windows import window_frames
 
 
@@ -17,28 +20,38 @@ class Blend(NamedTuple):
     """
 
     tape: str  # speech, noise, context, input, or one with no recording behind it
-    weights: sparse.coo_array  # (frames, frames of the tape)
-    estimate: Floats
+    weights: scipy.sparse.coo_array  # (frames, frames of the tape)
+    estimate: Floats  # (frames, bands)
+
+    def played_on(self, tape: Floats | LongTape) -> Floats:
+        """The same sums of another tape's frames. Only the frames that have weight are read."""
+        used, columns = np.unique(self.weights.col, return_inverse=True)
+        places, shape = (self.weights.row, columns), (len(self.estimate), len(used))
+        return np.asarray(
+            scipy.sparse.coo_array((self.weights.data, places), shape=shape) @ tape[used]
+        )
 
 
 def spread(
-    weights: sparse.coo_array, starts: Ints, atoms: Ints, shape: tuple[int, int]
-) -> sparse.coo_array:
+    weights: scipy.sparse.coo_array, starts: Ints, atoms: Ints, shape: tuple[int, int]
+) -> scipy.sparse.coo_array:
     """Turn weights of (windows, atoms) into weights of (frames, tape frames), averaging overlaps.
 
+    starts is each window's first frame, and atoms is (atoms, length), in frames of the tape.
     Windows may hang over the ends.
     """
     frames = window_frames(starts, atoms.shape[1])
     is_inside = (frames >= 0) & (frames < shape[0])
     overlaps = np.bincount(frames[is_inside], minlength=shape[0]).astype(np.float32)
     kept = is_inside[weights.row]
-    rows, columns = frames[weights.row][kept], atoms[weights.col][kept]
+    rows = frames[weights.row][kept]
+    columns = atoms[weights.col][kept]
     values = np.repeat(weights.data, kept.sum(axis=1)) / overlaps[rows]
-    return sparse.coo_array((values, (rows, columns)), shape=shape)
+    return scipy.sparse.coo_array((values, (rows, columns)), shape=shape)
 
 
 def ratio_gains(speech: Floats, noise: Floats) -> Floats:
-    """Thesis 9.4 and 9.5."""
+    """The Wiener-like filter s / (s + n) of thesis equations 9.4 and 9.5."""
     return speech / (speech + noise + 1e-10)
 
 

@@ -14,6 +14,8 @@ from nrem.settings.training import Exemplars
 
 @dataclass(frozen=True)
 class Dictionary:
+    """The thesis's S_{c,l} for unit c and length l, but with an exemplar a row."""
+
     unit: str
     length: int
     exemplars: Floats  # (exemplars, length * bands): mel magnitudes, frame after frame
@@ -25,6 +27,7 @@ class Dictionary:
 
 
 def sources_by_unit(spans: Mapping[str, Sequence[Span]]) -> dict[str, list[Source]]:
+    """Every take of each unit, from each utterance's spans."""
     sources = defaultdict(list)
     for key in sorted(spans):
         for unit, start, end in spans[key]:
@@ -33,48 +36,53 @@ def sources_by_unit(spans: Mapping[str, Sequence[Span]]) -> dict[str, list[Sourc
 
 
 def _prewarped(takes: list[Source], settings: Exemplars) -> Iterable[tuple[int, list[Source]]]:
-    """For each length, the takes that need the least stretching to reach it."""
+    """For each length, the takes that need the least stretching to reach it.
+
+    This is the prewarping of thesis 5.4.2, which fills sparse dictionaries. There it is limited to
+    one frame.
+    """
     natural = np.array([take.length for take in takes])
     lengths = settings.lengths(settings.min_length, settings.max_length)
-    # A unit that is always too long or too short still needs a dictionary.
     nearest = min(lengths, key=lambda length: np.abs(natural - length).min())
     for length in lengths:
         distance = np.abs(np.log(natural / length))
-        usable = distance <= np.log1p(settings.stretch)
-        usable |= (length <= natural) & (natural < length + settings.hop + settings.shorten)
-        usable |= (length == nearest) & (distance == distance.min())
+        can_stretch = distance <= np.log1p(settings.stretch)
+        can_shorten = (length <= natural) & (natural < length + settings.hop + settings.shorten)
+        # A unit that is always too long or too short still needs a dictionary.
+        is_last_resort = (length == nearest) & (distance == distance.min())
+        is_usable = can_stretch | can_shorten | is_last_resort
         order = np.argsort(distance, kind="stable")
-        yield length, [takes[n] for n in order[usable[order]][: settings.max_exemplars]]
+        chosen = order[is_usable[order]][: settings.max_exemplars]
+        yield length, [takes[n] for n in chosen]
 
 
 def _silences(
     pauses: list[Source], settings: Exemplars, rng: np.random.Generator
 ) -> Iterable[tuple[int, list[Source]]]:
+    """For each length, stretches cut at random from the pauses that are long enough."""
     for length in settings.lengths(*settings.silence_lengths):
         long_enough = [pause for pause in pauses if pause.length >= length]
-        yield (
-            length,
-            [
-                Source(key, start + int(rng.integers(frames - length + 1)), length)
-                for key, start, frames in long_enough[: settings.silence_exemplars]
-            ],
-        )
+        chosen = []
+        for pause in long_enough[: settings.silence_exemplars]:
+            offset = int(rng.integers(pause.length - length + 1))
+            chosen.append(Source(pause.utterance, pause.start + offset, length))
+        yield length, chosen
 
 
 def build_dictionaries(
     tape: Tape, spans: Mapping[str, Sequence[Span]], settings: Exemplars, seed: int = 0
 ) -> list[Dictionary]:
-    rng, dictionaries = np.random.default_rng(seed), []
+    """Cut the spans out of the tape, and sort them by unit and length. None is empty."""
+    rng = np.random.default_rng(seed)
+    dictionaries = []
     for unit, sources in sources_by_unit(spans).items():
         takes = [sources[n] for n in rng.permutation(len(sources))]
-        by_length = (
-            _silences(takes, settings, rng) if unit == SILENCE else _prewarped(takes, settings)
-        )
-        dictionaries += [
-            Dictionary(unit, length, gather(tape.frames, tape.locate(chosen, length)), chosen)
-            for length, chosen in by_length
-            if chosen
-        ]
+        is_pause = unit == SILENCE
+        by_length = _silences(takes, settings, rng) if is_pause else _prewarped(takes, settings)
+        for length, chosen in by_length:
+            if chosen:
+                exemplars = gather(tape.frames, tape.locate(chosen, length))
+                dictionaries.append(Dictionary(unit, length, exemplars, chosen))
     return dictionaries
 
 
@@ -82,10 +90,10 @@ def merge_dictionaries(dictionaries: Iterable[Dictionary]) -> list[Dictionary]:
     """Join dictionaries of the same unit and length."""
     merged: dict[tuple[str, int], Dictionary] = {}
     for new in dictionaries:
-        if old := merged.get(key := (new.unit, new.length)):
-            merged[key] = Dictionary(
-                *key, np.vstack([old.exemplars, new.exemplars]), old.sources + new.sources
-            )
+        key = new.unit, new.length
+        if old := merged.get(key):
+            exemplars = np.vstack([old.exemplars, new.exemplars])
+            merged[key] = Dictionary(*key, exemplars, old.sources + new.sources)
         else:
             merged[key] = new
     return [merged[key] for key in sorted(merged)]

@@ -1,8 +1,8 @@
-"""A few atoms that stand in for many."""
+"""A few atoms that stand in for many, for the fast search's first look."""
 
 import numpy as np
 
-from nrem.arrays import Flags, Floats
+from nrem.arrays import Flags, Floats, Ints
 from nrem.features.windows import normalise
 
 
@@ -16,8 +16,22 @@ def clusters(atoms: Floats, count: int, rounds: int = 2) -> Flags:
     return members[members.any(axis=1)]
 
 
-def summarise(atoms: Floats, count: int) -> Floats:
-    """The means of a dictionary's clusters, for the fast search's first look."""
+def averaging(atoms: Floats, count: int) -> Floats:
+    """A matrix of up to `count` rows that takes the atoms to the means of their clusters."""
     if len(atoms) <= count:
+        return np.eye(len(atoms), dtype=np.float32)
+    members = clusters(atoms, count).astype(np.float32)
+    return members / members.sum(axis=1, keepdims=True)
+
+
+def halved_length(length: Ints) -> Ints:
+    return np.maximum(length // 2, 1)
+
+
+def halved(atoms: Floats, bands: int) -> Floats:
+    """Atoms at half the frame rate: the mean of each pair of frames. An odd last frame is left out."""
+    frames = atoms.reshape(len(atoms), atoms.shape[1] // bands, bands)
+    if frames.shape[1] == 1:
         return atoms
-    return normalise(clusters(atoms, count).astype(np.float32) @ atoms)[0]
+    pairs = (frames[:, :-1:2] + frames[:, 1::2]) / 2
+    return pairs.reshape(len(atoms), pairs.shape[1] * bands)

@@ -1,47 +1,85 @@
 """Estimates of the speech and the noise in every STFT bin, by each exemplar method."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from nrem.arrays import Floats, Span
+from nrem.arrays import SILENCE, Floats, Span
 from nrem.decomposition.confirmation import confirmed_speech
-from nrem.decomposition.first_pass import FirstPass
+from nrem.decomposition.first_pass import Examples, FirstPass
 from nrem.decomposition.separation import Separation
+from nrem.dictionary.tape import LongTape
+from nrem.enhancement.gains import NOISE_FLOOR, Rule, by_network, by_ratio, by_words
 from nrem.enhancement.resolution import coupled_detail, resample, to_bins
 from nrem.features.level import level
-from nrem.features.spectrum import first_sample, mel_magnitudes, spectrogram
+from nrem.features.spectrum import first_sample, spectrogram
 from nrem.features.stft import Stft
 from nrem.io.audio import Audio
-from nrem.model.parts import Model
-from nrem.recognition.engine import Engine, Engines
-from nrem.recognition.evidence import Evidence
-from nrem.recognition.methods import path_separation
-from nrem.recognition.recognizer import Piece, Recognizer
+from nrem.io.mapped import let_go
+from nrem.model.parts import Model, Voice
+from nrem.recognition.fusion import GuidedExemplars
+from nrem.recognition.pieces import Piece
+from nrem.recognition.recognizer import Recognizer
 from nrem.recognition.survey import overlapping_pieces
 from nrem.settings.features import Features
+from nrem.sources.dnn import Hybrid, has_network
+from nrem.sources.engine import Engine, Engines
+from nrem.sources.evidence import Evidence
+from nrem.sources.nmd import Templates
+from nrem.sources.nrem import Exemplars
+
+_SAMPLE = 200  # training utterances that show how strong each bin usually is
 
 
 class Estimate(NamedTuple):
-    """Speech and noise magnitudes in the model's STFT bins, from frame `offset` of the utterance."""
+    """Magnitudes in the model's STFT bins, from frame `offset` of the utterance."""
 
     offset: int
-    speech: Floats
-    noise: Floats
-    confirmed: Floats | None = None  # the speech that belongs to the recognised words
-    pauses: Floats | None = None  # (frames, 1): 1 where there is no speech
+    parts: Sequence[Floats]  # each (frames, bins or 1): speech, noise, and more for `rule`
+    rule: Rule = by_ratio
 
     def on(self, stft: Stft, frames: range, settings: Features) -> list[Floats]:
-        """What there is of it, at the times and frequencies of another STFT."""
+        """Its parts, at the times and frequencies of another STFT."""
         centre = (first_sample(settings) + settings.window / 2) / settings.sample_frequency
         times = (stft.times(frames) - centre) / settings.seconds - self.offset
         bins = stft.hertz / settings.sample_frequency * settings.fft_size
-        return [
-            resample(resample(part, times, 0), bins, 1) for part in self[1:] if part is not None
-        ]
+        return [resample(resample(part, times, 0), bins, 1) for part in self.parts]
+
+    def after(self, earlier: "Estimate | None", frames: int) -> "Estimate":
+        """With up to that many frames of the estimate before it in front."""
+        if earlier is None:
+            return self
+        start = max(self.offset - frames, earlier.offset)
+        past = slice(start - earlier.offset, self.offset - earlier.offset)
+        pairs = zip(earlier.parts, self.parts, strict=True)
+        return Estimate(start, [np.concatenate([old[past], new]) for old, new in pairs], self.rule)
+
+    def filtered(self, stft: Stft, settings: Features, spectra: Floats, frames: range) -> Floats:
+        heard = np.abs(spectra).mean(axis=1) / np.linalg.norm(stft.window)
+        gains = self.rule(heard, stft.hertz, *self.on(stft, frames, settings))
+        return spectra * np.maximum(gains, NOISE_FLOOR)[:, None]
+
+
+def mel_estimate(evidence: Evidence, separation: Separation, offset: int) -> Estimate:
+    bands = (
+        evidence.as_mel(part * separation.gains) for part in (separation.speech, separation.noise)
+    )
+    return Estimate(offset, [to_bins(part, evidence.model.settings.features) for part in bands])
+
+
+def fused_estimate(piece: Piece) -> Estimate:
+    """The network's speech and noise, the speech that the words' exemplars rebuild, and the pauses."""
+    evidence, features = piece.evidence, piece.evidence.model.settings.features
+    network, exemplars = evidence.source(Hybrid), evidence.source(GuidedExemplars)
+    rebuilt = np.zeros_like(evidence.observed)
+    for match in exemplars.matches(piece.lattice, piece.path):
+        rebuilt[match.span.start : match.span.end] = match.speech * (match.span.label != SILENCE)
+    bands = network.analysis.speech, network.analysis.noise, rebuilt
+    parts = [to_bins(evidence.as_mel(part), features) for part in bands]
+    return Estimate(piece.offset, [*parts, network.outputs.chances[:, :1]], by_network)
 
 
 @dataclass(frozen=True)
@@ -52,14 +90,8 @@ class Recording:
     context: list[Audio]
     speaker: str | None
     settings: Features
-
-    @cached_property
-    def mel(self) -> Floats:
-        return mel_magnitudes(self.audio, self.settings)
-
-    @cached_property
-    def mel_context(self) -> list[Floats]:
-        return [mel_magnitudes(part, self.settings) for part in self.context]
+    mel: Floats
+    mel_context: list[Floats]
 
     @cached_property
     def context_spectra(self) -> list[Floats]:
@@ -85,17 +117,17 @@ class Separator:
         self._recognizer = cache(partial(Recognizer, model))
         self._full_passes: dict[Engine, FirstPass] = {}
 
+    def _levelled_spectra(self, name: str, key: str) -> Floats:
+        """A recording of "speech" or "noise", at the level that it has on the tape of bands."""
+        mel = getattr(self._model, name)[key]
+        _, scale = self._model.prepared(mel)
+        let_go(mel)
+        return self._model.spectra[name][key] / np.float32(scale)
+
     @cached_property
-    def _spectra(self) -> dict[str, Floats]:
-        """Tapes of full spectra, each recording at the level that it has on the tape of bands."""
-        model = self._model
+    def _spectra(self) -> dict[str, LongTape]:
         return {
-            name: np.concatenate(
-                [
-                    values / np.float32(model.prepared(getattr(model, name)[key])[1])
-                    for key, values in model.spectra(name)
-                ]
-            )
+            name: LongTape(getattr(self._model, name), partial(self._levelled_spectra, name))
             for name in ("speech", "noise")
         }
 
@@ -107,17 +139,15 @@ class Separator:
         offset: int,
         is_coupled: bool,
     ) -> Estimate:
-        speech, noise = (
-            to_bins(evidence.as_mel(part * separation.gains), self._settings)
-            for part in (separation.speech, separation.noise)
-        )
+        speech, noise = mel_estimate(evidence, separation, offset).parts
         if is_coupled:
-            spectra = self._spectra | {"input": recording.spectra(offset, len(speech))}
+            spectra: dict[str, Floats | LongTape] = dict(self._spectra)
+            spectra["input"] = recording.spectra(offset, len(speech))
             if recording.context:
                 spectra["context"] = np.concatenate(recording.context_spectra)
             speech *= coupled_detail(separation.speech_blends, spectra, self._settings)
             noise *= coupled_detail(separation.noise_blends, spectra, self._settings)
-        return Estimate(offset, speech, noise)
+        return Estimate(offset, (speech, noise))
 
     def _evidence(self, recording: Recording) -> Iterator[tuple[Evidence, int, int]]:
         engine = self._engine(recording.speaker)
@@ -130,7 +160,8 @@ class Separator:
 
     def by_templates(self, recording: Recording) -> Estimates:
         for evidence, offset, end in self._evidence(recording):
-            yield self._estimate(evidence, evidence.deconvolution, recording, offset, False), end
+            separation = evidence.source(Templates).deconvolution
+            yield self._estimate(evidence, separation, recording, offset, False), end
 
     def _pieces(self, recording: Recording, method: str) -> Iterator[Piece]:
         return self._recognizer(method).pieces(
@@ -139,7 +170,7 @@ class Separator:
 
     def by_path(self, recording: Recording, is_coupled: bool) -> Estimates:
         for piece in self._pieces(recording, "nrem"):
-            separation = path_separation(piece.evidence, piece.lattice, piece.path)
+            separation = piece.evidence.source(Exemplars).separation(piece.lattice, piece.path)
             yield (
                 self._estimate(piece.evidence, separation, recording, piece.offset, is_coupled),
                 piece.offset + piece.frames,
@@ -149,18 +180,28 @@ class Separator:
         self, evidence: Evidence, words: list[Span], recording: Recording, offset: int
     ) -> Estimate:
         estimate = self._estimate(evidence, evidence.analysis, recording, offset, True)
-        confirmed, speaking = estimate.speech, evidence.analysis.speech_frames()
+        confirmed, speaking = estimate.parts[0], evidence.analysis.speech_frames()
         if words:
             separation = confirmed_speech(self._model, evidence.analysis, words)
             confirmed, speaking = (
-                self._estimate(evidence, separation, recording, offset, True).speech,
+                self._estimate(evidence, separation, recording, offset, True).parts[0],
                 np.zeros_like(speaking),
             )
             for _, start, end in words:
                 speaking[max(start - 2, 0) : end + 2] = True
-        return estimate._replace(
-            confirmed=confirmed, pauses=(~speaking[:, None]).astype(np.float32)
-        )
+        pauses = (~speaking[:, None]).astype(np.float32)
+        return Estimate(offset, (*estimate.parts, confirmed, pauses), by_words)
+
+    def by_network(self, recording: Recording) -> Estimates:
+        is_heard = False
+        for piece in self._pieces(recording, "fusion"):
+            is_heard = True
+            yield fused_estimate(piece), piece.offset + piece.frames
+        if not is_heard:
+            yield from self.by_words(recording)
+
+    def by_best(self, recording: Recording) -> Estimates:
+        return (self.by_network if has_network(self._model) else self.by_words)(recording)
 
     def by_words(self, recording: Recording) -> Estimates:
         """The first pass, checked against the words, if the model knows any."""
@@ -175,21 +216,34 @@ class Separator:
         for evidence, offset, end in () if is_heard else self._evidence(recording):
             yield self._guided(evidence, [], recording, offset), end
 
+    def _some_spectra(self) -> Iterator[Floats]:
+        keys = list(self._model.speech)
+        return (self._levelled_spectra("speech", key) for key in keys[:: len(keys) // _SAMPLE + 1])
+
     @cached_property
     def _bin_weights(self) -> Floats:
-        power = np.square(self._spectra["speech"]).mean(axis=0)
+        power = np.square(np.concatenate(list(self._some_spectra()))).mean(axis=0)
         return np.maximum(power, 1e-4 * power.mean()) ** -0.5
+
+    def _full_examples(self, voice: Voice) -> Examples:
+        """The first pass's speech and noise in STFT bins. The tape holds only the speech atoms."""
+        model, weights = self._model, self._bin_weights
+        frames = self._spectra["speech"].locate(voice.basis, model.settings.training.basis_length)
+        used, places = np.unique(frames, return_inverse=True)
+        return Examples(
+            tape=self._spectra["speech"][used] * weights,
+            atoms=places.reshape(frames.shape),
+            utterances=[part * weights for part in self._some_spectra()],
+            noise=[self._levelled_spectra("noise", key) * weights for key in model.noise],
+        )
 
     def by_full_basis(self, recording: Recording) -> Estimates:
         """The single dictionary at full resolution, with no mel bands at all."""
         engine, weights = self._engine(recording.speaker), self._bin_weights
         if engine not in self._full_passes:
-            ends = np.cumsum([len(part) for part in self._model.noise.values()])
-            speech, noise = (
-                self._spectra["speech"] * weights,
-                np.split(self._spectra["noise"] * weights, ends[:-1]),
-            )
-            self._full_passes = {engine: FirstPass(self._model, engine.voice, speech, noise)}
+            self._full_passes.clear()
+            examples = self._full_examples(engine.voice)
+            self._full_passes[engine] = FirstPass(self._model, engine.voice, examples)
         first_pass = self._full_passes[engine]
         for frames, end in overlapping_pieces(recording.mel):
             observed = (
@@ -200,11 +254,11 @@ class Separator:
             analysis = first_pass.analyze(
                 observed / scale, [part * weights / scale for part in recording.context_spectra]
             )
-            yield Estimate(frames.start, analysis.speech, analysis.noise), end
+            yield Estimate(frames.start, (analysis.speech, analysis.noise)), end
 
 
 ESTIMATORS: dict[str, Callable[[Separator, Recording], Estimates]] = {
-    "guided": Separator.by_words,
+    "guided": Separator.by_best,
     "fe": partial(Separator.by_basis, is_coupled=False),
     "fe-coupled": partial(Separator.by_basis, is_coupled=True),
     "fe-spec": Separator.by_full_basis,

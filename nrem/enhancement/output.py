@@ -1,22 +1,24 @@
 """Where enhanced speech goes: into a data dir, or into a table of features or masks."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from nrem.arrays import Floats
-from nrem.features.cepstrum import mfcc
+from nrem.features.cepstrum import kaldi_features
 from nrem.features.spectrum import mel_magnitudes
-from nrem.io.audio import Audio
+from nrem.io.audio import Audio, as_audio
 from nrem.io.audio_dir import write_audio_dir
 from nrem.io.datadir import Utterance
 from nrem.io.table import write_arrays
-from nrem.settings.features import Features
+from nrem.settings.features import KALDI_TYPES, Features, KaldiFeatures
 
-Write = Callable[[Utterance, Audio, Floats], object]  # an utterance, its audio, and that enhanced
+# It takes an utterance, its audio, and that enhanced.
+Write = Callable[[Utterance, Audio, Floats | Audio], object]
 
 
 @contextmanager
@@ -29,21 +31,37 @@ def write_audio(
         )
 
 
-def _features(kind: str, noisy: Audio, samples: Floats, settings: Features) -> Floats:
-    enhanced = Audio.of(samples, noisy.rate)
-    if kind == "mfcc":  # Kaldi's defaults, whatever bands the model has
-        return mfcc(enhanced, settings.updated({"num_mel_bins": 0}))
-    mel = mel_magnitudes(enhanced, settings)
-    return (
-        np.minimum(mel / np.maximum(mel_magnitudes(noisy, settings), 1e-20), 1)
-        if kind == "mask"
-        else mel
-    )
+def _mask(noisy: Audio, enhanced: Audio, settings: Features) -> Floats:
+    before = np.maximum(mel_magnitudes(noisy, settings), 1e-20)
+    return np.minimum(mel_magnitudes(enhanced, settings) / before, 1)
+
+
+def _analysis(
+    kind: str, settings: Features, flags: Mapping[str, object]
+) -> Callable[[Audio, Audio], Floats]:
+    """A function of the noisy and the enhanced audio."""
+    if kind in KALDI_TYPES:
+        # A config describes the user's recogniser, so what it omits is not taken from our model.
+        frames = Features().updated(flags) if flags else replace(settings, num_mel_bins=0)
+        options = KaldiFeatures.of(kind, flags)
+        return lambda noisy, enhanced: kaldi_features(kind, enhanced, frames, options)
+    KaldiFeatures.refuse(kind, flags)
+    bands = settings.updated(flags)
+    if kind == "mask":
+        return partial(_mask, settings=bands)
+    return lambda noisy, enhanced: mel_magnitudes(enhanced, bands)
 
 
 @contextmanager
-def write_features(wspecifier: str, kind: str, settings: Features) -> Iterator[Write]:
+def write_features(
+    wspecifier: str, kind: str, settings: Features, flags: Mapping[str, object] | None = None
+) -> Iterator[Write]:
+    """`kind` is mask, mel, mfcc or fbank, and `settings` are the model's.
+
+    `flags` are the values of `Features` and `KaldiFeatures` that the user gave, by name.
+    """
+    analyse = _analysis(kind, settings, flags or {})
     with write_arrays(wspecifier) as write:
         yield lambda utterance, noisy, samples: write(
-            utterance.key, _features(kind, noisy, samples, settings)
+            utterance.key, analyse(noisy, as_audio(samples, noisy.rate))
         )

@@ -1,5 +1,6 @@
 """Why an utterance was recognised as it was."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,15 +8,19 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.decomposition.matching import Match
 from nrem.dictionary.tape import Source
-from nrem.enhancement.enhancer import Enhancer
+from nrem.enhancement.enhancer import ExemplarEnhancer
 from nrem.errors import InputError
-from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio import Audio
 from nrem.io.datadir import Utterance
 from nrem.model.parts import Model
-from nrem.recognition.context import noise_context
-from nrem.recognition.methods import path_matches
+from nrem.recognition.context import in_mel, noise_context
+from nrem.recognition.fusion import Fusion
+from nrem.recognition.pieces import Piece
 from nrem.recognition.recognizer import Recognizer, Word
+from nrem.recognition.words import words_of
+from nrem.sources.base import Task, all_sources
+from nrem.sources.dnn import Hybrid, has_network
+from nrem.sources.nrem import Exemplars
 
 MAX_SECONDS = 60
 _RIVALS, _EXEMPLARS = 3, 4
@@ -38,6 +43,8 @@ class Reason:
     word: Word
     rivals: list[tuple[str, float]]  # each with what it would cost more; "" is silence
     parts: list[Part]
+    opinions: dict[str, list[tuple[str, float]]]  # likewise, the best words of each source alone
+    doubts: list[tuple[str, float]]  # each with the log odds that it took from the confidence
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,7 @@ class Explanation:
     reasons: list[Reason]
     noisy: Audio
     enhanced: Audio
+    reject: float  # the confidence below which a word is dropped
 
 
 def _part(match: Match, observed: Floats, band_weights: Floats) -> Part:
@@ -67,43 +75,68 @@ def _part(match: Match, observed: Floats, band_weights: Floats) -> Part:
     )
 
 
+def _ranked(costs: dict[str, float]) -> list[tuple[str, float]]:
+    return sorted(((name, max(cost, 0)) for name, cost in costs.items()), key=lambda pair: pair[1])
+
+
+def _exemplars(recognizer: Recognizer, piece: Piece) -> Exemplars:
+    source = piece.evidence.source(recognizer.method)
+    return source.exemplars if isinstance(source, Fusion) else piece.evidence.source(Exemplars)
+
+
+def _opinions(recognizer: Recognizer, piece: Piece) -> dict[str, list[dict[str, float]]]:
+    """For each source that fusion weighs, what it alone would have heard in each word's place."""
+    evidence, scoring = piece.evidence, recognizer.model.settings.scoring
+    if recognizer.method is not Fusion:
+        return {}
+    sources = {name: evidence.source(kind) for name, kind in all_sources().items()}
+    weighed = {name: source for name, source in sources.items() if any(source.weight(scoring))}
+    is_last = piece.frames == evidence.frames
+    task = Task(recognizer.network(evidence.engine), scoring, piece.lattice.origin, is_last)
+    return {
+        name: piece.rivals(source.lattice(task))
+        for name, source in (weighed | {"nrem": _exemplars(recognizer, piece)}).items()
+    }
+
+
+def _reasons(recognizer: Recognizer, piece: Piece) -> Iterator[Reason]:
+    model, exemplars = recognizer.model, _exemplars(recognizer, piece)
+    matches, opinions = exemplars.matches(piece.lattice, piece.path), _opinions(recognizer, piece)
+    words = words_of(piece, recognizer.method)
+    for n, (word, span, rivals) in enumerate(zip(words, piece.spans, piece.rivals(), strict=True)):
+        parts = [
+            _part(match, exemplars.analysis.observed, model.band_weights)
+            for match in matches
+            if span.start <= match.span.start < span.end
+        ]
+        yield Reason(
+            word,
+            [rival for rival in _ranked(rivals) if rival[0] != word.word][:_RIVALS],
+            parts,
+            {name: _ranked(found[n])[:_RIVALS] for name, found in opinions.items()},
+            piece.evidence.source(Hybrid).doubts(span) if has_network(model) else [],
+        )
+
+
 def explain(model: Model, utterance: Utterance, method: str) -> Explanation:
-    audio, context, features = utterance.audio(), noise_context(utterance), model.settings.features
+    audio, features = utterance.audio(), model.settings.features
+    context = noise_context(utterance, model.settings.search.context_seconds)
     if audio.length > MAX_SECONDS * audio.rate:
         raise InputError(f"longer than the limit of {MAX_SECONDS} s; explain a segment of it")
-    mel, *around = (mel_magnitudes(part, features) for part in (audio, *context))
-    recognizer, spectrograms, reasons, snrs = (
-        Recognizer(model, method),
-        np.zeros((3, *mel.shape), np.float32),
-        [],
-        [],
-    )
+    mel, around = in_mel(audio, context, features)
+    recognizer, spectrograms = Recognizer(model, method), np.zeros((3, *mel.shape), np.float32)
+    reasons: list[Reason] = []
+    snrs = []
     for piece in recognizer.pieces(mel, around, utterance.speaker):
-        analysis, matches = (
-            piece.evidence.analysis,
-            path_matches(piece.evidence, piece.lattice, piece.path),
-        )
+        analysis = _exemplars(recognizer, piece).analysis
         layers = np.array([analysis.observed, analysis.speech, analysis.noise])[:, : piece.frames]
-        spectrograms[:, piece.offset : piece.offset + piece.frames] = (
-            layers * analysis.gains * piece.evidence.level
-        )
+        frames = slice(piece.offset, piece.offset + piece.frames)
+        spectrograms[:, frames] = layers * analysis.gains * piece.evidence.level
         snrs.append(analysis.snr)
-        for word, span, rivals in zip(
-            recognizer.words(piece), piece.spans, piece.rivals(), strict=True
-        ):
-            others = sorted(
-                ((name, max(cost, 0)) for name, cost in rivals.items() if name != word.word),
-                key=lambda rival: rival[1],
-            )
-            parts = [
-                _part(match, analysis.observed, model.band_weights)
-                for match in matches
-                if span.start <= match.span.start < span.end
-            ]
-            reasons.append(Reason(word, others[:_RIVALS], parts))
+        reasons += _reasons(recognizer, piece)
     if not snrs:
         raise InputError("silent, or too short to hold a word; there is nothing to explain")
-    enhanced = Audio.of(Enhancer(model).enhance(audio, context, utterance.speaker), audio.rate)
+    enhanced = ExemplarEnhancer(model, "guided").enhance(audio, context, utterance.speaker)
     return Explanation(
         utterance.key,
         features.seconds,
@@ -111,5 +144,6 @@ def explain(model: Model, utterance: Utterance, method: str) -> Explanation:
         spectrograms,
         reasons,
         audio,
-        enhanced,
+        Audio.of(enhanced, audio.rate),
+        model.settings.search.reject,
     )

@@ -4,17 +4,18 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
-import matplotlib
-from matplotlib.figure import Figure
-
-from nrem.evaluation.pages import STYLE, figure_url, write_page
-from nrem.evaluation.results import Json
+from nrem.evaluation.pages import write_page
+from nrem.evaluation.plots import confidence_plots, mark, snr_plots
+from nrem.evaluation.rejection_results import ALLOWED, MARKED
+from nrem.evaluation.results import AT_ALLOWED, Json
 from nrem.io.atomic import write_lines
 
 # For each metric, its heading and its decimals.
 _METRICS = {
     "word error": ("Word error, %", 1),
     "keyword accuracy": ("Keyword accuracy, %", 1),
+    "clip accuracy": ("Clips that give exactly their words, %", 1),
+    AT_ALLOWED: (f"{AT_ALLOWED.capitalize()}, %", 1),
     "si-sdr": ("SI-SDR, dB", 1),
     "sdr": ("SDR, dB", 1),
     "pesq": ("PESQ", 2),
@@ -79,45 +80,22 @@ def _markdown(results: Json, tables: list[Json]) -> Iterator[str]:
             )
 
 
-def _colour(number: int) -> str:
-    return matplotlib.colors.to_hex(matplotlib.colormaps["tab10"](number % 10))
-
-
-def _plots(results: Json, metric: str) -> list[str]:
-    """One for each set: the metric against the SNR. The table below is their legend."""
-    urls = []
-    for group in dict.fromkeys(column["set"] for column in results["columns"] if "snr" in column):
-        columns = [
-            column for column in results["columns"] if "snr" in column and column["set"] == group
-        ]
-        snrs = [column["snr"] for column in columns]
-        with matplotlib.rc_context(STYLE):
-            figure = Figure((4.6, 3.2), layout="constrained")
-            axes = figure.subplots()
-            for n, system in enumerate(results["tables"][metric]):
-                values = [system["values"][column["name"]] for column in columns]
-                axes.plot(snrs, values, color=_colour(n), marker="osD^"[n // 10 % 4], markersize=4)
-            axes.set(
-                xlabel="SNR, dB",
-                ylabel=_METRICS.get(metric, (metric,))[0],
-                title=f"Set {group}",
-                xticks=snrs,
-            )
-            axes.grid(alpha=0.3)
-        urls.append(figure_url(figure))
-    return urls
-
-
 def write_report(results: Json, out: Path) -> None:
     tables = [_table(results, metric) for metric in results["tables"]]
     write_lines(out / "results.json", [json.dumps(results, indent=1, ensure_ascii=False)])
     sections = [
-        table
-        | {
-            "plots": _plots(results, metric),
-            "marks": [(_colour(n), "●■◆▲"[n // 10 % 4]) for n in range(len(table["rows"]))],
-        }
-        for table, metric in zip(tables, results["tables"], strict=True)
+        table | {"plots": snr_plots(systems, results["columns"], table["heading"])}
+        for table, systems in zip(tables, results["tables"].values(), strict=True)
     ]
-    write_page(out / "report.html", "report.html", results=results, sections=sections, note=_NOTE)
+    write_page(
+        out / "report.html",
+        "report.html",
+        results=results,
+        sections=sections,
+        confidence_plots=confidence_plots(results["confidences"]),
+        mark=mark,
+        note=_NOTE,
+        allowed=ALLOWED,
+        marked=MARKED,
+    )
     write_lines(out / "RESULTS.md", _markdown(results, tables))

@@ -3,19 +3,24 @@
 import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nrem.errors import InputError
+from nrem.evaluation.rejection_results import ALLOWED, curves, read_trials, right_at_allowed
 from nrem.evaluation.scores import mean_and_gaps, read_scores
-from nrem.evaluation.words import NOTHING, bootstrap_interval, confusions, error_counts
-from nrem.io.datadir import read_data_dir
+from nrem.evaluation.words import NOTHING, bootstrap_interval, clip_errors, confusions, is_word
+from nrem.io.datadir import Utterance, read_data_dir
 from nrem.io.table import read_transcripts
 from nrem.io.text import read_keyed
+from nrem.search.edits import error_counts
 
 Json = dict[str, Any]
+
+AT_ALLOWED = f"right at {ALLOWED}% false acceptance"
 
 _WORST = 10
 
@@ -72,13 +77,17 @@ def _recognition_row(
     def shown(rate: float) -> float:
         return round(100 - rate if as_accuracy else rate, 2)
 
-    values, intervals = {}, {}
+    values: Json = {}
+    intervals = {}
     for column in columns:
         # The same sentence recurs at every SNR, so sentences are resampled, not utterances.
         sentences: dict[str, Any] = defaultdict(int)
         for key in column["keys"]:
             sentences[key.removesuffix(conditions[key])] += counts[key]
         errors, words = np.transpose(list(sentences.values()))
+        if as_accuracy and not words.any():
+            values[column["name"]] = None
+            continue
         values[column["name"]] = shown(100 * errors.sum() / max(words.sum(), 1))
         intervals[column["name"]] = sorted(map(shown, bootstrap_interval(errors, words)))
     return {"values": values, "intervals": intervals}
@@ -119,26 +128,41 @@ def _errors_of(label: str, pairs: Mapping[str, Any], counts: Mapping[str, Any]) 
     }
 
 
+def _pairs(hypotheses: Path, data: Path, utterances: Sequence[Utterance]) -> Json:
+    """What was said and what was heard, by key."""
+    heard = read_transcripts(f"ark:{hypotheses}")
+    if missing := [one.key for one in utterances if one.key not in heard or one.words is None]:
+        raise InputError(f"{hypotheses} or {data / 'text'} has no line for {missing[0]}")
+    return {one.key: (one.words or (), heard[one.key]) for one in utterances}
+
+
+def _known_only(columns: Sequence[Json], said: Mapping[str, Sequence[str]]) -> list[Json]:
+    known = {key for key, words in said.items() if any(map(is_word, words))}
+    return [
+        column | {"keys": [key for key in column["keys"] if key in known]} for column in columns
+    ]
+
+
 def collect_results(
     data: Path,
     systems: Sequence[tuple[str, Path]],
     title: str,
     keywords: Sequence[int],
     lowest_snr: float,
+    *,
+    clips: bool = False,
 ) -> Json:
+    """The main table has word error, or the accuracy of the `keywords`, or that of whole `clips`."""
     utterances = read_data_dir(data, transcribed=True)
+    said = {one.key: one.words or () for one in utterances}
     named = read_keyed(data / "utt2cond") if (data / "utt2cond").exists() else {}
-    conditions = {one.key: named[one.key].text if one.key in named else "all" for one in utterances}
-    columns, duration = (
-        _columns(conditions, lowest_snr),
-        sum((audio := one.audio()).length / audio.rate for one in utterances),
-    )
-    metric, tables, errors, fewest = (
-        "keyword accuracy" if keywords else "word error",
-        defaultdict(list),
-        None,
-        np.inf,
-    )
+    conditions = {key: named[key].text if key in named else "all" for key in said}
+    columns = _columns(conditions, lowest_snr)
+    duration = sum((audio := one.audio()).length / audio.rate for one in utterances)
+    metric = "clip accuracy" if clips else "keyword accuracy" if keywords else "word error"
+    count_errors = clip_errors if clips else partial(error_counts, places=keywords)
+    tables, confidences = defaultdict(list), []
+    errors, fewest = None, np.inf
     for label, folder in systems:
         cpu = _cpu_seconds(folder)
         head = {"system": label, "cpu_per_second": cpu and round(cpu / duration, 4)}
@@ -146,14 +170,16 @@ def collect_results(
             for name, scores in read_scores(folder / "scores").items():
                 tables[name].append(head | _score_row(scores, columns))
             continue
-        heard = read_transcripts(f"ark:{folder / 'hyp'}")
-        if missing := [one.key for one in utterances if one.key not in heard or one.words is None]:
-            raise InputError(f"{folder / 'hyp'} or {data / 'text'} has no line for {missing[0]}")
-        pairs = {one.key: (one.words or (), heard[one.key]) for one in utterances}
-        counts = dict(zip(pairs, error_counts(list(pairs.values()), keywords), strict=True))
-        tables[metric].append(head | _recognition_row(counts, columns, conditions, bool(keywords)))
+        pairs = _pairs(folder / "hyp", data, utterances)
+        counts = dict(zip(pairs, count_errors(list(pairs.values())), strict=True))
+        row = _recognition_row(counts, columns, conditions, as_accuracy=clips or bool(keywords))
+        tables[metric].append(head | row)
         if (total := sum(count[0] for count in counts.values())) < fewest:
             errors, fewest = _errors_of(label, pairs, counts), total
+        if trials := read_trials(folder / "ctm", said):
+            confidences.append({"system": label} | curves(list(trials.values())))
+        if right := right_at_allowed(trials, conditions):
+            tables[AT_ALLOWED].append(head | _score_row(right, _known_only(columns, said)))
     shown = [
         {name: value for name, value in column.items() if name != "keys"} for column in columns
     ]
@@ -163,5 +189,6 @@ def collect_results(
         "seconds": round(duration),
         "columns": shown,
         "tables": dict(tables),
+        "confidences": confidences,
         "errors": errors,
     }

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nrem.arrays import Floats, Span
+from nrem.arrays import Flags, Floats, Span
 from nrem.errors import InputError, log
 from nrem.io.text import read_lines
 
@@ -15,12 +15,16 @@ _HEAD = "#key"
 def mean_and_gaps(values: Sequence[float]) -> tuple[float | None, int]:
     """The mean of the scores that there are, and how many there are not."""
     scored = [value for value in values if np.isfinite(value)]
-    return float(np.mean(scored)) if scored else None, len(values) - len(scored)
+    mean = float(np.mean(scored)) if scored else None
+    return mean, len(values) - len(scored)
 
 
 class ScoreTable:
+    """Prints each row as it comes, after a head line, and keeps them for the means."""
+
     def __init__(self, names: Sequence[str]) -> None:
-        self._names, self._rows = names, list[Sequence[float]]()
+        self._names = names
+        self._rows: list[Sequence[float]] = []
 
     def add(self, key: str, scores: Sequence[float]) -> None:
         if not self._rows:
@@ -29,15 +33,12 @@ class ScoreTable:
         self._rows.append(scores)
 
     def log_means(self) -> None:
-        for name, column in zip(self._names, zip(*self._rows, strict=True)):
+        columns = zip(*self._rows, strict=True)
+        for name, column in zip(self._names, columns):
             mean, gaps = mean_and_gaps(column)
-            log.info(
-                "%s: mean %s over %d files; %d could not be scored",
-                name,
-                "none" if mean is None else f"{mean:.3f}",
-                len(column) - gaps,
-                gaps,
-            )
+            shown = "none" if mean is None else f"{mean:.3f}"
+            scored = len(column) - gaps
+            log.info("%s: mean %s over %d files; %d could not be scored", name, shown, scored, gaps)
 
 
 def read_scores(path: Path) -> dict[str, dict[str, float]]:
@@ -58,12 +59,16 @@ def read_scores(path: Path) -> dict[str, dict[str, float]]:
     return scores
 
 
+def _percent(is_wrong: Flags) -> float:
+    return 100 * float(is_wrong.mean()) if len(is_wrong) else np.nan
+
+
 def activity_errors(flags: Floats, words: Sequence[Span]) -> list[float]:
     """In percent: the frames of words that are not flagged, and the other frames that are."""
-    truth, found = np.zeros(flags.size, bool), flags.ravel() > 0.5
+    is_flagged = flags.ravel() > 0.5
+    is_spoken = np.zeros(flags.size, bool)
     for word in words:
-        truth[word.start : word.end] = True
-    return [
-        100 * float(wrong.mean()) if len(wrong) else np.nan
-        for wrong in (~found[truth], found[~truth])
-    ]
+        is_spoken[word.start : word.end] = True
+    misses = _percent(~is_flagged[is_spoken])
+    false_alarms = _percent(is_flagged[~is_spoken])
+    return [misses, false_alarms]

@@ -1,5 +1,6 @@
 """Scores of enhanced audio against clean speech. A score that cannot be had is NaN."""
 
+import math
 import warnings
 from collections.abc import Callable
 from importlib import import_module
@@ -14,6 +15,9 @@ from nrem.io.audio import Audio
 
 _DISTORTION_TAPS = 512
 _CEILING = 100.0  # dB, for an estimate that is exact
+# The reference code has room for 50 bursts of speech, and crashes beyond. A burst and its pause
+# take at least 0.39 s.
+_LONGEST_FOR_PESQ = 19.0  # seconds
 
 
 def _decibels(target: float, total: float) -> float:
@@ -47,13 +51,24 @@ def _optional(name: str) -> Any:
         raise InputError(f"this metric needs nrem's metrics extra: pip install {name}") from None
 
 
-def pesq(clean: Floats, estimate: Floats, rate: int) -> float:
-    library, wanted = _optional("pesq"), 8000 if rate < 16000 else 16000
-    pair = (Audio.of(x, rate).resampled(wanted).read()[:, 0] for x in (clean, estimate))
+def _pesq_of_piece(clean: Floats, estimate: Floats, rate: int) -> float:
+    library = _optional("pesq")
+    if not clean.any():
+        return np.nan
     try:
-        return float(library.pesq(wanted, *pair, "nb" if wanted == 8000 else "wb"))
+        return float(library.pesq(rate, clean, estimate, "nb" if rate == 8000 else "wb"))
     except (library.PesqError, ValueError):
         return np.nan
+
+
+def pesq(clean: Floats, estimate: Floats, rate: int) -> float:
+    """ITU-T P.862. A long recording gets the mean of its equal pieces that hold speech."""
+    wanted = 8000 if rate < 16000 else 16000
+    count = math.ceil(len(clean) / rate / _LONGEST_FOR_PESQ)
+    resampled = (Audio.of(x, rate).resampled(wanted).read()[:, 0] for x in (clean, estimate))
+    pieces = zip(*(np.array_split(samples, count) for samples in resampled), strict=True)
+    scores = [_pesq_of_piece(own, other, wanted) for own, other in pieces]
+    return np.nan if np.isnan(scores).all() else float(np.nanmean(scores))
 
 
 def stoi(clean: Floats, estimate: Floats, rate: int) -> float:

@@ -6,40 +6,43 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from nrem.arrays import Floats
-from nrem.features.spectrum import magnitudes, map_frames, mel_filters
+from nrem.errors import InputError
+from nrem.features.filterbank import bands_and_energy, fbank, safe_log
 from nrem.io.audio import Audio
-from nrem.settings.features import KALDI_BINS, Features
+from nrem.settings.features import CEPSTRA as CEPSTRA
+from nrem.settings.features import Features, KaldiFeatures
 
-CEPSTRA = 13
-_LIFTER = 22
 _SLOPE = np.arange(-2, 3) / 10
 
 
-def safe_log(energies: Floats) -> Floats:
-    return np.log(np.maximum(energies, np.finfo(np.float32).eps))
-
-
 @cache
-def dct_matrix(bands: int) -> Floats:
+def dct_matrix(bands: int, cepstra: int = CEPSTRA) -> Floats:
     """The orthonormal cosine transform, as (bands, cepstra)."""
-    orders = np.arange(min(CEPSTRA, bands))
+    orders = np.arange(min(cepstra, bands))
     matrix = np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, orders))
     return np.asarray(matrix / np.linalg.norm(matrix, axis=0), np.float32)
 
 
-def mfcc(audio: Audio, settings: Features) -> Floats:
-    """Liftered cepstra of the mel powers, with the log energy in place of the first."""
-    settings = settings.at_rate(audio.rate, KALDI_BINS)
-    transform = dct_matrix(settings.num_mel_bins)
-    lifter = 1 + _LIFTER / 2 * np.sin(np.pi * np.arange(transform.shape[1]) / _LIFTER)
+def mfcc(audio: Audio, settings: Features, options: KaldiFeatures | None = None) -> Floats:
+    """Cepstra of the mel powers, the i-th scaled by 1 + Q/2 sin(pi i / Q), as (frames, cepstra)."""
+    options = options or KaldiFeatures()
+    powers, energy = bands_and_energy(audio, settings, options)
+    bands = powers.shape[1]
+    if options.num_ceps > max(bands, CEPSTRA):
+        raise InputError(f"--num-ceps is {options.num_ceps}, but there are only {bands} mel bands")
+    cepstra = safe_log(powers) @ dct_matrix(bands, options.num_ceps)
+    if lifter := options.cepstral_lifter:
+        cepstra *= 1 + lifter / 2 * np.sin(np.pi * np.arange(cepstra.shape[1]) / lifter)
+    if options.use_energy:
+        cepstra[:, 0] = energy
+    elif options.htk_compat:
+        cepstra[:, 0] *= np.sqrt(2)
+    return np.roll(cepstra, -1, axis=1) if options.htk_compat else cepstra
 
-    def cepstra(frames: Floats) -> Floats:
-        power = magnitudes(frames, settings).mean(axis=1) ** 2
-        values = safe_log(power @ mel_filters(settings)) @ transform * lifter
-        values[:, 0] = safe_log((frames**2).sum(axis=-1).mean(axis=1))
-        return np.asarray(values)
 
-    return map_frames(audio, settings, cepstra)
+def kaldi_features(kind: str, audio: Audio, settings: Features, options: KaldiFeatures) -> Floats:
+    """What compute-mfcc-feats or compute-fbank-feats gives."""
+    return {"mfcc": mfcc, "fbank": fbank}[kind](audio, settings, options)
 
 
 def _filter(features: Floats, taps: Floats) -> Floats:

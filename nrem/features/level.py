@@ -1,17 +1,20 @@
 """Making mel magnitudes independent of the recording's level."""
 
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 
 from nrem.arrays import Floats
-from nrem.errors import InputError
+from nrem.errors import InputError, log
 
 _INAUDIBLE = 1e-4  # of the level: 80 dB down, where only an editor's padding lies
+# On the open digits and commands, magnitudes peak below 5e6, and powers above 2.5e7.
+_LOUDEST_MAGNITUDE = 2e7
 
 
 def level(spectrogram: Floats) -> float:
-    """The mean of the frames, weighted by themselves, so that pauses do not dilute it."""
+    """sum m^2 / sum m, over each frame's mean m. Pauses do not dilute it, and silence has 1."""
     frames = spectrogram.mean(axis=1, dtype=float) if spectrogram.size else np.zeros(1)
     return float(frames @ frames / frames.sum()) if frames.any() else 1.0
 
@@ -21,29 +24,39 @@ def levelled(spectrogram: Floats) -> Floats:
 
 
 def band_weights(spectrograms: Iterable[Floats]) -> Floats:
-    """Weights that give all bands the same Euclidean norm over the training speech."""
-    power = np.square(np.concatenate([levelled(one) for one in spectrograms])).mean(
-        axis=0, dtype=float
-    )
+    """1 / each band's RMS, which gives all bands the same Euclidean norm over the training speech."""
+    total: Floats | float = 0.0
+    frames = 0
+    for one in spectrograms:
+        total = total + np.square(levelled(one)).sum(axis=0, dtype=float)
+        frames += len(one)
+    power = np.divide(total, frames)
     # A band that the recordings leave empty must not be amplified without limit.
-    return np.asarray(np.maximum(power, 1e-4 * power.mean() + 1e-30) ** -0.5, np.float32)
+    floor = 1e-4 * power.mean() + 1e-30
+    return np.asarray(np.maximum(power, floor) ** -0.5, np.float32)
 
 
 def audible_part(spectrogram: Floats) -> slice:
     """The frames left when digital silence is cut from both ends."""
-    heard = np.flatnonzero(
-        spectrogram.sum(axis=1) > _INAUDIBLE * level(spectrogram) * spectrogram.shape[1]
-    )
+    least_sum = _INAUDIBLE * level(spectrogram) * spectrogram.shape[1]
+    heard = np.flatnonzero(spectrogram.sum(axis=1) > least_sum)
     return slice(int(heard[0]), int(heard[-1]) + 1) if len(heard) else slice(0, 0)
 
 
 def _looks_logarithmic(features: Floats) -> bool:
     """Logs of 16-bit audio crowd between 5 and 30, where magnitudes lie mostly far below their peak."""
     peak = features.max()
-    return bool(
-        features.size > 200
-        and 8 < peak < 35
-        and np.percentile(features, 25) > 0.3 * peak > features.std() > 0.5
+    if features.size <= 200 or not 8 < peak < 35:
+        return False
+    is_crowded = np.percentile(features, 25) > 0.3 * peak
+    return bool(is_crowded and 0.5 < features.std() < 0.3 * peak)
+
+
+@cache  # once is enough, as every utterance of a table would say the same
+def _warn_of_powers() -> None:
+    log.warning(
+        "the features exceed the mel magnitudes of any 16-bit speech. If they are powers, errors "
+        "will rise: compute them with --use-power=false"
     )
 
 
@@ -62,4 +75,6 @@ def check_features(features: Floats, dimension: int | None, *, magnitudes: bool 
         )
     if magnitudes and _looks_logarithmic(features):
         raise InputError("these look like log features; mel magnitudes are needed")
+    if magnitudes and features.max() > _LOUDEST_MAGNITUDE:
+        _warn_of_powers()
     return np.maximum(features, 0) if magnitudes else features

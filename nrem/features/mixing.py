@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import signal
 
 from nrem.arrays import Floats
 from nrem.errors import InputError
@@ -26,12 +25,16 @@ def active_rms(samples: Floats, rate: int) -> float:
 
 
 def high_pass(samples: Floats, rate: int, cutoff: float) -> Floats:
+    from scipy import signal  # importing it takes longer than recognising a file
+
     sections = signal.butter(4, cutoff, "highpass", fs=rate, output="sos")
     return np.asarray(signal.sosfilt(sections, samples, axis=0), np.float32)
 
 
 def reverberate(samples: Floats, response: Floats) -> Floats:
     """Convolve with each channel of a room response, keeping the length and the timing."""
+    from scipy import signal
+
     if not np.any(response):
         raise InputError("the room response is silent")
     if not len(samples):

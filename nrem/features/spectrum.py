@@ -25,7 +25,9 @@ def first_sample(settings: Features) -> int:
     return 0 if settings.snip_edges else settings.shift // 2 - settings.window // 2
 
 
-def _frame_blocks(audio: Audio, settings: Features) -> Iterator[Floats]:
+def frame_blocks(audio: Audio, settings: Features) -> Iterator[Floats]:
+    """Blocks of (frames, channels, samples) at the settings' rate; at least one, if empty."""
+    audio = audio.resampled(settings.sample_frequency)
     count = frame_count(audio.length, settings)
     for first in range(0, max(count, 1), _BLOCK):
         if not count:
@@ -35,23 +37,30 @@ def _frame_blocks(audio: Audio, settings: Features) -> Iterator[Floats]:
         end = start + (min(_BLOCK, count - first) - 1) * settings.shift + settings.window
         overhang = (max(-start, 0), max(end - audio.length, 0))
         samples = np.pad(audio.read(max(start, 0), end), (overhang, (0, 0)), "symmetric")
-        frames = sliding_window_view(samples, settings.window, axis=0)[:: settings.shift]
-        yield frames - frames.mean(axis=-1, keepdims=True)
+        yield sliding_window_view(samples, settings.window, axis=0)[:: settings.shift]
+
+
+def without_dc(frames: Floats) -> Floats:
+    return frames - frames.mean(axis=-1, keepdims=True)
 
 
 def map_frames(audio: Audio, settings: Features, function: Callable[[Floats], Floats]) -> Floats:
     """Apply a function to blocks of (frames, channels, samples) with their DC removed."""
-    blocks = _frame_blocks(audio.resampled(settings.sample_frequency), settings)
-    return np.concatenate([function(block) for block in blocks], dtype=np.float32)
+    blocks = frame_blocks(audio, settings)
+    return np.concatenate([function(without_dc(block)) for block in blocks], dtype=np.float32)
 
 
 def _povey(size: int) -> Floats:
     return np.asarray(np.hanning(size) ** 0.85, np.float32)
 
 
-def windowed(frames: Floats, settings: Features) -> Floats:
+def emphasised(frames: Floats, settings: Features) -> Floats:
     previous = np.concatenate([frames[..., :1], frames[..., :-1]], axis=-1)
-    return (frames - settings.preemphasis_coefficient * previous) * _povey(settings.window)
+    return frames - settings.preemphasis_coefficient * previous
+
+
+def windowed(frames: Floats, settings: Features) -> Floats:
+    return emphasised(frames, settings) * _povey(settings.window)
 
 
 def magnitudes(frames: Floats, settings: Features) -> Floats:
@@ -72,15 +81,20 @@ def band_edges(settings: Features) -> Floats:
     return np.linspace(to_mel(settings.low_freq), to_mel(high), settings.num_mel_bins + 2)
 
 
+def triangles(edges: Floats, fft_size: int, rate: int) -> Floats:
+    """As (bins, bands). Band b rises from edges[b] to edges[b + 1] and falls to edges[b + 2], in mel."""
+    bins = to_mel(np.fft.rfftfreq(fft_size, 1 / rate))[:, None]
+    rising = (bins - edges[:-2]) / (edges[1:-1] - edges[:-2])
+    falling = (edges[2:] - bins) / (edges[2:] - edges[1:-1])
+    filters = np.maximum(np.minimum(rising, falling), 0)
+    if not filters.any(axis=0).all():
+        raise InputError(f"{len(edges) - 2} mel bands are too many for this frame length")
+    return np.asarray(filters, np.float32)
+
+
 @cache
 def mel_filters(settings: Features) -> Floats:
-    """Triangles, as (bins, bands)."""
-    edges = band_edges(settings)
-    bins = to_mel(np.fft.rfftfreq(settings.fft_size, 1 / settings.sample_frequency))
-    filters = np.maximum(1 - np.abs(bins[:, None] - edges[1:-1]) / (edges[1] - edges[0]), 0)
-    if not filters.any(axis=0).all():
-        raise InputError(f"{settings.num_mel_bins} mel bands are too many for this frame length")
-    return np.asarray(filters, np.float32)
+    return triangles(band_edges(settings), settings.fft_size, settings.sample_frequency)
 
 
 def spectrogram(audio: Audio, settings: Features) -> Floats:

@@ -34,14 +34,15 @@ class Stft:
     def times(self, frames: range) -> Floats:
         return np.array(frames) * self.hop / self.audio.rate
 
-    def _samples(self, frames: range) -> tuple[int, int]:
-        return frames.start * self.hop - self.size // 2, (
-            frames.stop - 1
-        ) * self.hop + self.size // 2
+    def samples_of(self, frames: range) -> range:
+        """Those that some frames cover, which may lie beyond the audio's ends."""
+        half = self.size // 2
+        return range(frames.start * self.hop - half, (frames.stop - 1) * self.hop + half)
 
     def analyse(self, frames: range) -> Floats:
         """Complex, as (frames, channels, bins)."""
-        start, end = self._samples(frames)
+        covered = self.samples_of(frames)
+        start, end = covered.start, covered.stop
         samples = self.audio.read(max(start, 0), end)
         lead = max(-start, 0)
         samples = np.pad(samples, ((lead, end - start - lead - len(samples)), (0, 0)))
@@ -49,15 +50,11 @@ class Stft:
             sliding_window_view(samples, self.size, axis=0)[:: self.hop] * self.window
         )
 
-    def overlap_add(self, spectra: Floats, frames: range, out: Floats) -> None:
-        """Add frames' share of the signal to `out`, which is (samples, channels)."""
-        parts = (np.fft.irfft(spectra, self.size) * (self.window * (2 / self._overlap))).swapaxes(
-            1, 2
-        )
-        hops = np.zeros((len(frames) + self._overlap - 1, self.hop, out.shape[1]), np.float32)
+    def synthesise(self, spectra: Floats) -> Floats:
+        """Consecutive frames' share of the samples that they cover, as (samples, channels)."""
+        count, channels, _ = spectra.shape
+        parts = np.fft.irfft(spectra, self.size) * (self.window * (2 / self._overlap))
+        hops = np.zeros((count + self._overlap - 1, self.hop, channels), np.float32)
         for n in range(self._overlap):
-            hops[n : n + len(frames)] += parts[:, n * self.hop : (n + 1) * self.hop]
-        start, end = self._samples(frames)
-        first, last = max(start, 0), min(end, len(out))
-        if first < last:
-            out[first:last] += hops.reshape(-1, out.shape[1])[first - start : last - start]
+            hops[n : n + count] += parts[:, :, n * self.hop : (n + 1) * self.hop].swapaxes(1, 2)
+        return hops.reshape(-1, channels)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nrem.arrays import Ints, Span
-from nrem.errors import InputError
+from nrem.errors import InputError, blame, log
 from nrem.io.lang import Lang
 from nrem.io.matrix import read_ints
 from nrem.io.table import read_archive
@@ -65,9 +65,27 @@ def subsampling_of(folder: Path) -> int:
     return max(1, *(parse_count(line.text) for line in read_lines(path)), 1) if path.exists() else 1
 
 
-def read_alignment_dir(folder: Path) -> Iterator[tuple[str, Ints]]:
+def alignment_files(folder: Path) -> list[Path]:
+    """Those of the last run. One with more jobs may have left others, so num_jobs decides."""
     paths = sorted(folder.glob("ali.*.gz"))
+    if (count := folder / "num_jobs").exists():
+        with blame(count):
+            jobs = parse_count(" ".join(line.text for line in read_lines(count)))
+        numbers = {path: path.name.split(".")[1] for path in paths}
+        paths = [path for path, n in numbers.items() if not n.isdecimal() or int(n) <= jobs]
+        if 0 < len(paths) < jobs:
+            log.warning("%s is %d, but only %d ali.*.gz are there", count, jobs, len(paths))
     if not paths:
         raise InputError(f"{folder} has no ali.*.gz")
-    for path in paths:
-        yield from read_archive(path, read_ints)
+    return paths
+
+
+def read_alignment_dir(folder: Path) -> Iterator[tuple[str, Ints]]:
+    sources: dict[str, Path] = {}
+    for path in alignment_files(folder):
+        for key, ids in read_archive(path, read_ints):
+            if sources.setdefault(key, path) != path:
+                raise InputError(
+                    f"{key} is in both {sources[key]} and {path}; remove the stale one"
+                )
+            yield key, ids

@@ -8,63 +8,92 @@ from dataclasses import replace
 from pathlib import Path
 
 from nrem.arrays import Floats
-from nrem.errors import InputError
-from nrem.io.atomic import file_name
-from nrem.io.audio import write_wav
+from nrem.errors import InputError, OutputError
+from nrem.io.atomic import file_name, write_lines
+from nrem.io.audio import Audio, as_audio, wav_parts
 from nrem.io.datadir import Utterance, write_data_dir, write_keyed
-from nrem.io.datadir_tools import check_output, clear_output
-from nrem.io.text import read_keyed
+from nrem.io.inheritance import inherited_tables
+from nrem.io.output_rule import check_not_input
+from nrem.io.ownership import Ownership
+from nrem.io.staging import publish, staging
+
+
+def _audio_name(key: str) -> str:
+    return f"{file_name(key)}.wav"
 
 
 class AudioDir:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder.absolute()
+    def __init__(self, folder: Path, stage: Path) -> None:
+        self.folder, self._stage = folder.absolute(), stage
         self.utterances: list[Utterance] = []
         self.tables: dict[str, dict[str, str]] = defaultdict(dict)  # further files, by name
 
     def path_of(self, key: str) -> Path:
-        return self.folder / f"{file_name(key)}.wav"
+        """Where the recording will be, once the dir is whole."""
+        return self.folder / _audio_name(key)
 
-    def add(self, utterance: Utterance, samples: Floats, rate: int) -> Path:
+    def _store(self, name: str, samples: Floats | Audio, rate: int) -> Path:
+        path = self._stage / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists():  # as on a file system that takes `A` and `a` for one name
+            raise InputError(f"{self.folder / name} is the file of another utterance")
+        with path.open("wb") as file:
+            file.writelines(wav_parts(as_audio(samples, rate)))
+        return self.folder / name
+
+    def add(self, utterance: Utterance, samples: Floats | Audio, rate: int) -> Path:
         """Store the samples as the utterance's recording."""
-        path = self.path_of(utterance.key)
-        write_wav(path, samples, rate)
-        self.utterances.append(replace(utterance, location=path, recording=utterance.key))
+        path = self._store(_audio_name(utterance.key), samples, rate)
+        self.utterances.append(replace(utterance, location=path, recording=utterance.key, side=-1))
         return path
 
+    def add_clean(self, key: str, samples: Floats, rate: int) -> None:
+        """Store what a noisy utterance was made from."""
+        self.tables["clean.scp"][key] = str(self._store(f"clean/{_audio_name(key)}", samples, rate))
 
-def _inherited(source: Path, utterances: Sequence[Utterance]) -> dict[str, dict[str, str]]:
-    """The tables of a data dir that stay true when its audio is processed."""
-    keys: dict[str, set[str | None]] = {
-        "utt2cond": {one.key for one in utterances},
-        "spk2gender": {one.speaker for one in utterances},
-    }
-    return {
-        name: {key: line.text for key, line in read_keyed(source / name).items() if key in wanted}
-        for name, wanted in keys.items()
-        if (source / name).exists()
-    }
+
+def _check_apart(folder: Path, sources: Sequence[Utterance], inputs: Sequence[Path]) -> None:
+    read = {os.path.realpath(path) for path in (*inputs, *(one.location for one in sources))}
+    for path in (folder, *(folder / _audio_name(one.key) for one in sources)):
+        if os.path.realpath(path) in read:
+            raise OutputError(f"the output would overwrite the input {path}; choose another folder")
+
+
+def _write_tables(
+    audio_dir: AudioDir, stage: Path, sources: Sequence[Utterance], inputs: Sequence[Path]
+) -> None:
+    by_key = {one.key: one for one in sources}
+    made = [(by_key.get(one.key, one), one) for one in audio_dir.utterances]
+    for name, lines in (inherited_tables(inputs[0], made) if inputs else {}).items():
+        write_lines(stage / name, lines)
+    for name, table in audio_dir.tables.items():
+        write_keyed(stage / name, table)
+    write_data_dir(stage, audio_dir.utterances)
 
 
 @contextmanager
 def write_audio_dir(
     folder: Path, sources: Sequence[Utterance] = (), inputs: Sequence[Path] = ()
 ) -> Iterator[AudioDir]:
-    """wav.scp is written last, so a dir that has one is whole.
+    """All of it appears at once, and replaces only what an earlier run wrote.
 
     It never overwrites what it is made from: the `sources`, and the `inputs` that hold them.
     """
-    audio_dir = AudioDir(folder)
-    read = {os.path.realpath(path) for path in (*inputs, *(one.location for one in sources))}
-    for path in (folder, *(audio_dir.path_of(one.key) for one in sources)):
-        if os.path.realpath(path) in read:
-            raise InputError(f"the output would overwrite the input {path}; choose another folder")
-    check_output(folder)
-    yield audio_dir
-    if not audio_dir.utterances:
-        return
-    inherited = _inherited(inputs[0], audio_dir.utterances) if inputs else {}
-    clear_output(folder)
-    for name, table in (inherited | audio_dir.tables).items():
-        write_keyed(folder / name, table)
-    write_data_dir(folder, audio_dir.utterances)
+    _check_apart(folder, sources, inputs)
+    if folder.is_file():
+        raise OutputError(f"{folder} is a file, but this output is a folder")
+    with staging(folder) as stage:
+        earlier, audio_dir = Ownership(folder), AudioDir(folder, stage)
+        earlier.check_tables()
+        for source in sources:  # now, so that a refusal costs no long run
+            earlier.check(_audio_name(source.key))
+        yield audio_dir
+        if not audio_dir.utterances:
+            return
+        _write_tables(audio_dir, stage, sources, inputs)
+        names = [path.relative_to(stage).as_posix() for path in stage.rglob("*") if path.is_file()]
+        for name in names:
+            check_not_input(folder / name)
+            earlier.check(name)
+        earlier.write_mark(stage, names)
+        publish(stage, earlier.tables())

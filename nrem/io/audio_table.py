@@ -3,13 +3,16 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from itertools import groupby
 from pathlib import Path
 
 from nrem.errors import InputError
 from nrem.io.audio import Audio, open_audio, read_wav_entry
-from nrem.io.datadir import Times, locate, read_segments
+from nrem.io.datadir import locate
+from nrem.io.segments import Segment, read_segments
 from nrem.io.specifier import parse_rspecifier
 from nrem.io.table import Entry, read_script, read_table
+from nrem.io.text import Keyed
 
 
 def _recordings(rspecifier: str) -> Iterator[Entry[Audio]]:
@@ -20,8 +23,8 @@ def _recordings(rspecifier: str) -> Iterator[Entry[Audio]]:
         yield from read_table(rspecifier, read_wav_entry)
 
 
-def _cut(load: Callable[[], Audio], times: Times) -> Audio:
-    return load().segment(*times)
+def _cut(load: Callable[[], Audio], segment: Segment) -> Audio:
+    return load().channel(segment.side).segment(*segment.times)
 
 
 def _missing(recording: str) -> Audio:
@@ -35,21 +38,16 @@ def read_audio_table(rspecifier: str, segments: str | None = None) -> Iterator[E
         return
     parts = read_segments(segments)
     if parse_rspecifier(rspecifier).script:
-        loaders, current, load = dict(_recordings(rspecifier)), None, None
-        for key, (recording, times) in parts.items():
-            if load is None or recording != current:
-                current, load = (
-                    recording,
-                    cache(loaders.get(recording, partial(_missing, recording))),
-                )
-            yield Entry(key, partial(_cut, load, times))
+        loaders = Keyed(_recordings(rspecifier))
+        for recording, run in groupby(parts.items(), lambda part: part[1].recording):
+            load = cache(loaders.get(recording, partial(_missing, recording)))
+            yield from (Entry(key, partial(_cut, load, segment)) for key, segment in run)
         return
     waiting = defaultdict(list)
-    for key, (recording, times) in parts.items():
-        waiting[recording].append((key, times))
+    for key, segment in parts.items():
+        waiting[segment.recording].append((key, segment))
     for recording, whole in _recordings(rspecifier):
-        yield from (
-            Entry(key, partial(_cut, whole, times)) for key, times in waiting.pop(recording, ())
-        )
+        for key, segment in waiting.pop(recording, ()):
+            yield Entry(key, partial(_cut, whole, segment))
     for recording, left in waiting.items():
         yield from (Entry(key, partial(_missing, recording)) for key, _ in left)

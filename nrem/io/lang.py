@@ -21,6 +21,18 @@ class Lang:
     positions: dict[int, str]  # begin, end, internal, singleton or nonword; empty without marks
     silences: set[str]
     lexicon: dict[str, list[Pronunciation]]
+    unknown: str | None = None  # the word, such as <UNK>, that stands for any outside the lexicon
+
+    @cached_property
+    def fillers(self) -> set[str]:
+        """The unknown word, and those that sound like it."""
+        sounds = self.lexicon.get(self.unknown or "")
+        alike = {word for word, spellings in self.lexicon.items() if spellings == sounds}
+        return {word for word in alike if not word.isalpha()}  # a recipe may name a real word
+
+    def as_aligned(self, transcript: Sequence[str]) -> list[str]:
+        """The words as Kaldi aligns them."""
+        return [word if word in self.lexicon else self.unknown or word for word in transcript]
 
     @cached_property
     def _spellings(self) -> dict[Pronunciation, list[str]]:
@@ -53,6 +65,7 @@ class Lang:
         names = tuple(map(self.name, phones))
         longest = max(map(len, self._spellings), default=0)
         if transcript is not None:
+            transcript = self.as_aligned(transcript)
             if missing := [word for word in transcript if word not in self.lexicon]:
                 raise InputError(f"the word {missing[0]} is not in the lexicon")
             transcript = [word for word in transcript if not self.is_silence(word)]
@@ -68,6 +81,8 @@ class Lang:
                     words = self._spellings.get(names[start:end], [])
                     if transcript is not None:
                         words = [word for word in transcript[count : count + 1] if word in words]
+                    elif self.unknown in words:
+                        words = [str(self.unknown)]
                     if words and self._fits_marks(phones[start:end]):
                         parses[end].setdefault(count + 1, [*parse, (words[0], start, end)])
         wanted = min(parses[-1], default=-1) if transcript is None else len(transcript)
@@ -77,7 +92,7 @@ class Lang:
         return parses[-1][wanted]
 
 
-def _read_symbols(path: Path) -> dict[int, str]:
+def read_symbols(path: Path) -> dict[int, str]:
     symbols = {}
     for symbol, line in read_keyed(path).items():
         with blame(line.place):
@@ -88,7 +103,7 @@ def _read_symbols(path: Path) -> dict[int, str]:
 def _read_pronunciations(folder: Path, phones: dict[int, str]) -> list[tuple[str, ...]]:
     """Rows of a word and its phones, from whichever form of the lexicon the folder has."""
     if (path := folder / "phones/align_lexicon.int").exists():
-        words, rows = _read_symbols(folder / "words.txt"), []
+        words, rows = read_symbols(folder / "words.txt"), []
         for place, text in read_lines(path):
             try:
                 word, _, *ids = map(int, text.split())
@@ -103,8 +118,19 @@ def _read_pronunciations(folder: Path, phones: dict[int, str]) -> list[tuple[str
     raise InputError(f"{folder} has no phones/align_lexicon.int and no lexicon.txt")
 
 
+def _read_listed(folder: Path, name: str, table: str) -> list[str] | None:
+    """The symbols in NAME.txt, or failing that those whose ids are in NAME.int."""
+    if (path := folder / f"{name}.txt").exists():
+        return [split_words(line.text)[0] for line in read_lines(path)]
+    if (path := folder / f"{name}.int").exists():
+        symbols = read_symbols(folder / table)
+        with blame(path):
+            return [symbols.get(parse_count(line.text), "") for line in read_lines(path)]
+    return None
+
+
 def read_lang(folder: Path) -> Lang:
-    phones = _read_symbols(folder / "phones.txt")
+    phones = read_symbols(folder / "phones.txt")
     marks = {"_B": "begin", "_E": "end", "_I": "internal", "_S": "singleton"}
     positions = {n: marks.get(name[-2:], "nonword") for n, name in phones.items()}
     if (path := folder / "phones/word_boundary.int").exists():
@@ -116,14 +142,19 @@ def read_lang(folder: Path) -> Lang:
     def plain(name: str) -> str:
         return re.sub("_[BEIS]$", "", name) if positions else name
 
-    silences = {"sil", "SIL"}
-    if (path := folder / "phones/silence.txt").exists():
-        silences = {plain(line.text) for line in read_lines(path)}
-    elif (path := folder / "phones/silence.int").exists():
-        with blame(path):
-            silences = {plain(phones.get(parse_count(line.text), "")) for line in read_lines(path)}
-    lexicon = defaultdict(list)
+    def listed_phones(name: str) -> set[str]:
+        listed = _read_listed(folder, f"phones/{name}", "phones.txt")
+        return {"sil", "SIL"} if listed is None else set(map(plain, listed))
+
+    lexicon: dict[str, list[Pronunciation]] = {}
     for word, *spoken in filter(None, _read_pronunciations(folder, phones)):
         if spoken and word != "<eps>":
-            lexicon[word].append(tuple(map(plain, spoken)))
-    return Lang({n: plain(name) for n, name in phones.items()}, positions, silences, dict(lexicon))
+            lexicon.setdefault(word, []).append(tuple(map(plain, spoken)))
+    listed = _read_listed(folder, "oov", "words.txt") or ()
+    unknown = next((word for word in listed if word in lexicon), None)
+    # Kaldi lists the unknown word's phone among the silences, but what it covers is speech.
+    spoken_noise = {phone for spelling in lexicon.get(unknown or "", ()) for phone in spelling}
+    silences = listed_phones("silence") - (spoken_noise - listed_phones("optional_silence"))
+    return Lang(
+        {n: plain(name) for n, name in phones.items()}, positions, silences, lexicon, unknown
+    )

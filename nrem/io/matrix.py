@@ -16,8 +16,8 @@ from nrem.io.streams import Reader
 
 BINARY = b"\0B"
 _PLAIN = {b"FM": (2, 4), b"DM": (2, 8), b"FV": (1, 4), b"DV": (1, 8)}  # dimensions, bytes a value
-_COMPRESSED = {b"CM": (8, 1), b"CM2": (0, 2), b"CM3": (0, 1)}  # bytes a column, bytes a value
-_SIZED_INT = np.dtype([("size", "u1"), ("value", "<i4")])
+COMPRESSED = {b"CM": (8, 1), b"CM2": (0, 2), b"CM3": (0, 1)}  # bytes a column, bytes a value
+SIZED_INT = np.dtype([("size", "u1"), ("value", "<i4")])
 _AUTOMATIC_COMPRESSION = 1
 
 
@@ -36,7 +36,7 @@ def read_size(reader: Reader) -> int:
 
 def _read_binary(reader: Reader) -> Floats:
     kind = reader.token(limit=4)
-    if kind not in _PLAIN | _COMPRESSED or reader.read(1) != b" ":
+    if kind not in _PLAIN | COMPRESSED or reader.read(1) != b" ":
         raise InputError(f"expected a matrix or vector, found the type {kind!r}")
     if kind in _PLAIN:
         dimensions, width = _PLAIN[kind]
@@ -45,7 +45,7 @@ def _read_binary(reader: Reader) -> Floats:
     else:
         header = reader.read(16)
         shape = list(struct.unpack("<ii", header[8:]))
-        per_column, width = _COMPRESSED[kind]
+        per_column, width = COMPRESSED[kind]
         size = per_column * shape[1]
     if min(shape) < 0 or min(shape) == 0 < max(shape):
         raise InputError(f"corrupted: a shape of {shape}")
@@ -106,7 +106,7 @@ def read_ints(reader: Reader) -> Ints:
         except (ValueError, OverflowError):
             raise InputError("expected a list of integers") from None
     reader.read(2)
-    items = np.frombuffer(reader.read(read_size(reader) * _SIZED_INT.itemsize), _SIZED_INT)
+    items = np.frombuffer(reader.read(read_size(reader) * SIZED_INT.itemsize), SIZED_INT)
     if np.any(items["size"] != 4):
         raise InputError("corrupted: expected 4-byte integers")
     return items["value"].astype(np.int32)

@@ -1,5 +1,6 @@
 """Read and write specifiers, such as `scp,p:wav.scp` and `ark,scp:a.ark,a.scp`."""
 
+import re
 from dataclasses import dataclass
 
 from nrem.errors import InputError
@@ -16,6 +17,10 @@ class Specifier:
     script: str | None
     permissive: bool
     text: bool
+
+
+def is_specifier(text: str) -> bool:
+    return bool(re.match(r"([a-z]+,)*(ark|scp)(,[a-z]+)*:", text))
 
 
 def _parse(text: str, allowed: set[str], forms: list[list[str]]) -> Specifier:

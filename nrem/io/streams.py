@@ -3,7 +3,7 @@
 import gzip
 import io
 import re
-import signal
+import shutil
 import struct
 import subprocess
 import sys
@@ -15,6 +15,8 @@ from typing import IO, Any, cast
 
 from nrem.errors import InputError
 from nrem.io.atomic import atomic_file
+from nrem.io.output_rule import note_input
+from nrem.io.signals import CLOSED_PIPE
 
 _CHUNK = 1 << 24
 
@@ -85,17 +87,23 @@ def _check_status(command: str, status: int) -> None:
         raise InputError(f"the command '{command.strip()}' exited with status {status}")
 
 
+def _start(command: str, **pipes: Any) -> "subprocess.Popen[bytes]":
+    """In bash, as Kaldi's commands expect, or else in the system's own shell."""
+    if bash := shutil.which("bash"):
+        return subprocess.Popen([bash, "-c", command], **pipes)
+    return subprocess.Popen(command, shell=True, **pipes)
+
+
 @contextmanager
 def _read_command(command: str) -> Iterator[Reader]:
-    arguments = ["bash", "-c", command]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE) as process:
+    with _start(command, stdout=subprocess.PIPE) as process:
         stream = cast(IO[bytes], process.stdout)
         try:
             yield Reader(stream)
         except InputError:
             # A failed command is the cause of whatever was wrong with its output.
             stream.close()
-            if process.wait() not in (-signal.SIGPIPE, 128 + signal.SIGPIPE):
+            if process.wait() not in (-CLOSED_PIPE, 128 + CLOSED_PIPE):
                 _check_status(command, process.returncode)
             raise
         while stream.read(_CHUNK):
@@ -118,6 +126,7 @@ def open_input(name: str | Path) -> Iterator[Reader]:
         except (OSError, ValueError) as error:
             raise InputError(f"cannot open {path}: {getattr(error, 'strerror', error)}") from None
         with file:
+            note_input(file.fileno())
             if offset:
                 file.seek(offset)
             if not path.endswith(".gz") or not file.peek(2).startswith(b"\x1f\x8b"):
@@ -136,7 +145,7 @@ def open_output(name: str | Path) -> Iterator[IO[bytes]]:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
     elif isinstance(name, str) and name.startswith("|"):
-        process = subprocess.Popen(["bash", "-c", name[1:]], stdin=subprocess.PIPE)
+        process = _start(name[1:], stdin=subprocess.PIPE)
         stream = cast(IO[bytes], process.stdin)
         try:
             yield stream

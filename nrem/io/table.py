@@ -1,5 +1,6 @@
 """Kaldi tables, streamed an entry at a time."""
 
+import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,10 +12,12 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.errors import InputError, blame, log
+from nrem.io.file_kinds import Kind
 from nrem.io.matrix import encode, read_matrix
-from nrem.io.specifier import parse_rspecifier, parse_wspecifier
+from nrem.io.output_rule import check_not_input, check_replacement
+from nrem.io.specifier import is_specifier, parse_rspecifier, parse_wspecifier
 from nrem.io.streams import Reader, open_input, open_output
-from nrem.io.text import Line, as_utf8, read_keyed, read_lines, split_words
+from nrem.io.text import Keyed, Line, as_utf8, read_keyed, read_lines, split_words
 
 Value = TypeVar("Value")
 Write = Callable[[str, bytes], None]
@@ -113,15 +116,16 @@ def read_matrices(rspecifier: str) -> Iterator[Entry[Floats]]:
 
 def read_transcripts(rspecifier: str) -> dict[str, tuple[str, ...]]:
     """Words by key. A plain file name will do in place of `ark:FILE`."""
-    if not re.match(r"([a-z]+,)*(ark|scp)(,[a-z]+)*:", rspecifier):
+    if not is_specifier(rspecifier):
         rspecifier = f"ark:{rspecifier}"
     specifier = parse_rspecifier(rspecifier)
     if specifier.archive:
-        return {key: split_words(line.text) for key, line in read_keyed(specifier.archive).items()}
-    return {
-        key: next((split_words(first.text) for first in read_lines(line.text)), ())
+        lines = read_keyed(specifier.archive)
+        return Keyed((key, split_words(line.text)) for key, line in lines.items())
+    return Keyed(
+        (key, next((split_words(first.text) for first in read_lines(line.text)), ()))
         for key, line in read_script(str(specifier.script)).items()
-    }
+    )
 
 
 def _write_to_listed(
@@ -132,6 +136,14 @@ def _write_to_listed(
             file.write(data)
     elif not permissive:
         raise InputError(f"the script file lists no destination for {key}")
+
+
+def _withdraw(script: str, archive: str) -> None:
+    """Two files cannot be replaced at once, and an old script must never point into a new archive."""
+    if os.path.isfile(script) and os.path.isfile(archive) and not script.startswith("/dev/"):
+        check_not_input(archive)
+        check_replacement(script, {Kind.SCRIPT})
+        os.unlink(os.path.realpath(script))
 
 
 @contextmanager
@@ -157,6 +169,8 @@ def write_table(wspecifier: str) -> Iterator[Write]:
             offset += len(head) + len(data)
 
         yield write
+        if offset and specifier.script:
+            _withdraw(specifier.script, specifier.archive)
 
 
 @contextmanager

@@ -6,10 +6,12 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from nrem.errors import InputError, blame
 from nrem.io.streams import Reader, open_input, reader_of
+
+Value = TypeVar("Value")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,6 +27,25 @@ class Line(NamedTuple):
 
     place: str
     text: str
+
+
+class Keyed(dict[str, Value]):
+    """Keys stay as they were written, but are found with their accents composed or split off."""
+
+    def _stored(self, key: Any) -> Any:
+        if not isinstance(key, str) or key.isascii():
+            return key
+        forms = (key, unicodedata.normalize("NFC", key), unicodedata.normalize("NFD", key))
+        return next(filter(super().__contains__, forms), key)
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(self._stored(key))
+
+    def __getitem__(self, key: str) -> Value:
+        return super().__getitem__(self._stored(key))
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return super().get(self._stored(key), default)
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -65,9 +86,16 @@ def read_lines(name: str | Path) -> Iterator[Line]:
             yield Line(f"{name}:{number}", line.strip())
 
 
+def text_lines(path: Path) -> list[str]:
+    """For text that is only passed on: bytes that are not UTF-8 are kept as they are."""
+    data = path.read_bytes()
+    text = decode(data) if marked_encoding(data) else data.decode(errors="surrogateescape")
+    return re.findall("[^\r\n]+", text)
+
+
 def read_keyed(name: str | Path) -> dict[str, Line]:
     """The rest of each line, by its first field."""
-    table: dict[str, Line] = {}
+    table: Keyed[Line] = Keyed()
     for place, text in read_lines(name):
         key, *rest = text.split(maxsplit=1)
         if key in table:

@@ -1,62 +1,36 @@
 """The model folder: plain Kaldi archives and text files. docs/formats.md describes each."""
 
-from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
-from nrem.arrays import Floats
-from nrem.dictionary.archive import (
-    read_dictionaries,
-    read_sources,
-    sources_line,
-    write_dictionaries,
-)
 from nrem.errors import InputError, blame
-from nrem.features.level import check_features
-from nrem.gmm.mixtures import Mixtures
-from nrem.io.atomic import atomic_file, atomic_folder, write_lines
+from nrem.grammar.reading import read_grammar
+from nrem.io.atomic import atomic_file, atomic_folder, recover_folder, write_lines
 from nrem.io.config import config_lines, read_config
-from nrem.io.matrix import encode, read_array, read_ints, read_matrix
-from nrem.io.streams import Reader, open_input
-from nrem.io.table import read_archive, write_arrays
+from nrem.io.matrix import encode, read_array
+from nrem.io.streams import open_input
 from nrem.io.text import as_utf8, parse_count, read_keyed, read_lines
+from nrem.model.archives import CONTENTS, ArchiveReader, ArchiveWriter
 from nrem.model.checks import check_model, check_voice
-from nrem.model.parts import Model, Voice
-from nrem.search.grammar import read_grammar
+from nrem.model.parts import Model, Spectra, Voice
+from nrem.model.seal import check_trained_features, seal, sealed_archives
 from nrem.search.network import Lexicon
 from nrem.search.viterbi import Topology
 from nrem.settings import Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# The settings that version 1 lacks, as it behaved.
+_VERSION_1 = {
+    "dnn_steps": "0",
+    "gathered_noise": "0",
+    "cepstral_share": "0,0,0",
+    "nn_input": "plain",
+    "penalty_nn": "0",
+    "first_nmd_iterations": "50",
+    "first_nmd_relaxation": "1",
+}
 HEADER = "model.conf"
-_CONTENTS = "contents.txt"  # how many entries each archive has, so that a cut between two shows
-
-
-class _Writer:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self.counts: dict[str, int] = {}
-
-    def archive(
-        self, name: str, entries: Iterable[tuple[str, Floats]], *, compress: bool = False
-    ) -> None:
-        self.counts[name] = 0
-        with write_arrays(f"ark:{self.folder / name}", compress=compress) as write:
-            for key, values in entries:
-                write(key, values)
-                self.counts[name] += 1
-
-    def voice(self, voice: Voice) -> None:
-        self.archive("gmm.ark", ((name, gmm.as_matrix()) for name, gmm in voice.back_ends.items()))
-        self.archive("mapping.ark", voice.mappings.items())
-        write_dictionaries(f"ark:{self.folder / 'exemplars.ark'}", voice.dictionaries)
-        self.counts["exemplars.ark"] = len(voice.dictionaries)
-        write_lines(self.folder / "basis.sources", [sources_line("speech", voice.basis)])
-        self.counts["basis.sources"] = len(voice.basis)
-        write_lines(self.folder / _CONTENTS, (f"{name} {n}" for name, n in self.counts.items()))
 
 
 def write_header(folder: Path, settings: Settings, pdf_count: int) -> None:
@@ -77,9 +51,9 @@ def save_model(model: Model, path: str | Path) -> None:
             for units in model.lexicon[word]
         )
         write_lines(folder / "lexicon.txt", spellings)
-        write_lines(
-            folder / "units.txt", (f"{unit} {n}" for unit, n in model.topology.sizes.items())
-        )
+        sizes = [f"{unit} {n}" for unit, n in model.topology.sizes.items()]
+        tied = [f"{unit} ={owner}" for unit, owner in model.topology.tied.items()]
+        write_lines(folder / "units.txt", sizes + tied)
         write_lines(folder / "G.txt", model.grammar.lines() if model.grammar else ())
         write_lines(
             folder / "utt2gender", (f"{key} {gender}" for key, gender in model.genders.items())
@@ -87,74 +61,41 @@ def save_model(model: Model, path: str | Path) -> None:
         write_lines(
             folder / "speakers.txt", (f"{name} {n}" for n, name in enumerate(model.speakers))
         )
-        writer = _Writer(folder)
+        writer = ArchiveWriter(folder)
         for name in ("speech", "states", "pdfs", "noise"):
-            writer.archive(f"{name}.ark", getattr(model, name).items())
+            writer.archive(f"{name}.ark", getattr(model, name))
         for name in ("speech", "noise"):
-            logs = (
-                (key, np.log(values + values.max() * 1e-5 + 1e-20))
-                for key, values in model.spectra(name)
-            )
-            writer.archive(f"{name}_spectra.ark", logs, compress=True)
+            writer.spectra(name, model.spectra.get(name, {}))
         writer.voice(model.pooled)
         (folder / "speakers").mkdir()
         for number, load in enumerate(model.speakers.values()):
-            _Writer(folder / "speakers" / str(number)).voice(load())
+            ArchiveWriter(folder / "speakers" / str(number)).voice(load())
+        seal(folder, model.settings.features)
 
 
 def has_recordings(folder: Path) -> bool:
     return (folder / "speech.ark").is_file() and (folder / "speech.ark").stat().st_size > 0
 
 
-def _check_count(path: Path, found: int) -> None:
-    line = read_keyed(path.parent / _CONTENTS).get(path.name)
-    if not line or line.text != str(found):
-        raise InputError(
-            f"{path}: truncated or changed: {found} entries, which {_CONTENTS} does not list"
-        )
-
-
-def _entries(path: Path, read: Callable[[Reader], Floats]) -> dict[str, Floats]:
-    entries = dict(read_archive(path, read))
-    _check_count(path, len(entries))
-    return entries
-
-
-def _magnitudes(path: Path, bands: int) -> dict[str, Floats]:
-    return _entries(path, lambda reader: check_features(read_matrix(reader), bands))
-
-
-def _read_mixtures(reader: Reader) -> Floats:
-    matrix = read_matrix(reader)
-    if matrix.shape[1] < 4 or matrix.shape[1] % 2 or not np.all(np.abs(matrix) < 1e9):
-        raise InputError("not a GMM")
-    return matrix
-
-
-def _read_voice(folder: Path) -> Voice:
-    gmms = _entries(folder / "gmm.ark", _read_mixtures)
-    dictionaries = read_dictionaries(f"ark:{folder / 'exemplars.ark'}")
-    basis = read_sources(folder / "basis.sources").get("speech", [])
-    _check_count(folder / "exemplars.ark", len(dictionaries))
-    _check_count(folder / "basis.sources", len(basis))
-    back_ends = {name: Mixtures.from_matrix(matrix) for name, matrix in gmms.items()}
-    return Voice(back_ends, dictionaries, basis, _entries(folder / "mapping.ark", read_matrix))
-
-
-def _read_speaker(model: Model, folder: Path) -> Voice:
-    voice = _read_voice(folder)
-    with blame(folder):
+def _read_speaker(model: Model, archives: ArchiveReader) -> Voice:
+    voice = archives.voice()
+    with blame(archives.folder):
         check_voice(model, voice)
     return voice
 
 
-def _read_spectra(model: Model, folder: Path, name: str) -> Iterator[tuple[str, Floats]]:
-    path = folder / f"{name}_spectra.ark"
-    logs, bins = _entries(path, read_matrix), model.settings.features.fft_size // 2 + 1
-    for key, mel in getattr(model, name).items():
-        if key not in logs or logs[key].shape != (len(mel), bins) or not np.all(logs[key] < 60):
-            raise InputError(f"{path}: {key} does not fit {name}.ark")
-        yield key, np.exp(logs.pop(key))
+def _open_spectra(model: Model, archives: ArchiveReader) -> Spectra:
+    features = model.settings.features
+    bins = features.fft_size // 2 + 1
+    # Format version 1 has no other record of the settings that it was trained with.
+    if not archives.sealed and archives.first_width("speech_spectra.ark") not in (None, bins):
+        raise InputError(
+            f"{archives.folder / HEADER}: the model was not trained with --sample-frequency="
+            f"{features.sample_frequency} and --frame-length={features.frame_length:g}"
+        )
+    return {
+        name: archives.spectra(name, getattr(model, name), bins) for name in ("speech", "noise")
+    }
 
 
 def read_header(folder: Path) -> tuple[Settings, int]:
@@ -163,10 +104,13 @@ def read_header(folder: Path) -> tuple[Settings, int]:
         raise InputError(f"{folder} is not a model folder: it has no {HEADER}")
     values = {name: line.text for name, line in read_config(folder / HEADER).items()}
     with blame(folder / HEADER):
-        if (version := values.pop("format_version", "none")) != str(FORMAT_VERSION):
+        version = values.pop("format_version", "none")
+        if version not in map(str, range(1, FORMAT_VERSION + 1)):
             raise InputError(
-                f"format version {version}, but this nrem reads version {FORMAT_VERSION}"
+                f"format version {version}, but this nrem reads versions 1 to {FORMAT_VERSION}"
             )
+        if version == "1":
+            values = _VERSION_1 | values
         # It is the last line. A setting that is missing is newer than the model, and has its default.
         if "pdf_count" not in values:
             raise InputError("truncated: --pdf-count is missing")
@@ -174,15 +118,31 @@ def read_header(folder: Path) -> tuple[Settings, int]:
         return Settings().updated(values), pdf_count
 
 
+def format_version(folder: Path) -> int:
+    """Of a model that opens."""
+    return int(read_config(recover_folder(folder) / HEADER)["format_version"].text)
+
+
 def _counts(path: Path) -> dict[str, int]:
     with blame(path):
         return {key: parse_count(line.text) for key, line in read_keyed(path).items()}
 
 
+def _read_topology(path: Path) -> Topology:
+    values = {unit: line.text for unit, line in read_keyed(path).items()}
+    tied = {unit: text[1:] for unit, text in values.items() if text.startswith("=")}
+    with blame(path):
+        sizes = {unit: parse_count(text) for unit, text in values.items() if unit not in tied}
+    return Topology(sizes, tied)
+
+
 def load_model(path: str | Path) -> Model:
     """Read a model folder. Raises InputError, naming the file, if any part is damaged."""
-    folder = Path(path).absolute()
-    settings, pdf_count = read_header(Path(path))
+    path = recover_folder(path)
+    folder = path.absolute()
+    settings, pdf_count = read_header(path)
+    check_trained_features(path, HEADER, settings.features)
+    archives = ArchiveReader(folder, sealed_archives(folder))
     with open_input(folder / "bands.txt") as reader, blame(folder / "bands.txt"):
         band_weights = read_array(as_utf8(reader))
     lexicon: Lexicon = {}
@@ -192,26 +152,28 @@ def load_model(path: str | Path) -> Model:
         settings,
         band_weights,
         lexicon,
-        Topology(_counts(folder / "units.txt")),
+        _read_topology(folder / "units.txt"),
         read_grammar(folder / "G.txt") if lexicon else None,
-        _read_voice(folder),
-        speech=_magnitudes(folder / "speech.ark", len(band_weights)),
-        states=_entries(folder / "states.ark", read_ints),
-        pdfs=_entries(folder / "pdfs.ark", read_ints),
+        archives.voice(),
+        speech=archives.magnitudes("speech.ark", len(band_weights)),
+        states=archives.labels("states.ark"),
+        pdfs=archives.labels("pdfs.ark"),
         pdf_count=pdf_count,
         genders={key: line.text for key, line in read_keyed(folder / "utt2gender").items()},
-        noise=_magnitudes(folder / "noise.ark", len(band_weights)),
+        noise=archives.magnitudes("noise.ark", len(band_weights)),
     )
     with blame(path):
         check_model(model)
     speakers = _counts(folder / "speakers.txt")
-    if len(speakers) != len(list(folder.glob("speakers/*/" + _CONTENTS))):
+    if len(speakers) != len(list(folder.glob("speakers/*/" + CONTENTS))):
         raise InputError(f"{folder / 'speakers.txt'}: does not list the folders in speakers/")
     return replace(
         model,
         speakers={
-            name: partial(_read_speaker, model, folder / "speakers" / str(n))
+            name: partial(
+                _read_speaker, model, replace(archives, folder=folder / "speakers" / str(n))
+            )
             for name, n in speakers.items()
         },
-        spectra=partial(_read_spectra, model, folder),
+        spectra=_open_spectra(model, archives),
     )

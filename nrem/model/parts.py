@@ -1,8 +1,9 @@
 """What a model is made of."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,22 +17,46 @@ from nrem.features.spectrum import as_mono
 from nrem.gmm.features import filterbank_features, from_cepstra, from_magnitudes
 from nrem.gmm.mixtures import Mixtures
 from nrem.gmm.training import Alignment, Hmm
-from nrem.search.grammar import Grammar
+from nrem.grammar.acceptor import Grammar
+from nrem.grammar.vocabulary import fit_grammar
+from nrem.io.mapped import let_go
 from nrem.search.network import Lexicon
 from nrem.search.viterbi import Topology
 from nrem.settings import DECODING, Settings, check_names
 
-Spectra = Callable[[str], Iterable[tuple[str, Floats]]]
+Value = TypeVar("Value")
+Spectra = Mapping[str, Mapping[str, Floats]]  # of "speech" and of "noise", each by key
+Archives = dict[str, dict[str, Floats]]  # by file name, then by key
+
+GMM_ARCHIVE = "gmm.ark"  # named here, since every model aligns with its clean GMM
+
+
+def gmm_archive(back_ends: Mapping[str, Mixtures]) -> Archives:
+    return {GMM_ARCHIVE: {name: mixtures.as_matrix() for name, mixtures in back_ends.items()}}
 
 
 @dataclass(frozen=True)
 class Voice:
     """The parts that can belong to one speaker. Every model has a pooled voice."""
 
-    back_ends: dict[str, Mixtures] = field(default_factory=dict)  # clean, multi and enhanced
+    archives: Archives = field(default_factory=dict)  # what the sources of evidence have learnt
     dictionaries: list[Dictionary] = field(default_factory=list)
     basis: list[Source] = field(default_factory=list)  # the speech atoms of the first pass
-    mappings: dict[str, Floats] = field(default_factory=dict)  # learnt labels, for sc and nmd
+
+    @staticmethod
+    def aligner(clean: Mixtures) -> "Voice":
+        return Voice(gmm_archive({"clean": clean}))
+
+    @cached_property
+    def back_ends(self) -> dict[str, Mixtures]:
+        """The GMMs, by what they were trained on: clean, multi and enhanced."""
+        matrices = self.archives.get(GMM_ARCHIVE, {})
+        return {name: Mixtures.from_matrix(matrix) for name, matrix in matrices.items()}
+
+    def archive(self, name: str) -> dict[str, Floats]:
+        if name not in self.archives:
+            raise InputError(f"this model has no {name}; train it again")
+        return self.archives[name]
 
     def back_end(self, name: str, *, enhanced: bool = False) -> Mixtures:
         ranking = ["enhanced"] * enhanced + ["multi", "clean"] if name == "best" else [name]
@@ -40,6 +65,10 @@ class Voice:
                 return self.back_ends[choice]
         hint = "; train it with --retrain" if name == "enhanced" else ""
         raise InputError(f"this model has no {ranking[-1]} GMM{hint}")
+
+
+def _held(value: Value) -> Value:
+    return value
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +88,23 @@ class Model:
     pdf_count: int = 0
     genders: dict[str, str] = field(default_factory=dict)  # by utterance
     noise: dict[str, Floats] = field(default_factory=dict)  # mel magnitudes, by sequence
-    spectra: Spectra = field(default=lambda _: ())  # STFT magnitudes of "speech" or "noise"
+    spectra: Spectra = field(default_factory=dict)  # STFT magnitudes, each made on demand
+
+    def __getstate__(self) -> dict[str, object]:
+        """For pickling. What is read on demand is read now, as the copy may have no way to."""
+        return {item.name: getattr(self, item.name) for item in fields(self)} | {
+            "speakers": {name: partial(_held, load()) for name, load in self.speakers.items()},
+            "spectra": {name: dict(parts) for name, parts in self.spectra.items()},
+        }
 
     @cached_property
     def speech_tape(self) -> Tape:
         """Weighted, and each utterance at level 1."""
         if not self.speech:
             raise InputError("this folder holds a GMM alone; other methods need nrem-train")
-        return Tape.of({key: self.prepared(mel)[0] for key, mel in self.speech.items()})
+        tape = Tape.of(self.speech, lambda mel: self.prepared(mel)[0])
+        let_go(next(iter(self.speech.values())))
+        return tape
 
     @cached_property
     def state_tape(self) -> Ints:
@@ -94,6 +132,13 @@ class Model:
         features = [filterbank_features(part) for part in self.speech_tape.parts().values()]
         return estimate_mida(np.concatenate(features), self.state_tape)
 
+    @cached_property
+    def shortest_word(self) -> int:
+        """In frames."""
+        sizes, owner = self.topology.sizes, self.topology.owner
+        spellings = (units for spellings in self.lexicon.values() for units in spellings)
+        return min(sum(sizes[owner(unit)] for unit in units) for units in spellings)
+
     @property
     def hmm(self) -> Hmm:
         self.require_words()
@@ -103,6 +148,10 @@ class Model:
         """The same model with other decoding settings."""
         check_names(values, DECODING)
         return replace(self, settings=self.settings.updated(values)) if values else self
+
+    def with_grammar(self, grammar: Grammar) -> "Model":
+        self.require_words()
+        return replace(self, grammar=fit_grammar(grammar, self.lexicon))
 
     def require_words(self) -> Grammar:
         if self.grammar is None:

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 from nrem.arrays import SILENCE
 from nrem.dictionary.exemplars import Dictionary
-from nrem.model.folder import FORMAT_VERSION
 from nrem.model.parts import Model
 from nrem.settings import Settings
 from nrem.settings.base import as_text
@@ -38,8 +37,9 @@ def _units(by_unit: dict[str, list[Dictionary]], lengths: bool) -> Iterator[str]
             yield _row("", " ".join(f"{length}:{count}" for length, count in counts.items()))
 
 
-def describe(model: Model, lengths: bool = False) -> Iterator[str]:
-    features, voice, defaults = model.settings.features, model.pooled, Settings().values()
+def describe(model: Model, version: int, lengths: bool = False) -> Iterator[str]:
+    features, voice = model.settings.features, model.pooled
+    defaults = Settings.of(dnn_steps=model.settings.network.steps).values()
     seconds = [
         sum(map(len, part.values())) * features.seconds for part in (model.speech, model.noise)
     ]
@@ -51,7 +51,7 @@ def describe(model: Model, lengths: bool = False) -> Iterator[str]:
     by_unit = defaultdict(list)
     for one in voice.dictionaries:
         by_unit[one.unit].append(one)
-    yield _row("Format version", FORMAT_VERSION)
+    yield _row("Format version", version)
     yield _row(
         "Features",
         f"{len(model.band_weights)} "
@@ -80,6 +80,7 @@ def describe(model: Model, lengths: bool = False) -> Iterator[str]:
         "GMMs",
         f"{', '.join(voice.back_ends)}; {model.topology.size} states" if voice.back_ends else "",
     )
+    yield _row("Network", "yes" if "dnn.ark" in voice.archives else "")
     yield _row(
         "Own settings",
         " ".join(f"--{name.replace('_', '-')}={as_text(value)}" for name, value in changed.items()),

@@ -1,16 +1,27 @@
 """Noise from around a segment: the stretches of its recording that no segment covers."""
 
+from collections.abc import Sequence
+
+from nrem.arrays import Floats
+from nrem.errors import log
+from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio import Audio
 from nrem.io.datadir import Times, Utterance
+from nrem.settings.decoding import Search
+from nrem.settings.features import Features
 
-_REACH = 10.0  # seconds taken from each side of the segment
-_BUDGET = 30.0  # seconds taken in all
+_BUDGET = Search.context_seconds
 _GUARD = 0.03  # left next to speech, which may ring on
-_SHORTEST = 0.3
+_SHORTEST = 0.3  # seconds of a usable stretch
+_SYLLABLE = 0.1  # seconds
+_SPEECH_LIKE = 0.25  # of the segment's peak power: within 6 dB
 
 
-def noise_stretches(utterance: Utterance, duration: float) -> list[Times]:
-    """The stretch just before, the one just after (either may be empty), then the nearest others."""
+def noise_stretches(utterance: Utterance, duration: float, budget: float = _BUDGET) -> list[Times]:
+    """The stretch just before, the one just after (either may be empty), then the nearest others.
+
+    They stop once they come to `budget` seconds, and none is longer than a third of that.
+    """
     if not utterance.times:
         return []
     taken = sorted(
@@ -28,20 +39,41 @@ def noise_stretches(utterance: Utterance, duration: float) -> list[Times]:
     others = sorted(set(gaps) - {before, after}, key=lambda gap: max(start - gap[1], gap[0] - end))
     stretches: list[Times] = []
     for first, last in (before, after, *others):
-        if len(stretches) < 2 or sum(b - a for a, b in stretches) < _BUDGET:
+        if len(stretches) < 2 or sum(b - a for a, b in stretches) < budget:
             first, last = (
-                (max(first, last - _REACH), last)
+                (max(first, last - budget / 3), last)
                 if last <= start
-                else (first, min(last, first + _REACH))
+                else (first, min(last, first + budget / 3))
             )
             stretches.append((first + _GUARD, last - _GUARD) if last > first else (0.0, 0.0))
     return stretches if gaps else []
 
 
-def noise_context(utterance: Utterance) -> list[Audio]:
+def _peak_power(audio: Audio) -> float:
+    """Of its loudest syllable or so."""
+    samples, size = audio.read().mean(axis=1), int(_SYLLABLE * audio.rate)
+    blocks = samples[: len(samples) // size * size].reshape(-1, size)
+    return float(blocks.var(axis=1).max(initial=0))
+
+
+def noise_context(utterance: Utterance, budget: float = _BUDGET) -> list[Audio]:
     if not utterance.times:
         return []
     whole = utterance.whole_recording()
-    return [
-        whole.segment(*times) for times in noise_stretches(utterance, whole.length / whole.rate)
-    ]
+    stretches = noise_stretches(utterance, whole.length / whole.rate, budget)
+    context = [whole.segment(*times) for times in stretches]
+    if utterance.may_lack_segments and context:
+        loudest = max(map(_peak_power, context))
+        if loudest > _SPEECH_LIKE * _peak_power(whole.segment(*utterance.times)):
+            log.warning(
+                "what no segment covers is taken for noise, yet some is as loud as the speech. If "
+                "this is a subset, copy the whole set's segments into it as all_segments; "
+                "if it is not, copy its own"
+            )
+    return context
+
+
+def in_mel(
+    audio: Audio, context: Sequence[Audio], settings: Features
+) -> tuple[Floats, list[Floats]]:
+    return mel_magnitudes(audio, settings), [mel_magnitudes(part, settings) for part in context]

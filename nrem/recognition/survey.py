@@ -8,11 +8,15 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.decomposition.analysis import SNR_LIMIT
 from nrem.features.level import audible_part
-from nrem.recognition.engine import Engine
-from nrem.recognition.evidence import Evidence
-from nrem.recognition.methods import activation_costs, at_snr
-from nrem.recognition.recognizer import PIECE_FRAMES
+from nrem.recognition.cutting import PIECE_FRAMES
+from nrem.sources.activations import activation_costs
+from nrem.sources.base import at_snr
+from nrem.sources.dnn import PDF_ARCHIVE, Hybrid
+from nrem.sources.engine import Engine
+from nrem.sources.evidence import Evidence
 
+_PRIOR_FRAMES = 20  # keeps a pdf that was hardly seen from scoring high for its rarity
+_EXEMPLAR_WEIGHT = 0.5  # as suits sparse classification beside the network on the open commands
 _MARGIN = 50  # frames decomposed on each side of a piece, so that its edges are like its middle
 
 
@@ -26,13 +30,21 @@ def overlapping_pieces(mel: Floats) -> Iterator[tuple[slice, int]]:
 
 
 def _pdf_scores(evidence: Evidence) -> Floats:
+    """(frames, pdfs): log-likelihoods up to a constant, as Kaldi's mapped decoders take them."""
     model, analysis = evidence.model, evidence.analysis
-    activations = analysis.activations(model.pdf_tape, model.pdf_count + 1)
-    heard = np.bincount(model.pdf_tape, minlength=model.pdf_count + 1)
-    pauses = np.bincount(model.pdf_tape, model.state_tape == 0, model.pdf_count + 1) > heard / 2
-    return -activation_costs(
-        activations, at_snr(model.settings.scoring.silence_activation_sc, analysis.snr), pauses
-    )[:, :-1]
+    activations = analysis.activations(model.pdf_tape, model.pdf_count + 1)[:, :-1]
+    heard = np.bincount(model.pdf_tape, minlength=model.pdf_count + 1)[:-1]
+    in_pauses = np.bincount(model.pdf_tape, model.state_tape == 0, model.pdf_count + 1)[:-1]
+    is_pause = in_pauses > heard / 2
+    silence = at_snr(model.settings.scoring.silence_activation_sc, analysis.snr)
+    exemplars = -activation_costs(activations, silence, is_pause)
+    if PDF_ARCHIVE not in model.pooled.archives:
+        return exemplars
+    # The network has one class for all the pdfs of silence.
+    classes = np.where(is_pause, 0, np.arange(1, model.pdf_count + 1))
+    frames = np.bincount(classes, heard)[classes] + _PRIOR_FRAMES
+    chances = evidence.source(Hybrid).pdf_chances[:, classes] + 1e-9
+    return np.log(chances / (frames / heard.sum())) + _EXEMPLAR_WEIGHT * exemplars
 
 
 _TRACKS: dict[str, Callable[[Evidence], Floats]] = {

@@ -1,17 +1,15 @@
 """A grammar spelt out in units, which is what every search runs on."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from nrem.arrays import SILENCE, Flags, Floats, Ints, Span
 from nrem.errors import InputError
-from nrem.search.grammar import Grammar
+from nrem.grammar.acceptor import MAX_ARCS, Grammar
 
 Lexicon = dict[str, list[tuple[str, ...]]]  # each word's spellings in units
-
-MAX_ARCS = 20000
 
 
 class Network(NamedTuple):
@@ -72,3 +70,28 @@ def word_spans(path: Iterable[Step], network: Network, lexicon: Lexicon) -> list
         elif network.word[arc] >= 0:
             spans[-1] = spans[-1]._replace(end=end)
     return spans
+
+
+def nodes_after(network: Network, nodes: Collection[int], word: int) -> set[int]:
+    """Where a word leads, from any of some nodes."""
+    firsts = np.flatnonzero(network.opens)
+    lasts = np.append(firsts[1:], len(network.opens)) - 1
+    taken = (network.word[firsts] == word) & np.isin(network.source[firsts], list(nodes))
+    return set(network.target[lasts[taken]].tolist())
+
+
+def starting_from(network: Network, nodes: Collection[int]) -> tuple[Network, int]:
+    """A network and a node of it that stands for all of `nodes`. For several, it gives no N-best."""
+    if len(nodes) == 1:
+        return network, next(iter(nodes))
+    origin, leaving = len(network.final), np.isin(network.source, list(nodes))
+    copies = Network(
+        source=np.full(leaving.sum(), origin),
+        target=np.where(network.word < 0, origin, network.target)[leaving],
+        unit=network.unit[leaving],
+        word=network.word[leaving],
+        opens=network.opens[leaving],
+        cost=network.cost[leaving],
+        final=network.final[list(nodes)].min(keepdims=True),
+    )
+    return Network(*map(np.concatenate, zip(network, copies, strict=True))), origin

@@ -1,102 +1,133 @@
 """The fast search: fit a cell in full only if it could be on the best path.
 
-A cell first gets a rough cost, which is too high by a factor that changes slowly with time. We
-learn that factor from the cells fitted so far, and credit the others with a little more than it.
-The search ends when, even so, the best path has no unfitted cell.
+A cell first gets a rough cost, which is off by a factor that changes slowly with time. We learn that
+factor from the cells fitted so far, and give each of the others the benefit of the doubt:
+
+    estimate = rough cost * factor(time) * exp(-doubt).
+
+Each round fits the cells whose paths come closest to the best one. The search ends when, even with
+those estimates, the best path has no unfitted cell.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from nrem.arrays import Flags, Floats
+from nrem.arrays import Flags, Floats, Ints
+from nrem.jit import plain
 from nrem.search.lattice import Lattice
 from nrem.search.network import Network
 
 Fit = Callable[[Flags, bool], Floats]  # which cells, and whether roughly
 
-_OPTIMISM = 0.35
+_OPTIMISM = 0.25  # about twice the spread of log(full / estimate), on the digits' dev set
 _CELLS_PER_ROUND = 6.0  # for each step of time
-_ROUNDS = 40
-_SMOOTHING = np.hanning(17)
+_ROUNDS = 40  # at most, with the benefit of the doubt
+_SMOOTHING = np.hanning(17)  # the steps around a time that its factor is learnt from
 
 
 def cheapest(slack: Floats, count: int) -> Flags:
     """Flag about `count` of the cells with the least slack."""
     finite = slack[np.isfinite(slack)]
-    return slack <= (
-        np.partition(finite, count)[count] if len(finite) > count else np.finfo(np.float32).max
-    )
+    if len(finite) <= count:
+        return slack < np.inf
+    return slack <= np.partition(finite, count)[count]
 
 
 class Refiner:
-    """Remembers its fits, so that searching the same utterance again costs little."""
+    """Remembers its fits, so that searching the same utterance again costs little.
+
+    `costs` is shaped as the grid, (start, unit, length), and is infinite where no fit was made.
+    """
 
     def __init__(self, fit: Fit, grid: Flags, hop: int, beam: float | None) -> None:
         """With no beam, every cell is fitted in full."""
         self._fit, self._hop, self._beam = fit, hop, beam
         self.costs: Floats = np.full(grid.shape, np.inf, np.float32)
-        self._rough = self.costs.copy()
-        self._unseen, self._unfitted = grid.copy(), np.zeros_like(grid)
-        steps, _, longest = grid.shape
-        self._middles = np.minimum(np.arange(steps)[:, None] + np.arange(longest) // 2, steps - 1)
+        self._unseen = grid.copy()
+        self._per_round = int(_CELLS_PER_ROUND * len(grid) * (beam or 1))
+        # The cells that have a rough cost: their places in the flattened grid, and that cost.
+        self._places: Ints = np.zeros(0, int)
+        self._rough: Floats = np.zeros(0, np.float32)
+        self._is_fitted: Flags = np.zeros(0, bool)
 
-    def _refine(self, cells: Flags) -> None:
-        np.copyto(self.costs, self._fit(cells, False), where=cells)
-        self._unfitted &= ~cells
+    def _fit_at(self, places: Ints, rough: bool) -> Floats:
+        if not len(places):
+            return np.zeros(0, np.float32)
+        cells = np.zeros(self.costs.shape, bool)
+        cells.ravel()[places] = True
+        return self._fit(cells, rough).ravel()[places]
+
+    def _refine(self, places: Ints) -> None:
+        self.costs.ravel()[places] = self._fit_at(places, rough=False)
 
     def _admit(self, wanted: Flags) -> None:
-        cells = wanted & self._unseen
-        if cells.any():
-            self._unseen &= ~cells
-            self._unfitted |= cells
-            # Silence has few cells, and lies on every path.
-            self._refine(cells & (np.arange(cells.shape[1]) == 0)[:, None] if self._beam else cells)
-            cells &= self._unfitted
-            self._rough[cells] = self._fit(cells, True)[cells] if cells.any() else 0
+        """Give a cost, rough or full, to each wanted cell that has none."""
+        new = np.flatnonzero(wanted & self._unseen)
+        self._unseen &= ~wanted
+        # Silence has few cells, and lies on every path.
+        is_silence = np.unravel_index(new, self.costs.shape)[1] == 0
+        speech = new[~is_silence]
+        if not self._beam or len(speech) <= self._per_round:
+            self._refine(new)
+            return
+        self._refine(new[is_silence])
+        self._places = np.append(self._places, speech)
+        self._rough = np.append(self._rough, self._fit_at(speech, rough=True))
+        self._is_fitted = np.append(self._is_fitted, np.zeros(len(speech), bool))
 
-    def _factors(self) -> Floats:
-        """What to multiply each rough cost by, as (start, 1, length)."""
-        fitted = np.flatnonzero(np.isfinite(self._rough) & ~self._unfitted)
-        starts, _, lengths = np.unravel_index(fitted, self.costs.shape)
-        times, reach = self._middles[starts, lengths], len(_SMOOTHING) // 2
-        full, rough = (
-            np.convolve(np.bincount(times, costs.ravel()[fitted], len(costs)), _SMOOTHING)[
-                reach:-reach
-            ]
-            for costs in (self.costs, self._rough)
-        )
-        typical, prior = (
-            full.sum() / rough.sum() if rough.any() else 1.0,
-            1e-3 * rough.mean() + 1e-20,
-        )
-        factors = np.maximum((full + prior * typical) / (rough + prior), 1e-6).astype(np.float32)
-        return factors[self._middles][:, None]
+    def _estimates(self, times: Ints) -> Floats:
+        """The rough costs, each times the ratio of full to rough costs around its time."""
+        fitted, reach = np.flatnonzero(self._is_fitted), len(_SMOOTHING) // 2
+
+        def around_each_time(costs: Floats) -> Floats:
+            totals = np.bincount(times[fitted], costs, len(self.costs))
+            return np.convolve(totals, _SMOOTHING)[reach:-reach]
+
+        full = around_each_time(self.costs.ravel()[self._places[fitted]])
+        rough = around_each_time(self._rough[fitted])
+        # Where little was fitted, the factor leans on that of the whole utterance.
+        typical = full.sum() / rough.sum() if rough.any() else 1.0
+        prior = 1e-3 * rough.mean() + 1e-20
+        factors = np.maximum((full + prior * typical) / (rough + prior), 1e-6)
+        return self._rough * factors.astype(np.float32)[times]
+
+    def _on_path(self, lattice: Lattice) -> Flags:
+        """Which of the cells with a rough cost are on the best path."""
+        is_taken = np.zeros(self.costs.shape, bool)
+        for arc, start, end in lattice.best_path():
+            is_taken[start, lattice.network.unit[arc], end - start - 1] = True
+        return is_taken.ravel()[self._places]
 
     def search(self, network: Network, origin: int, weight: float, others: Floats) -> Lattice:
         """The lattice of weight * cost + others, whose best path has only fully fitted cells."""
         self._admit(np.isfinite(others))
+        totals = plain(np.float32(weight) * self.costs + others)
+        if self._is_fitted.all():
+            return Lattice(totals, network, origin, self._hop)
 
-        def lattice_with(factors: Floats) -> Lattice:
-            costs = np.where(self._unfitted, self._rough * factors, self.costs)
-            return Lattice(np.float32(weight) * costs + others, network, origin, self._hop)
+        places = self._places
+        starts, units, lengths = np.unravel_index(places, totals.shape)
+        middles = np.minimum(starts + lengths // 2, len(totals) - 1)
+        own_others = others[starts, units, lengths]
 
-        beam, rounds = self._beam or 1.0, 0
+        def lattice_with(estimates: Floats) -> Lattice:
+            costs = np.where(self._is_fitted, self.costs.ravel()[places], estimates)
+            totals.ravel()[places] = np.float32(weight) * costs + own_others
+            return Lattice(totals, network, origin, self._hop)
+
+        rounds = 0
         while True:
             # Past the last round, unfitted cells lose the benefit of the doubt, which soon ends it.
-            factors, doubt = (
-                self._factors(),
-                _OPTIMISM * beam**0.5 * (1 if rounds < _ROUNDS else _ROUNDS - rounds),
-            )
-            lattice = lattice_with(factors * np.exp(np.float32(min(-doubt, 20))))
-            path = [
-                (start, network.unit[arc], end - start - 1)
-                for arc, start, end in lattice.best_path()
-            ]
-            if not any(self._unfitted[cell] for cell in path):
-                return lattice_with(factors) if doubt > 0 and self._beam else lattice
-            count = int(_CELLS_PER_ROUND * len(others) * beam)
-            chosen = cheapest(np.where(self._unfitted, lattice.slack(), np.inf), count)
-            chosen[tuple(np.transpose(path))] = True
-            self._refine(chosen & self._unfitted)
+            patience = 1 if rounds < _ROUNDS else _ROUNDS - rounds
+            doubt = _OPTIMISM * (self._beam or 1) ** 0.5 * patience
+            estimates = self._estimates(middles)
+            lattice = lattice_with(estimates * np.exp(np.float32(min(-doubt, 20))))
+            unfitted_on_path = self._on_path(lattice) & ~self._is_fitted
+            if not unfitted_on_path.any():
+                return lattice_with(estimates) if doubt > 0 else lattice
+            slack = np.where(self._is_fitted, np.inf, lattice.slack().ravel()[places])
+            chosen = cheapest(slack, self._per_round) | unfitted_on_path
+            self._refine(places[chosen])
+            self._is_fitted |= chosen
             rounds += 1

@@ -4,13 +4,12 @@ In heavy noise the penalty must be low enough to let faint words through. Those 
 believing next to a clear one.
 """
 
-from itertools import groupby
-
 import numpy as np
 
 from nrem.search.lattice import Lattice
-from nrem.search.network import Network
+from nrem.search.network import Network, Step
 
+# These were set on the open digits' dev set and its noises.
 _USUAL_FRAMES = 30
 _LENGTH_HANDICAP = 0.4  # a drawn-out noise gathers evidence just by lasting
 _USUAL_PIECE = 200
@@ -26,23 +25,30 @@ def only_silence(lattice: Lattice) -> Lattice:
     return Lattice(lattice.costs, barred, lattice.origin, lattice.hop)
 
 
+def _words_on(lattice: Lattice) -> list[list[Step]]:
+    """The steps of each word of the best path."""
+    words: list[list[Step]] = []
+    for step in lattice.best_path():
+        if lattice.network.opens[step.arc]:
+            words.append([step])
+        elif lattice.network.word[step.arc] >= 0:
+            words[-1].append(step)
+    return words
+
+
 def is_convincing(lattice: Lattice, margin: float) -> bool:
     """Whether some word of the best path costs that much less than silence would in its place."""
     if not margin:
         return True
-    network, path = lattice.network, lattice.best_path()
-    spoken = [step for step in path if network.word[step.arc] >= 0]
-    numbers = np.cumsum([network.opens[step.arc] for step in spoken])
-    pause = only_silence(lattice).network
+    words, pause = _words_on(lattice), only_silence(lattice).network
     frames = max(len(lattice.costs) * lattice.hop, _USUAL_PIECE / 2)
     margin *= 1 + _PIECE_HANDICAP * float(np.log(frames / _USUAL_PIECE))
-    for _, group in groupby(zip(numbers, spoken, strict=True), lambda pair: pair[0]):
-        steps = [step for _, step in group]
-        own = sum(
-            lattice.costs[start, network.unit[arc], end - start - 1] for arc, start, end in steps
-        )
+    for steps in words:
+        cells = ((start, lattice.network.unit[arc], end - start - 1) for arc, start, end in steps)
+        as_word = sum(lattice.costs[cell] for cell in cells)
         stretch = lattice.costs[steps[0].start : steps[-1].end]
+        as_silence = Lattice(stretch, pause).best
         handicap = 1 + _LENGTH_HANDICAP * np.log(len(stretch) * lattice.hop / _USUAL_FRAMES)
-        if Lattice(stretch, pause).best - own >= margin * handicap:
+        if as_silence - as_word >= margin * handicap:
             return True
-    return not spoken
+    return not words

@@ -8,11 +8,11 @@ from nrem.errors import InputError
 from nrem.settings.base import Group
 from nrem.settings.decoding import FirstPassSettings, Matching, Scoring, Search
 from nrem.settings.features import Features
-from nrem.settings.presets import PRESETS
-from nrem.settings.training import Exemplars, Gmm, Selection, Training
+from nrem.settings.presets import PRESETS, WITHOUT_NETWORK
+from nrem.settings.training import Exemplars, Gmm, Network, Selection, Training
 
 DECODING: tuple[type[Group], ...] = (Search, FirstPassSettings, Matching, Scoring)
-TRAINING: tuple[type[Group], ...] = (Features, Gmm, Exemplars, Selection, Training)
+TRAINING: tuple[type[Group], ...] = (Features, Gmm, Exemplars, Selection, Network, Training)
 
 
 def check_names(names: Iterable[str], groups: Iterable[type[Group]]) -> None:
@@ -26,6 +26,7 @@ class Settings:
     gmm: Gmm = field(default_factory=Gmm)
     exemplars: Exemplars = field(default_factory=Exemplars)
     selection: Selection = field(default_factory=Selection)
+    network: Network = field(default_factory=Network)
     training: Training = field(default_factory=Training)
     search: Search = field(default_factory=Search)
     first: FirstPassSettings = field(default_factory=FirstPassSettings)
@@ -36,7 +37,16 @@ class Settings:
     def of(preset: str = "default", **values: object) -> "Settings":
         if preset not in PRESETS:
             raise InputError(f"there is no preset {preset}; there are " + ", ".join(PRESETS))
-        return Settings().updated(PRESETS[preset] | values)
+        chosen = PRESETS[preset] | values
+        has_network = Network().updated(chosen).steps != 0
+        return Settings().updated(chosen if has_network else WITHOUT_NETWORK | chosen)
+
+    def with_network(self, steps: int) -> "Settings":
+        """For a model that is given its first network: fusion starts again from the defaults."""
+        defaults = Settings().values()
+        return self.updated(
+            {name: defaults[name] for name in WITHOUT_NETWORK} | {"dnn_steps": steps}
+        )
 
     def _groups(self) -> list[Group]:
         return [getattr(self, item.name) for item in fields(self)]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from nrem.settings.base import Group, option
+from nrem.settings.methods import RECOGNIZERS
 from nrem.settings.solver import ALGORITHMS, Solver
 
 Pair = tuple[float, ...]
@@ -10,7 +11,8 @@ Curve = tuple[float, ...]  # a value at each of CURVE_SNRS, and straight lines b
 
 CURVE_SNRS = (0, 15, 35)
 
-NOISE_ATOMS = ("sampled", "artificial", "context", "start", "edges", "learnt")
+LEARNT_NOISE = ("learnt", "learnt-context", "learnt-recording")
+NOISE_ATOMS = ("sampled", "artificial", "context", "start", "edges", *LEARNT_NOISE)
 CELL_NOISE = ("estimate", "fixed", "sniffed", "active")
 
 
@@ -32,12 +34,21 @@ class FirstPassSettings(Group):
     relative_sparsity: bool = option(True, "Scale the penalties with the atoms' mean sum.")
     algorithm: str = option("newton", "The solver.", choices=ALGORITHMS)
     iterations: int = option(6, "Its rounds or updates.", low=1)
+    relaxation: float = Solver.option_like("relaxation", 1.0)
+    projection: float = Solver.option_like("projection", 0.0)
+    nmd_iterations: int = option(110, "Updates of NMD.", low=1)
+    nmd_relaxation: float = option(1.9, "Omega: their exponent.", low=0.01, high=1.99)
     floor: float = option(0.02, "Added to the input, as a share of its level.", low=1e-6, high=1)
     leak: float = option(
         1.5, "Times the speech estimate's lower quartile that is really noise.", high=10
     )
     deltas: bool = option(False, "Fit non-negative delta features too.")
     equalize: bool = option(True, "Estimate a gain for each band, and undo the channel.")
+    scaling: str = option(
+        "level",
+        "Weigh each window's activations by its level, or bring them to a sum of 1.",
+        choices=("level", "unit-sum"),
+    )
     labels: str = option("aligned", "State labels of the atoms.", choices=("aligned", "learnt"))
 
 
@@ -66,6 +77,7 @@ class Matching(Group):
     drop: float = Solver.option_like("drop", 0.004)
     tolerance: float = Solver.option_like("tolerance", 0.01)
     norm: float = option(2.0, "p of the lp norm of atoms and windows.", low=1, high=8)
+    compression: float = option(1.0, "Raise the magnitudes to this power.", low=0.1, high=1)
     normalize_costs: bool = option(False, "Keep each cost at the scale of its normalised window.")
     floor: float = option(0.05, "Added to the input, as a share of its level.", low=1e-6, high=1)
     level_cost: float = option(3.0, "Most that a cell pays for being unnaturally loud or faint.")
@@ -84,6 +96,15 @@ class Matching(Group):
 class Search(Group):
     title = "Search"
 
+    default_method: str = option(
+        "fusion", "The recogniser, where none is named.", choices=RECOGNIZERS
+    )
+    reject: float = option(0.0, "Drop words whose confidence is below this.", high=1)
+    mark_unknown: bool = option(False, "With --reject, give <unk> in place of what it drops.")
+    gathered_noise: float = option(
+        5.0, "Seconds of noise examples to keep from the pauses of long input.", high=60
+    )
+    context_seconds: float = option(30.0, "Noise to take from around a segment.", low=1, high=600)
     search: str = option("fast", "exhaustive fits every cell.", choices=("fast", "exhaustive"))
     beam: float = option(
         1.0, "Width of the fast search; more is slower and truer.", low=0.01, high=1000
@@ -94,8 +115,11 @@ class Search(Group):
         "Which GMM to use, by what it was trained on.",
         choices=("best", "clean", "multi", "enhanced"),
     )
-    nn_features: str = option(
-        "magnitude", "What --method nn compares.", choices=("magnitude", "mida")
+    nn_features: str = option("mida", "What --method nn compares.", choices=("magnitude", "mida"))
+    nn_input: str = option(
+        "enhanced",
+        "Whether the first pass takes the noise out for it.",
+        choices=("enhanced", "plain"),
     )
 
 
@@ -105,9 +129,10 @@ class Scoring(Group):
 
     title = "Scoring (three numbers are for estimated SNRs of 0, 15 and 35 dB)"
 
-    penalty_nrem: Curve = option((6.5, 10.0, 5.0), "Cost of a word in N-REM.", low=-1e6)
-    silence_nrem: Curve = option(
-        (0.17, 0.05, 0.0), "Cost of a frame of silence in N-REM.", low=-1e6
+    penalty_nrem: Curve = option((8.5, 8.0, 5.0), "Cost of a word in N-REM.", low=-1e6)
+    silence_nrem: Curve = option((0.05, 0.0, 0.0), "Cost of a frame of silence in N-REM.", low=-1e6)
+    cepstral_share: Curve = option(
+        (0.2, 0.55, 0.95), "Share of N-REM's cost that comes from matching in cepstra.", high=0.99
     )
     pause_nrem: float = option(5.0, "There, the cost of pausing where the grammar cannot end.")
     penalty_sc: Curve = option(
@@ -121,18 +146,29 @@ class Scoring(Group):
     penalty_gmm: float = option(50.0, "Cost of a word in the GMM.", low=-1e6)
     penalty_fe_gmm: Curve = option((60.0, 90.0, 45.0), "The same, after enhancement.", low=-1e6)
     penalty_nrem_gmm: Curve = option((60.0, 90.0, 45.0), "The same, after N-REM.", low=-1e6)
-    penalty_fusion: Curve = option((18.0, 27.0, 13.0), "Cost of a word in fusion.", low=-1e6)
+    penalty_dnn: Curve = option((14.0, 12.0, 12.0), "Cost of a word in the network.", low=-1e6)
+    silence_dnn: Curve = option((1.2, 0.8, 0.8), "Cost of a frame of silence there.", low=-1e6)
+    weight_other: float = option(0.3, "With --reject, how readily speech is taken for no word.")
+    penalty_fusion: Curve = option((22.0, 22.0, 18.0), "Cost of a word in fusion.", low=-1e6)
     silence_fusion: Curve = option(
-        (0.6, -0.15, 0.03), "Cost of a frame of silence in fusion.", low=-1e6
+        (0.8, 0.5, 0.3), "Further cost of a frame of silence in fusion.", low=-1e6
     )
-    weight_nrem: Curve = option((1.8, 1.5, 0.4), "Weight of N-REM in fusion.")
-    weight_sc: Curve = option((0.45, 0.4, 0.1), "Weight of sparse classification.")
-    weight_gmm: Curve = option((0.035, 0.09, 0.08), "Weight of the GMM on plain speech.")
-    weight_fe_gmm: Curve = option((0.15, 0.06, 0.0), "Weight of the GMM on enhanced speech.")
-    weight_clean_gmm: Curve = option((0.0, 0.0, 0.4), "Weight of the clean-trained GMM.")
+    weight_dnn: Curve = option((1.0, 1.0, 1.0), "Weight of the network in fusion.")
+    weight_nrem: Curve = option((3.0, 3.0, 2.0), "Weight of N-REM.")
+    weight_sc: Curve = option((0.0, 0.0, 0.0), "Weight of sparse classification.")
+    weight_gmm: Curve = option((0.0, 0.0, 0.0), "Weight of the GMM on plain speech.")
+    weight_fe_gmm: Curve = option((0.0, 0.0, 0.0), "Weight of the GMM on enhanced speech.")
+    weight_clean_gmm: Curve = option((0.0, 0.0, 0.0), "Weight of the clean-trained GMM.")
     least_evidence: Curve = option(
-        (50.0, 45.0, 20.0),
+        (62.0, 62.0, 62.0),
         "In fusion, by how much the best word must beat silence, or none is reported.",
     )
+    calibration: Pair = option(
+        (1.0, 0.0),
+        "Scale and shift of the log odds of the network's confidence.",
+        low=-100,
+        high=100,
+    )
     startup_cost: float = option(1.0, "Cost of each exemplar in nearest-neighbour matching.")
+    penalty_nn: float = option(30.0, "There, the further cost of a word.", low=-1e6)
     gender_cost: float = option(1.0, "There, the cost of a change of gender between words.")

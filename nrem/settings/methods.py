@@ -1,7 +1,19 @@
 """The names of the methods, which help needs without importing them. The first is the default."""
 
-RECOGNIZERS = ("fusion", "nrem", "sc", "nmd", "gmm", "fe-gmm", "nrem-gmm", "nn")
+from nrem.settings.classical import CLASSICAL_ENHANCERS
+
+# The sources of evidence, each with its class in nrem/sources. Alone, each is a recogniser.
+SOURCES = {
+    "dnn": "dnn.Hybrid",
+    "nrem": "nrem.Exemplars",
+    "sc": "sc.SparseClassification",
+    "nmd": "nmd.Templates",
+    "gmm": "gmm.Gmm",
+    "fe-gmm": "gmm.EnhancedGmm",
+    "clean-gmm": "gmm.CleanGmm",
+    "nrem-gmm": "gmm.NremGmm",
+    "nn": "nn.NearestNeighbours",
+}
+RECOGNIZERS = ("fusion", *SOURCES)
 EXEMPLAR_ENHANCERS = ("guided", "fe", "fe-coupled", "fe-spec", "nrem", "nrem-coupled", "nmd")
-ENHANCERS = (*EXEMPLAR_ENHANCERS, "omlsa", "wiener", "specsub", "delay-sum", "none")
-FEATURE_TYPES = ("mel", "mfcc", "plp", "rasta", "mvdr", "mida", "nmask", "nnorm")
-COMPENSATIONS = ("vts", "splice", "impute-snr", "impute-exemplar")
+ENHANCERS = (*EXEMPLAR_ENHANCERS, *CLASSICAL_ENHANCERS)

@@ -1,6 +1,23 @@
 """The thesis's settings, chapter by chapter and corpus by corpus, as flags."""
 
+# Fusion for a model with no network, fitted on the open digits' and commands' dev sets.
+WITHOUT_NETWORK: dict[str, object] = {
+    "penalty_fusion": "18,27,13",
+    "silence_fusion": "0.6,-0.15,0.03",
+    "weight_nrem": "1.8,1.5,0.4",
+    "weight_sc": "0.45,0.4,0.1",
+    "weight_gmm": "0.035,0.09,0.08",
+    "weight_fe_gmm": "0.15,0.06,0",
+    "weight_clean_gmm": "0,0,0.4",
+    "least_evidence": "50,45,20",
+}
+
 _PUBLISHED = {
+    "dnn_steps": 0,
+    "default_method": "nrem",
+    "cepstral_share": "0,0,0",
+    "nn_input": "plain",
+    "gathered_noise": 0,
     "unit": "half-word",
     "hop": 1,
     "stretch": 0,
@@ -11,6 +28,8 @@ _PUBLISHED = {
     "first_relative_sparsity": False,
     "first_algorithm": "multiplicative",
     "first_iterations": 300,
+    "first_relaxation": 1.75,
+    "first_projection": 0.008,
     "first_floor": 1e-6,
     "first_leak": 0,
     "first_equalize": False,

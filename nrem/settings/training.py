@@ -14,6 +14,7 @@ class Gmm(Group):
     title = "Units and GMM"
 
     unit: str = option("half-word", "What an exemplar spans; phone needs --ali.", choices=UNITS)
+    phone_context: bool = option(True, "Give a phone exemplars for each common pair of neighbours.")
     max_states: int = option(16, "Most HMM states in a word.", low=1, high=64)
     gaussians: int = option(8, "Most Gaussians in a state.", low=1, high=256)
     cepstral_input: bool = option(False, "Features are cepstra already, not mel magnitudes.")
@@ -51,6 +52,16 @@ class Selection(Group):
 
     select: str = option("cr", "How to choose the exemplars that stay.", choices=CRITERIA)
     keep: float = option(1.0, "Share of each dictionary to keep.", high=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Network(Group):
+    title = "Network"
+    prefix = "dnn_"
+
+    steps: int = option(
+        -1, "Steps of training. -1 follows the amount of speech, and 0 trains no network.", low=-1
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

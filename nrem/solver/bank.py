@@ -1,4 +1,4 @@
-"""The inputs of a batch of small fits, as both the CPU and the CUDA solver take them."""
+"""What goes into a batch of small fits and what comes out, on the CPU and on the GPU alike."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,19 +18,26 @@ class Bank(NamedTuple):
     offsets: Ints
     counts: Ints
     lengths: Ints  # in frames
+    gains: Floats  # (dictionaries, most atoms): a fit's level is its weights times these
 
     def atoms(self, dictionary: int, bands: int) -> Floats:
         values = self.values[self.offsets[dictionary] : self.offsets[dictionary + 1]]
         return values.reshape(self.counts[dictionary], self.lengths[dictionary] * bands)
 
 
+def empty_bank(counts: Ints | Sequence[int], lengths: Ints | Sequence[int], bands: int) -> Bank:
+    """Room for the dictionaries. It takes no memory until it is filled."""
+    atoms, frames = np.array(counts, np.int64), np.array(lengths, np.int64)
+    offsets = np.append(0, np.cumsum(atoms * frames * bands))
+    gains = np.zeros((len(atoms), atoms.max()), np.float32)
+    return Bank(np.zeros(offsets[-1], np.float32), offsets, atoms, frames, gains)
+
+
 def bank_of(dictionaries: Sequence[Floats], bands: int) -> Bank:
-    return Bank(
-        np.concatenate([atoms.ravel() for atoms in dictionaries], dtype=np.float32),
-        np.cumsum([0, *(atoms.size for atoms in dictionaries)]),
-        np.array([len(atoms) for atoms in dictionaries]),
-        np.array([atoms.shape[1] // bands for atoms in dictionaries]),
-    )
+    counts, sizes = np.transpose([atoms.shape for atoms in dictionaries])
+    bank = empty_bank(counts, sizes // bands, bands)
+    np.concatenate([atoms.ravel() for atoms in dictionaries], out=bank.values)
+    return bank
 
 
 class Scene(NamedTuple):
@@ -51,3 +58,13 @@ class Cells(NamedTuple):
     starts: Ints
     lengths: Ints  # of the windows; a dictionary of another length is warped to it
     scales: Floats  # each window is multiplied by this
+
+
+class Fits(NamedTuple):
+    """A row for each cell, at the scale of its scaled window."""
+
+    costs: Floats  # the divergence that is left
+    levels: Floats  # the exemplars' weights times their gains in the bank
+    weights: (
+        Floats  # of the exemplars, the noise atoms, the track, then zeros; no rows unless asked
+    )

@@ -3,117 +3,71 @@
 import numpy as np
 
 from nrem.arrays import Floats
-from nrem.jit import kernel, lean_kernel, parallel_kernel, prange, thread_count
+from nrem.jit import kernel, plain
 from nrem.settings.solver import Solver
-from nrem.solver.bank import LEAST_SHARE, Bank, Cells, Scene
-from nrem.solver.divergence import cost
-from nrem.solver.multiplicative import Rule, give_weights, iterate, rule_of
-from nrem.solver.warping import iterate_warped
-from nrem.solver.workspace import Workspace, aligned, copy_row, new_workspace, observe, padded
+from nrem.solver import warping
+from nrem.solver.bank import Bank, Cells, Fits, Scene
+from nrem.solver.cell import begin, lay_out, report
+from nrem.solver.cuda.device import require_gpu
+from nrem.solver.multiplicative import Rule, iterate, rule_of
+from nrem.solver.simd import pointer
+from nrem.solver.threads import share_out, thread_count
+from nrem.solver.workspace import BLOCK, Scratch, aligned, new_scratch, padded, workspace_in
 
-
-@lean_kernel
-def _lay_out(
-    bank: Bank, dictionary: int, bands: int, atoms: Floats, first: int, width: int
-) -> float:
-    """Copy a dictionary to padded rows from row `first` on, and return its sum."""
-    mass, offset, cells = 0.0, bank.offsets[dictionary], bank.lengths[dictionary] * bands
-    for atom in range(bank.counts[dictionary]):
-        mass += copy_row(
-            bank.values, offset + atom * cells, cells, 1.0, atoms, (first + atom) * width
-        )
-    return mass
-
-
-@lean_kernel
-def _begin(
-    scene: Scene,
-    start: int,
-    cells: int,
-    scale: float,
-    atoms: Floats,
-    speech: int,
-    held: int,
-    mass: float,
-    work: Workspace,
-) -> None:
-    """Set up a window's fit, given `held` atoms laid out that sum to `mass`."""
-    rows, weights, sparsity = work.rows, work.weights, work.sparsity
-    offset, width = start * scene.observed.shape[1], padded(cells)
-    level = observe(work, scene.observed, offset, cells, scale)
-    noise = copy_row(scene.track, offset, cells, scale, atoms, held * width)
-    share = max(level - noise, LEAST_SHARE * level) / max(mass, 1e-30)
-    for atom in range(held):
-        rows[atom], weights[atom] = atom * width, share
-        sparsity[atom] = scene.speech_sparsity if atom < speech else scene.noise_sparsity
-    rows[held], weights[held], sparsity[held] = held * width, 1, 0
+_TASKS_PER_HELPER = 5  # cells differ in cost, and a thread that is done early takes another task
+_LEAST_TASK = 48  # fewer cells are fitted sooner than a thread wakes
+_LARGEST_TASK = 4096  # Ctrl-C is seen only between tasks
 
 
 @kernel
-def _fit_share(
+def _fit_rigid(
     scene: Scene,
     bank: Bank,
     noise: Bank,
-    todo: Cells,
+    cells: Cells,
     rule: Rule,
-    costs: Floats,
-    weights: Floats,
-    thread: int,
-    threads: int,
+    scratch: Scratch,
+    copies: Floats,
+    fits: Fits,
 ) -> None:
-    bands, most = scene.observed.shape[1], weights.shape[1]
-    largest = max(bank.lengths.max(), todo.lengths.max()) * bands
-    atoms, work = aligned((most + 1) * padded(largest)), new_workspace(largest, most)
-    loaded, mass, turn = -1, 0.0, -1
-    for i in range(len(costs)):
-        dictionary, length = todo.dictionaries[i], todo.lengths[i]
-        # A thread keeps to whole dictionaries, which then stay in its cache.
-        turn += i == 0 or dictionary != todo.dictionaries[i - 1]
-        if turn % threads != thread:
-            continue
-        speech, width = bank.counts[dictionary], padded(length * bands)
-        held, is_warped = speech + noise.counts[length], length != bank.lengths[dictionary]
-        if dictionary != loaded or is_warped:
-            mass = _lay_out(bank, dictionary, bands, atoms, 0, width)
-            mass += _lay_out(noise, length, bands, atoms, speech, width)
-            loaded = -1 if is_warped else dictionary
-        _begin(
-            scene, todo.starts[i], length * bands, todo.scales[i], atoms, speech, held, mass, work
-        )
-        if is_warped:
-            exemplars = bank.values[
-                bank.offsets[dictionary] : bank.offsets[dictionary + 1]
-            ].reshape(speech, -1)
-            count = iterate_warped(
-                exemplars,
-                length,
-                bands,
-                atoms,
-                work,
-                held + 1,
-                rule,
-                scene.warp_sparsity,
-                scene.tied_warp,
-            )
-        else:
-            count = iterate(atoms, work, held + 1, width, rule)
-        costs[i] = cost(work, width, rule.alpha, rule.beta)
-        give_weights(work, count, width, weights[i])
+    work, atoms, bands = workspace_in(scratch), pointer(copies, 0), scene.observed.shape[1]
+    laid_out, mass = -1, 0.0
+    for i in range(len(cells.starts)):
+        dictionary, length = cells.dictionaries[i], cells.lengths[i]
+        speech, width = bank.counts[dictionary], padded(length * bands, BLOCK)
+        held = speech + noise.counts[length]
+        if dictionary != laid_out:  # it then stays in the cache for all of its windows
+            mass = lay_out(bank, dictionary, bands, atoms, width)
+            mass += lay_out(noise, length, bands, pointer(atoms, speech * width), width)
+            laid_out = dictionary
+        start, scale = cells.starts[i], cells.scales[i]
+        begin(scene, start, length, scale, rule, atoms, speech, held, mass, work, width)
+        count = iterate(atoms, work, held + 1, width, rule)
+        gains = pointer(bank.gains, dictionary * bank.gains.shape[1])
+        report(work, count, width, rule, gains, speech, fits, i)
 
 
-@parallel_kernel
-def _fit_all(
-    scene: Scene,
-    bank: Bank,
-    noise: Bank,
-    todo: Cells,
-    rule: Rule,
-    costs: Floats,
-    weights: Floats,
-    threads: int,
+def as_built(scene: Scene) -> Scene:
+    """In the types and the memory order that the kernels are built for."""
+    observed, track, speech, noise, warp, is_tied = scene
+    penalties = float(speech), float(noise), float(warp)
+    return Scene(plain(observed), plain(track), *penalties, bool(is_tied))
+
+
+def _fit_on_cpu(
+    scene: Scene, bank: Bank, noise: Bank, cells: Cells, rule: Rule, fits: Fits
 ) -> None:
-    for thread in prange(threads):
-        _fit_share(scene, bank, noise, todo, rule, costs, weights, int(thread), threads)
+    own_lengths, most = bank.lengths[cells.dictionaries], fits.weights.shape[1]
+    fit = _fit_rigid if np.array_equal(own_lengths, cells.lengths) else warping.fit_cells
+    widest = int(max(own_lengths.max(), cells.lengths.max())) * scene.observed.shape[1]
+
+    def fit_part(part: slice) -> None:
+        some, found = Cells(*(one[part] for one in cells)), Fits(*(one[part] for one in fits))
+        copies = aligned(most, padded(widest, BLOCK), cleared=False)
+        fit(scene, bank, noise, some, rule, new_scratch(widest, most), copies, found)
+
+    count, tasks = len(cells.starts), 1 + _TASKS_PER_HELPER * (thread_count() - 1)
+    share_out(fit_part, count, min(max(-(-count // tasks), _LEAST_TASK), _LARGEST_TASK))
 
 
 def fit_cells(
@@ -122,18 +76,19 @@ def fit_cells(
     noise: Bank,
     cells: Cells,
     settings: Solver,
-) -> tuple[Floats, Floats]:
-    """The divergence left in each scaled window and the weights.
+    with_weights: bool = False,
+) -> Fits:
+    """Fit each cell's window. Dictionary l of `noise` joins every cell of l frames."""
+    count, most = len(cells.starts), int(bank.counts.max() + noise.counts.max() + 1)
+    weights = np.zeros((count if with_weights else 0, most), np.float32)
+    fits = Fits(np.zeros(count, np.float32), np.zeros(count, np.float32), weights)
+    dictionaries, starts, lengths = (plain(column, np.int64) for column in cells[:3])
+    cells = Cells(dictionaries, starts, lengths, plain(cells.scales))
+    if count and settings.device == "cuda":
+        require_gpu()
+        from nrem.solver.cuda.cells import fit_cells as fit_on_gpu
 
-    Dictionary l of `noise` joins every cell of l frames. A cell's weights are those of its
-    exemplars, then of those noise atoms, then of the scene's track, and then zeros.
-    """
-    costs = np.zeros(len(cells.starts), np.float32)
-    weights = np.zeros((len(costs), bank.counts.max() + noise.counts.max() + 1), np.float32)
-    if len(costs) and settings.device == "cuda":
-        from nrem.solver import cuda
-
-        cuda.fit_cells(scene, bank, noise, cells, settings, costs, weights)
-    elif len(costs):
-        _fit_all(scene, bank, noise, cells, rule_of(settings), costs, weights, thread_count())
-    return costs, weights
+        fit_on_gpu(as_built(scene), bank, noise, cells, settings, fits)
+    elif count:
+        _fit_on_cpu(as_built(scene), bank, noise, cells, rule_of(settings), fits)
+    return fits

@@ -1,77 +1,86 @@
 """Sparse coding of windows against one dictionary: the checked door to the kernels."""
 
+from __future__ import annotations
+
 from typing import TypeAlias
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from nrem.arrays import Floats
 from nrem.errors import InputError
-from nrem.jit import thread_count
+from nrem.jit import plain
 from nrem.settings.solver import Solver
-from nrem.solver import multiplicative, newton, tiled
-from nrem.solver.reference import equal_weights
-from nrem.solver.workspace import aligned, padded
+from nrem.solver import multiplicative, newton, reference, tiled
+from nrem.solver.codebook import Codebook
+from nrem.solver.cuda.device import require_gpu
+from nrem.solver.multiplicative import rule_of
 
-Weights: TypeAlias = sparse.csr_array
-
-
-def pack(*blocks: Floats) -> Floats:
-    """Blocks of atoms as one flat array of padded rows."""
-    cells, count = blocks[0].shape[1], sum(map(len, blocks))
-    flat = aligned(count * padded(cells))
-    np.concatenate(blocks, out=flat.reshape(count, padded(cells))[:, :cells])
-    return flat
+Weights: TypeAlias = "scipy.sparse.csr_array"
 
 
 def check_device(device: str) -> None:
     """Fail early, with a clear message, if the device cannot be used."""
     if device == "cuda":
-        from nrem.solver.cuda import require_gpu
-
         require_gpu()
 
 
-def _newton(observations: Floats, atoms: Floats, sparsity: Floats, settings: Solver) -> Weights:
-    active = np.zeros((len(observations), newton.MAX_ACTIVE), np.int64)
-    weights = np.zeros(active.shape, np.float32)
-    rule = multiplicative.rule_of(settings)
-    newton.fit_windows(observations, atoms, sparsity, rule, active, weights, thread_count())
+def _newton(
+    windows: Floats, codebooks: tuple[Codebook, Codebook], sparsity: Floats, settings: Solver
+) -> Weights:
+    atoms, weights = newton.fit_windows(windows, codebooks, sparsity, rule_of(settings))
     held = weights > 0
     ends = np.append(0, np.cumsum(held.sum(axis=1)))
-    return Weights((weights[held], active[held], ends), shape=(len(active), len(sparsity)))
+    return scipy.sparse.csr_array(
+        (weights[held], atoms[held], ends), shape=(len(windows), len(sparsity))
+    )
+
+
+def _multiplicative(windows: Floats, atoms: Floats, sparsity: Floats, settings: Solver) -> Floats:
+    weights, rule = plain(reference.equal_weights(windows, atoms)), rule_of(settings)
+    if tiled.applies(rule, len(windows)):
+        tiled.fit_windows(windows, atoms, sparsity, rule, weights)
+    else:
+        multiplicative.fit_windows(windows, atoms, sparsity, rule, weights)
+    return weights
 
 
 def fit_dense(
     observations: Floats, atoms: Floats, sparsity: Floats, settings: Solver, weights: Floats
 ) -> tuple[Floats, Floats]:
-    """Multiplicative updates from the given weights. Return the weights and each window's cost."""
+    """Multiplicative updates from given weights, on the CPU. Return the weights and the costs."""
     weights = np.array(weights, np.float32, order="C")
-    if settings.device == "cuda":
-        from nrem.solver import cuda
-
-        return cuda.fit_windows(observations, atoms, sparsity, settings, weights)
-    costs = np.zeros(len(observations), np.float32)
-    rule = multiplicative.rule_of(settings)
-    fit = tiled.fit_windows if tiled.applies(rule) else multiplicative.fit_windows
-    fit(observations, pack(atoms), sparsity, rule, weights, costs, thread_count())
-    return weights, costs
+    windows, rule = plain(observations), rule_of(settings)
+    return weights, multiplicative.fit_windows(windows, atoms, plain(sparsity), rule, weights)
 
 
 def encode(
     observations: Floats,
-    blocks: list[Floats],
+    codebook: Codebook,
+    more_atoms: list[Floats],
     sparsity: Floats,
     settings: Solver,
+    least: float = 0.0,
 ) -> Weights:
-    """Weights over blocks of atoms, for input already checked."""
-    observations = np.ascontiguousarray(observations, np.float32)
-    sparsity = np.array(sparsity, np.float32)
+    """Weights of (windows, atoms) for input already checked, without those below `least`.
+
+    The atoms are the codebook's, and then blocks of atoms that serve this call alone.
+    """
+    windows, sparsity = plain(observations), plain(sparsity)
+    more = Codebook(codebook.atoms[:0], *more_atoms, coarse=codebook.coarse)
     if settings.algorithm == "newton":
-        return _newton(observations, pack(*blocks), sparsity, settings)
-    atoms = np.concatenate(blocks)
-    level = equal_weights(observations, atoms)
-    return Weights(fit_dense(observations, atoms, sparsity, settings, level)[0])
+        weights = _newton(windows, (codebook, more), sparsity, settings)
+    elif settings.device == "cuda":
+        require_gpu()
+        from nrem.solver.cuda.windows import fit_windows
+
+        weights = fit_windows(windows, (codebook, more), sparsity, settings, least)
+    else:
+        atoms = np.vstack([codebook.atoms, more.atoms])
+        weights = scipy.sparse.csr_array(_multiplicative(windows, atoms, sparsity, settings))
+    weights.data[weights.data < least] = 0
+    weights.eliminate_zeros()
+    return weights
 
 
 def _checked(values: Floats, name: str) -> Floats:
@@ -103,5 +112,7 @@ def solve(
         raise InputError("the sparsity must be non-negative: one number, or one for each atom")
     if not observations.size or not atoms.size:
         return np.zeros((len(observations), len(atoms)), np.float32)
-    penalties = np.broadcast_to(sparsity, len(atoms))
-    return encode(observations, [atoms], penalties, settings or Solver()).toarray()
+    penalties, settings = plain(np.broadcast_to(sparsity, len(atoms))), settings or Solver()
+    if settings.algorithm == "multiplicative" and settings.device == "cpu":
+        return _multiplicative(plain(observations), atoms, penalties, settings)
+    return encode(observations, Codebook(atoms), [], penalties, settings).toarray()

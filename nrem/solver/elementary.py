@@ -1,55 +1,69 @@
-"""Elementary functions of vectors, accurate to float32."""
+"""Elementary functions of vectors, to about one part in a million."""
 
-from nrem.jit import lean_kernel
-from nrem.solver.simd import Vector, exponent, if_less, power_of_two, rint
+from collections.abc import Callable
+
+import numpy as np
+
+from nrem.arrays import Floats
+from nrem.solver.simd import Vector, frexp, if_less, inlined, ldexp, rint
 
 _LN2 = 0.6931471805599453
-_SQRT2 = 1.4142135623730951
 _MAX_POWER = 70.0  # leaves room to sum a window of such values in float32
 
 
-@lean_kernel
+def _approximate(
+    function: Callable[[Floats], Floats], low: float, high: float, degree: int, z: Vector
+) -> Vector:
+    """Evaluate the polynomial that meets a function at the Chebyshev points of an interval."""
+    chebyshev = np.polynomial.Chebyshev.interpolate(function, degree, [low, high])
+    *coefficients, highest = chebyshev.convert(kind=np.polynomial.Polynomial).coef
+    result = z.like(highest)
+    for coefficient in reversed(coefficients):
+        result = result * z + coefficient
+    return result
+
+
+def _small_exprel(z: Vector) -> Vector:
+    return _approximate(lambda x: np.expm1(x) / x, -0.35, 0.351, 4, z)
+
+
+def _small_logrel(z: Vector) -> Vector:
+    return _approximate(lambda x: np.log1p(x) / x, -0.293, 0.415, 7, z)
+
+
+@inlined
+def at_least(a: Vector, low: Vector | float) -> Vector:
+    return if_less(low, a, a, low)
+
+
+@inlined
 def clip(a: Vector, low: float, high: float) -> Vector:
-    a = if_less(low, a, a, low)
+    a = at_least(a, low)
     return if_less(a, high, a, high)
 
 
-@lean_kernel
-def _exprel_series(z: Vector) -> Vector:
-    tail = 1 / 24 + z * (1 / 120 + z * (1 / 720 + z * (1 / 5040)))
-    return 1.0 + z * (1 / 2 + z * (1 / 6 + z * tail))
-
-
-@lean_kernel
+@inlined
 def exp(a: Vector) -> Vector:
     a = clip(a, -_MAX_POWER, _MAX_POWER)
     twos = rint(a * (1 / _LN2))
     rest = a - twos * _LN2
-    return (1.0 + rest * _exprel_series(rest)) * power_of_two(twos)
+    return ldexp(1.0 + rest * _small_exprel(rest), twos)
 
 
-@lean_kernel
+@inlined
+def log(a: Vector) -> Vector:
+    mantissa, twos = frexp(a)
+    rest = mantissa - 1.0
+    return twos * _LN2 + rest * _small_logrel(rest)
+
+
+@inlined
 def exprel(z: Vector) -> Vector:
     """(exp(z) - 1) / z, without the cancellation near 0."""
-    return if_less(z * z, 0.16, _exprel_series(z), (exp(z) - 1.0) / z)
+    return if_less(z * z, 0.35**2, _small_exprel(z), (exp(z) - 1.0) / z)
 
 
-@lean_kernel
-def _atanh_series(square: Vector) -> Vector:
-    return 1.0 + square * (1 / 3 + square * (1 / 5 + square * (1 / 7 + square * (1 / 9))))
-
-
-@lean_kernel
-def log(a: Vector) -> Vector:
-    twos = exponent(a * _SQRT2)
-    mantissa = a * power_of_two(0.0 - twos)
-    s = (mantissa - 1.0) / (mantissa + 1.0)
-    return twos * _LN2 + 2.0 * s * _atanh_series(s * s)
-
-
-@lean_kernel
+@inlined
 def logrel(z: Vector) -> Vector:
     """log(1 + z) / z, without the cancellation near 0."""
-    half = 1.0 / (2.0 + z)
-    near = 2.0 * half * _atanh_series(z * half * z * half)
-    return if_less(z * z, 0.09, near, log(clip(1.0 + z, 1e-30, 1e30)) / z)
+    return if_less(z * z, 0.29**2, _small_logrel(z), log(clip(1.0 + z, 1e-30, 1e30)) / z)

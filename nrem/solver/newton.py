@@ -1,227 +1,257 @@
 """An active-set Newton solver for large dictionaries, where few atoms end up with any weight.
 
-Each round takes the gradient of every atom, for a tile of windows at once. Each window then adds
-the most promising atoms to its small active set, takes a Newton step there, and drops those that
-reach zero. So a round costs half a multiplicative update, and a handful of rounds is enough.
+It minimises d(y, x A) + x . sparsity over x >= 0, for alpha = 1. Each round takes the gradient of
+every atom, for many windows at once. Each window then adds the most promising atoms to its small
+active set, takes a Newton step there, and drops those that reach zero. So a round costs at most half
+a multiplicative update, and a handful of rounds is enough.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from nrem.arrays import Floats, Ints
-from nrem.jit import kernel, lean_kernel, parallel_kernel, prange
-from nrem.solver.divergence import cost, fill_terms
+from nrem.jit import kernel, subroutine
+from nrem.solver.codebook import Codebook
+from nrem.solver.divergence import cost, fill_terms, observe
 from nrem.solver.multiplicative import Rule, iterate
-from nrem.solver.simd import LANES, Vector, if_less, load, splat, store
+from nrem.solver.simd import LANES, Pointer, if_less, load, pointer, store
+from nrem.solver.threads import share_out, thread_count
+from nrem.solver.tiles import ROWS, TILE, as_tiles, from_tiles, load_tile, multiply
 from nrem.solver.workspace import (
+    BLOCK,
+    Scratch,
     Workspace,
     aligned,
+    copy_row,
     correlate,
-    new_workspace,
-    observe,
+    new_scratch,
     padded,
     synthesize,
+    workspace_in,
 )
 
 MAX_ACTIVE = 96
-_TILE = 2 * LANES
 _STRATA = 16  # each stratum of the dictionary offers its best atom in every round
 _SWEEPS = 20
 _BACKTRACKS = 6
+_LEVELLING_UPDATES = 3
+_WINDOWS_PER_TASK = 128  # their slopes stay in the cache while the dictionary streams past
 
 
-@lean_kernel
-def _offer(best: Floats, chosen: Floats, slot: int, gradient: Vector, atom: int) -> None:
-    so_far = load(best, slot)
-    store(chosen, slot, if_less(gradient, so_far, atom, load(chosen, slot)))
-    store(best, slot, if_less(gradient, so_far, gradient, so_far))
+class ActiveSets(NamedTuple):
+    """Both are (windows, MAX_ACTIVE). The atoms in use come first, and the other weights are 0."""
+
+    atoms: Ints
+    weights: Floats
 
 
-@lean_kernel
-def _choose(
-    atoms: Floats, sparsity: Floats, slopes: Floats, width: int, best: Floats, chosen: Floats
+@kernel
+def _rank(
+    atoms: Floats,
+    atom_scales: Floats,
+    sparsity: Floats,
+    first_number: int,
+    slopes: Floats,
+    slope_scales: Floats,
+    best: Floats,
+    chosen: Floats,
 ) -> None:
-    """For each stratum and window, find the atom with the most negative gradient, or -1."""
-    best[:], chosen[:] = 0, -1
-    last = len(sparsity) - 1
-    for i0 in range(0, last + 1, 4):
-        i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
-        a0, a1, a2, a3 = (
-            atoms[i0 * width :],
-            atoms[i1 * width :],
-            atoms[i2 * width :],
-            atoms[i3 * width :],
-        )
-        g0 = h0 = splat(sparsity[i0])
-        g1 = h1 = splat(sparsity[i1])
-        g2 = h2 = splat(sparsity[i2])
-        g3 = h3 = splat(sparsity[i3])
-        for c in range(width):
-            left, right = load(slopes, c * _TILE), load(slopes, c * _TILE + LANES)
-            g0, g1, g2, g3 = (
-                g0 + left * a0[c],
-                g1 + left * a1[c],
-                g2 + left * a2[c],
-                g3 + left * a3[c],
-            )
-            h0, h1, h2, h3 = (
-                h0 + right * a0[c],
-                h1 + right * a1[c],
-                h2 + right * a2[c],
-                h3 + right * a3[c],
-            )
-        for atom, g, h in ((i0, g0, h0), (i1, g1, h1), (i2, g2, h2), (i3, g3, h3)):
-            _offer(best, chosen, atom % _STRATA * _TILE, g, atom)
-            _offer(best, chosen, atom % _STRATA * _TILE + LANES, h, atom)
+    """Where an atom's gradient, A slopes + sparsity, is its stratum's lowest so far, choose it."""
+    depth = atoms.shape[1]
+    for first in range(0, len(sparsity), ROWS):
+        rows = pointer(atoms, first * depth)
+        for tile in range(len(slopes)):
+            products = multiply(rows, depth, pointer(slopes, tile * depth * TILE), depth)
+            scales = load_tile(slope_scales, tile * TILE)
+            for atom in range(first, min(first + ROWS, len(sparsity))):
+                gradient = products[atom - first] * scales * atom_scales[atom] + sparsity[atom]
+                number = first_number + atom
+                slot = (tile * _STRATA + number % _STRATA) * TILE
+                so_far = load_tile(best, slot)
+                store(chosen, slot, if_less(gradient, so_far, number, load_tile(chosen, slot)))
+                store(best, slot, if_less(gradient, so_far, gradient, so_far))
 
 
-@lean_kernel
-def _objective(atoms: Floats, work: Workspace, count: int, width: int, rule: Rule) -> float:
-    synthesize(atoms, work.rows, work.weights, count, work.floor, work.fit, width)
-    value = cost(work, width, rule.alpha, rule.beta)
+def _offers(codebooks: tuple[Codebook, Codebook], sparsity: Floats, slopes: Floats) -> Ints:
+    """For each window and stratum, the atom with the most negative gradient, or -1."""
+    rounded, scales = codebooks[0].rounded(slopes)
+    tiles, tile_scales = as_tiles(rounded, rounded.shape[1]), as_tiles(scales[:, None], 1)
+    best = aligned(len(tiles), _STRATA, TILE)
+    chosen = np.full_like(best, -1)
+    for first, codebook in zip((0, len(codebooks[0])), codebooks, strict=True):
+        penalties = sparsity[first : first + len(codebook)]
+        _rank(*codebook.for_ranking, penalties, first, tiles, tile_scales, best, chosen)
+    return from_tiles(chosen, len(slopes)).astype(np.int64, order="C")
+
+
+@subroutine
+def _objective(atoms: Pointer, work: Workspace, count: int, width: int, beta: float) -> float:
+    synthesize(atoms, work, count, width)
+    value = cost(work, width, 1.0, beta)
     for i in range(count):
         value += work.weights[i] * work.sparsity[i]
     return value
 
 
-@lean_kernel
+@subroutine
 def _quadratic_model(
-    atoms: Floats, work: Workspace, count: int, width: int, rule: Rule, hessian: Floats
+    atoms: Pointer, work: Workspace, count: int, width: int, beta: float, model: Pointer
 ) -> None:
-    """Leave the gradient in `above`, and fill in the curvature."""
-    upper, lower = work.upper, work.lower
-    fill_terms(work, width, rule.alpha, rule.beta)
+    """Fill in the Hessian, A diag(curvature) A', and in the row after its last the gradient."""
+    upper, lower, curvature = work.upper, work.lower, work.fit
+    fill_terms(work, width, 1.0, beta)
+    correlate(atoms, work, count, width)
+    for i in range(count):
+        model[MAX_ACTIVE * MAX_ACTIVE + i] = work.below[i] - work.above[i] + work.sparsity[i]
     for c in range(0, width, LANES):
-        up, low = load(upper, c), load(lower, c)
-        store(upper, c, low - up)
         # Between the observed and the expected curvature: always positive, and a safe step.
-        store(lower, c, (low + up) / (2.0 * load(work.fit, c)))
-    correlate(atoms, work.rows, count, upper, work.above, width)
-    for i in range(count):
-        work.above[i] += work.sparsity[i]
+        store(curvature, c, (load(lower, c) + load(upper, c)) / (2.0 * load(work.fit, c)))
+    for i in range(0, count, 2):  # `correlate` gives two rows at a time
+        k = min(i + 1, count - 1)
         for c in range(0, width, LANES):
-            store(upper, c, load(atoms, work.rows[i] + c) * load(lower, c))
-        correlate(atoms, work.rows, i + 1, upper, work.below, width)
-        for j in range(i + 1):
-            hessian[i, j] = hessian[j, i] = work.below[j]
+            store(upper, c, load(atoms, work.rows[i] + c) * load(curvature, c))
+            store(lower, c, load(atoms, work.rows[k] + c) * load(curvature, c))
+        correlate(atoms, work, k + 1, width)
+        for j in range(k + 1):
+            model[i * MAX_ACTIVE + j] = model[j * MAX_ACTIVE + i] = work.above[j]
+            model[k * MAX_ACTIVE + j] = model[j * MAX_ACTIVE + k] = work.below[j]
 
 
-@lean_kernel
-def _newton_step(
-    atoms: Floats, work: Workspace, count: int, width: int, rule: Rule, hessian: Floats
-) -> None:
-    before = _objective(atoms, work, count, width, rule)
-    _quadratic_model(atoms, work, count, width, rule, hessian)
-    weights, gradient, start = work.weights, work.above, work.below
+@subroutine
+def _descend(work: Workspace, count: int, model: Pointer) -> None:
+    """Minimise the quadratic model by coordinate descent, which keeps the weights non-negative."""
+    weights, steps = work.weights, work.above
+    gradient = pointer(model, MAX_ACTIVE * MAX_ACTIVE)
     for i in range(count):
-        start[i] = weights[i]
-    for _ in range(_SWEEPS):  # coordinate descent keeps the weights non-negative for free
+        steps[i] = -1 / (model[i * MAX_ACTIVE + i] + 1e-30)
+    for _ in range(_SWEEPS):
         for i in range(count):
-            change = max(-weights[i], -gradient[i] / (hessian[i, i] + np.float32(1e-30)))
-            if change:
+            change = max(-weights[i], gradient[i] * steps[i])
+            if change != 0:
                 weights[i] += change
                 for j in range(0, count, LANES):
-                    store(
-                        gradient, j, load(gradient, j) + change * load(hessian, i * MAX_ACTIVE + j)
-                    )
-    for _ in range(_BACKTRACKS):
-        if _objective(atoms, work, count, width, rule) <= before:
+                    store(gradient, j, load(gradient, j) + load(model, i * MAX_ACTIVE + j) * change)
+
+
+@subroutine
+def _newton_step(
+    atoms: Pointer, work: Workspace, count: int, width: int, beta: float, model: Pointer
+) -> None:
+    """Improve the weights, and leave their fit in the workspace."""
+    weights, start = work.weights, work.below
+    before = _objective(atoms, work, count, width, beta)
+    _quadratic_model(atoms, work, count, width, beta, model)
+    for i in range(count):
+        start[i] = weights[i]
+    _descend(work, count, model)
+    for backtracks in range(_BACKTRACKS + 1):
+        if _objective(atoms, work, count, width, beta) <= before or backtracks == _BACKTRACKS:
             return
         for i in range(count):
             weights[i] = (weights[i] + start[i]) / 2
-    _objective(atoms, work, count, width, rule)
+
+
+@subroutine
+def _atom(atoms: Floats, more_atoms: Floats, number: int) -> Pointer:
+    count, cells = atoms.shape
+    if number < count:
+        return pointer(atoms, number * cells)
+    return pointer(more_atoms, (number - count) * cells)
+
+
+@subroutine
+def _admit(offers: Pointer, active: Pointer, weights: Pointer) -> tuple[int, int]:
+    """Add the atoms on offer to an active set. Return its size before and after."""
+    held = 0
+    while held < MAX_ACTIVE and weights[held] > 0:
+        held += 1
+    count = held
+    for stratum in range(_STRATA):
+        is_new = offers[stratum] >= 0 and count < MAX_ACTIVE
+        for i in range(held):
+            is_new &= active[i] != offers[stratum]
+        if is_new:
+            active[count] = offers[stratum]
+            count += 1
+    return held, count
+
+
+@subroutine
+def _keep_positive(
+    work: Workspace, count: int, width: int, active: Pointer, weights: Pointer
+) -> None:
+    kept = 0
+    for i in range(count):
+        if work.weights[i] > 0:
+            active[kept], weights[kept] = active[work.rows[i] // width], work.weights[i]
+            kept += 1
+    for i in range(kept, MAX_ACTIVE):
+        weights[i] = 0
 
 
 @kernel
 def _advance(
+    windows: Floats,
+    peaks: Floats,
     atoms: Floats,
+    more_atoms: Floats,
     sparsity: Floats,
-    work: Workspace,
-    width: int,
-    rule: Rule,
-    hessian: Floats,
-    offers: Floats,
-    active: Ints,
-    weights: Floats,
+    beta: float,
+    offers: Ints,
+    sets: ActiveSets,
+    scratch: Scratch,
+    copies: Floats,
+    model: Floats,
+    slopes: Floats,
 ) -> None:
-    """Let one window's active set take in the atoms on offer, and improve its weights."""
-    count = held = int(np.count_nonzero(weights))
-    for offer in offers:
-        is_new = offer >= 0 and count < MAX_ACTIVE
-        for i in range(held):
-            is_new &= active[i] != offer
-        if is_new:
-            active[count] = offer
-            count += 1
-    for i in range(count):
-        work.rows[i], work.sparsity[i] = active[i] * width, sparsity[active[i]]
-        work.weights[i] = weights[i] if held else work.observed.max() / count
-    if not held:  # Newton steps cannot leave a fit of zero, but multiplicative ones find the level
-        count = iterate(atoms, work, count, width, Rule(1.0, rule.beta, 3, 1.0, 0.0, 0.0, 0.0))
-    _newton_step(atoms, work, count, width, rule, hessian)
-    weights[:] = 0
-    kept = 0
-    for i in range(count):
-        if work.weights[i] > 0:
-            active[kept], weights[kept] = work.rows[i] // width, work.weights[i]
-            kept += 1
-
-
-@kernel
-def _fit_tile(
-    observations: Floats, atoms: Floats, sparsity: Floats, rule: Rule, active: Ints, weights: Floats
-) -> None:
-    cells = observations.shape[1]
-    width = padded(cells)
-    work = new_workspace(cells, MAX_ACTIVE)
-    hessian = aligned(MAX_ACTIVE**2).reshape(MAX_ACTIVE, MAX_ACTIVE)
-    slopes, best, chosen = (
-        aligned(width * _TILE),
-        aligned(_STRATA * _TILE),
-        aligned(_STRATA * _TILE),
-    )
-    chosen[:] = -1
-    for stage in range(rule.iterations + 1):
-        for w in range(len(observations)):
-            mass = observe(work, observations[w], 0, cells, 1.0)
-            _advance(
-                atoms, sparsity, work, width, rule, hessian, chosen[w::_TILE], active[w], weights[w]
-            )
-            if not weights[w, 0]:  # with no fit yet, atoms are ranked against a low, flat one
-                work.fit[:cells] = mass / cells / 100 + 1e-20
-            fill_terms(work, width, rule.alpha, rule.beta)
+    """Take one step in each window. Fill in the slope of its divergence by each cell of its fit."""
+    work, own = workspace_in(scratch), pointer(copies, 0)
+    cells, width = windows.shape[1], copies.shape[1]
+    levelling = Rule(1.0, beta, _LEVELLING_UPDATES, 1.0, 0.0, 0.0, 0.0)
+    for w in range(len(windows)):
+        active, weights = pointer(sets.atoms, w * MAX_ACTIVE), pointer(sets.weights, w * MAX_ACTIVE)
+        mass = observe(work, pointer(windows, w * cells), cells, 1.0, 1.0, beta)
+        held, count = _admit(pointer(offers, w * _STRATA), active, weights)
+        for i in range(count):
+            copy_row(_atom(atoms, more_atoms, active[i]), cells, 1.0, pointer(own, i * width))
+            work.rows[i], work.sparsity[i] = i * width, sparsity[active[i]]
+            work.weights[i] = weights[i] if held else peaks[w] / np.float32(count)
+        if (
+            not held
+        ):  # Newton steps cannot leave a fit of zero, but multiplicative ones find the level
+            count = iterate(own, work, count, width, levelling)
+        _newton_step(own, work, count, width, beta, pointer(model, 0))
+        _keep_positive(work, count, width, active, weights)
+        if weights[0] == 0:  # with no fit yet, atoms are ranked against a low, flat one
             for c in range(cells):
-                slopes[c * _TILE + w] = work.lower[c] - work.upper[c]
-        if stage < rule.iterations:
-            _choose(atoms, sparsity, slopes, width, best, chosen)
+                work.fit[c] = mass / cells / 100 + 1e-20
+        fill_terms(work, width, 1.0, beta)
+        for c in range(cells):
+            slopes[w, c] = work.lower[c] - work.upper[c]
 
 
-@kernel
-def _fit_share(
-    observations: Floats,
-    atoms: Floats,
-    sparsity: Floats,
-    rule: Rule,
-    active: Ints,
-    weights: Floats,
-    thread: int,
-    threads: int,
-) -> None:
-    first, end = len(active) * thread // threads, len(active) * (thread + 1) // threads
-    for start in range(first, end, _TILE):
-        tile = slice(start, min(start + _TILE, end))
-        _fit_tile(observations[tile], atoms, sparsity, rule, active[tile], weights[tile])
-
-
-@parallel_kernel
 def fit_windows(
-    observations: Floats,
-    atoms: Floats,
-    sparsity: Floats,
-    rule: Rule,
-    active: Ints,
-    weights: Floats,
-    threads: int,
-) -> None:
-    """Fill in each window's active atoms and their weights. Both arrays start as zeros."""
-    for thread in prange(threads):
-        _fit_share(observations, atoms, sparsity, rule, active, weights, int(thread), threads)
+    windows: Floats, codebooks: tuple[Codebook, Codebook], sparsity: Floats, rule: Rule
+) -> ActiveSets:
+    """Fit (windows, cells) with the atoms of both codebooks, which are numbered in that order."""
+    shape, cells = (len(windows), MAX_ACTIVE), windows.shape[1]
+    found = ActiveSets(np.zeros(shape, np.int64), np.zeros(shape, np.float32))
+    atoms = [codebook.atoms for codebook in codebooks]
+
+    def fit(part: slice) -> None:
+        own, sets = windows[part], ActiveSets(found.atoms[part], found.weights[part])
+        problem = own, own.max(axis=1), atoms[0], atoms[1], sparsity, rule.beta
+        memory = (
+            new_scratch(cells, MAX_ACTIVE),
+            aligned(MAX_ACTIVE, padded(cells, BLOCK)),
+            aligned(MAX_ACTIVE + 1, MAX_ACTIVE),
+        )
+        slopes, nothing = np.zeros_like(own), np.full((len(own), _STRATA), -1, np.int64)
+        _advance(*problem, nothing, sets, *memory, slopes)
+        for _ in range(rule.iterations):
+            _advance(*problem, _offers(codebooks, sparsity, slopes), sets, *memory, slopes)
+
+    each = padded(-(-len(windows) // thread_count()), TILE)
+    share_out(fit, len(windows), min(max(each, TILE), _WINDOWS_PER_TASK))
+    return found

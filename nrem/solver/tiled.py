@@ -1,171 +1,89 @@
-"""KL updates on four windows at once, for when no window drops atoms or stops early.
+"""KL updates on a tile of windows at once, for when no window drops atoms or stops early.
 
-A lone window waits on the cache for each atom. Here an atom, once loaded, serves all four.
+An update is then two matrix products (thesis 5.4): x <- x A (y / (x A)) / (A 1 + sparsity).
 """
 
+import numpy as np
+
 from nrem.arrays import Floats
-from nrem.jit import kernel, lean_kernel, parallel_kernel, prange
-from nrem.solver.divergence import cost, fill_terms
-from nrem.solver.multiplicative import DEAD, Rule, give_weights, propose_weights, take_window
-from nrem.solver.simd import HAS_AVX512, LANES, Vector, if_less, load, splat, store, total
-from nrem.solver.workspace import Workspace, correlate_both, new_workspace, padded
-
-Tile = tuple[Workspace, Workspace, Workspace, Workspace]
-Offsets = tuple[int, int, int, int]
-Four = tuple[Vector, Vector, Vector, Vector]
-
-_SIZE = 4
-# Sums kept for each window. AVX2 has half as many registers, and the compiler drops the sums
-# that are never stored.
-_SUMS = 4 if HAS_AVX512 else 2
+from nrem.jit import kernel, subroutine
+from nrem.solver.multiplicative import DEAD, Rule, propose_weights
+from nrem.solver.reference import floored
+from nrem.solver.simd import Pointer, if_less, pointer, store
+from nrem.solver.threads import share_out
+from nrem.solver.tiles import ROWS, TILE, as_tiles, from_tiles, load_tile, multiply, splat_tile
+from nrem.solver.workspace import Scratch, Workspace, aligned, padded, workspace_in
 
 
-def applies(rule: Rule) -> bool:
-    return (rule.alpha, rule.beta, rule.drop, rule.tolerance) == (1, 0, 0, 0)
+def applies(rule: Rule, windows: int) -> bool:
+    is_uniform_kl = (rule.alpha, rule.beta, rule.drop, rule.tolerance) == (1, 0, 0, 0)
+    return is_uniform_kl and windows >= TILE // 4  # or most lanes would be idle
 
 
-@lean_kernel
-def _offsets(first: int, count: int, stride: int) -> Offsets:
-    """Of four items from `first` on. Past the last, it is repeated."""
-    start, last = first * stride, (count - 1) * stride
-    return (
-        start,
-        min(start + stride, last),
-        min(start + 2 * stride, last),
-        min(start + 3 * stride, last),
-    )
+@subroutine
+def _fill_ratios(by_cell: Pointer, work: Workspace, cells: int, count: int) -> None:
+    """upper = y / (x A)."""
+    floor = load_tile(work.floor, 0)
+    for first in range(0, cells, ROWS):
+        fits = multiply(pointer(by_cell, first * count), count, work.weights, count)
+        for n in range(ROWS):
+            place = (first + n) * TILE
+            store(work.upper, place, load_tile(work.observed, place) / (fits[n] + floor))
 
 
-@lean_kernel
-def _loads(values: Floats, offsets: Offsets, base: int) -> Four:
-    a, b, c, d = offsets
-    return (
-        load(values, base + a),
-        load(values, base + b),
-        load(values, base + c),
-        load(values, base + d),
-    )
+@subroutine
+def _correlate(by_atom: Pointer, work: Workspace, cells: int, count: int) -> None:
+    """above = A upper."""
+    for first in range(0, count, ROWS):
+        sums = multiply(pointer(by_atom, first * cells), cells, work.upper, cells)
+        for n in range(ROWS):
+            store(work.above, (first + n) * TILE, sums[n])
 
 
-@lean_kernel
-def _stores(out: Floats, offsets: Offsets, vectors: Four) -> None:
-    for n in range(_SUMS):
-        store(out, offsets[n], vectors[n])
-
-
-@lean_kernel
-def _accumulate(sums: Four, v: Vector, a: Four) -> Four:
-    return sums[0] + v * a[0], sums[1] + v * a[1], sums[2] + v * a[2], sums[3] + v * a[3]
-
-
-@lean_kernel
-def _store_totals(out: Floats, i: int, sums: Four) -> None:
-    for n in range(_SUMS):
-        out[i + n] = total(sums[n])
-
-
-@lean_kernel
-def _synthesize(atoms: Floats, tile: Tile, count: int, width: int) -> None:
-    t0, t1, t2, t3 = tile
-    w0, w1, w2, w3 = t0.weights, t1.weights, t2.weights, t3.weights
-    for first in range(0, width // LANES, _SUMS):
-        columns = _offsets(first, width // LANES, LANES)
-        s0, s1 = _loads(t0.floor, columns, 0), _loads(t1.floor, columns, 0)
-        s2, s3 = _loads(t2.floor, columns, 0), _loads(t3.floor, columns, 0)
-        for i in range(count):
-            a = _loads(atoms, columns, i * width)
-            s0, s1 = _accumulate(s0, splat(w0[i]), a), _accumulate(s1, splat(w1[i]), a)
-            s2, s3 = _accumulate(s2, splat(w2[i]), a), _accumulate(s3, splat(w3[i]), a)
-        _stores(t0.fit, columns, s0)
-        _stores(t1.fit, columns, s1)
-        _stores(t2.fit, columns, s2)
-        _stores(t3.fit, columns, s3)
-
-
-@lean_kernel
-def _correlate(atoms: Floats, tile: Tile, count: int, width: int) -> None:
-    u0, u1, u2, u3 = tile[0].upper, tile[1].upper, tile[2].upper, tile[3].upper
-    o0, o1, o2, o3 = tile[0].above, tile[1].above, tile[2].above, tile[3].above
-    zero = splat(0.0)
-    for i in range(0, count, _SUMS):
-        rows = _offsets(i, count, width)
-        s0 = s1 = s2 = s3 = (zero, zero, zero, zero)
-        for c in range(0, width, LANES):
-            a = _loads(atoms, rows, c)
-            s0, s1 = _accumulate(s0, load(u0, c), a), _accumulate(s1, load(u1, c), a)
-            s2, s3 = _accumulate(s2, load(u2, c), a), _accumulate(s3, load(u3, c), a)
-        _store_totals(o0, i, s0)
-        _store_totals(o1, i, s1)
-        _store_totals(o2, i, s2)
-        _store_totals(o3, i, s3)
-
-
-@lean_kernel
-def _update(work: Workspace, count: int, rule: Rule) -> None:
-    propose_weights(work, count, rule)
-    fresh, weights, mass = work.above, work.weights, splat(0.0)
-    for i in range(0, count, LANES):
-        mass += load(fresh, i)
-    dead = DEAD * total(mass)
-    for i in range(0, count, LANES):
-        new = load(fresh, i)
-        store(weights, i, if_less(dead, new, new, if_less(load(weights, i), new, new, 0.0)))
-
-
-@lean_kernel
-def _iterate(atoms: Floats, tile: Tile, count: int, width: int, rule: Rule) -> None:
-    _synthesize(atoms, tile, count, width)
-    for iteration in range(rule.iterations):
-        for work in tile:
-            fill_terms(work, width, rule.alpha, rule.beta)
-            if not iteration:  # for `below`, which then stays each atom's sum
-                correlate_both(atoms, work, count, width)
-        _correlate(atoms, tile, count, width)
-        for work in tile:
-            _update(work, count, rule)
-        _synthesize(atoms, tile, count, width)
+@subroutine
+def _accept_weights(work: Workspace, count: int) -> None:
+    """Take the proposed weights, but for those that are dead and still shrinking."""
+    mass = splat_tile(0.0)
+    for i in range(0, count * TILE, TILE):
+        mass += load_tile(work.above, i)
+    for i in range(0, count * TILE, TILE):
+        old, new = load_tile(work.weights, i), load_tile(work.above, i)
+        store(work.weights, i, if_less(mass * DEAD, new, new, if_less(old, new, new, 0.0)))
 
 
 @kernel
-def _fit_share(
-    observations: Floats,
-    atoms: Floats,
-    sparsity: Floats,
-    rule: Rule,
-    weights: Floats,
-    costs: Floats,
-    first: int,
-    stride: int,
-) -> None:
-    cells, count = observations.shape[1], len(sparsity)
-    width, last = padded(cells), len(observations) - 1
-    tile = (
-        new_workspace(cells, count),
-        new_workspace(cells, count),
-        new_workspace(cells, count),
-        new_workspace(cells, count),
-    )
-    for start in range(first * _SIZE, last + 1, stride * _SIZE):
-        for n, work in enumerate(tile):
-            window = min(start + n, last)
-            take_window(work, observations[window], weights[window], sparsity)
-        _iterate(atoms, tile, count, width, rule)
-        for n, work in enumerate(tile):
-            window = min(start + n, last)
-            costs[window] = cost(work, width, rule.alpha, rule.beta)
-            give_weights(work, count, width, weights[window])
+def _iterate(by_atom: Floats, by_cell: Floats, rule: Rule, scratch: Scratch) -> None:
+    work = workspace_in(scratch)
+    count, cells = by_atom.shape
+    for _ in range(rule.iterations):
+        _fill_ratios(pointer(by_cell, 0), work, cells, count)
+        _correlate(pointer(by_atom, 0), work, cells, count)
+        propose_weights(work, count * TILE, rule)
+        _accept_weights(work, count)
 
 
-@parallel_kernel
 def fit_windows(
-    observations: Floats,
-    atoms: Floats,
-    sparsity: Floats,
-    rule: Rule,
-    weights: Floats,
-    costs: Floats,
-    threads: int,
+    windows: Floats, atoms: Floats, sparsity: Floats, rule: Rule, weights: Floats
 ) -> None:
-    """As `multiplicative.fit_windows`."""
-    for thread in prange(threads):
-        _fit_share(observations, atoms, sparsity, rule, weights, costs, int(thread), threads)
+    """Update `weights`, (windows, atoms), in place."""
+    count, cells = (padded(size, ROWS) for size in atoms.shape)
+    by_atom = np.zeros((count, cells), np.float32)
+    by_atom[: len(atoms), : atoms.shape[1]] = atoms
+    by_cell, sums = by_atom.T.copy(), by_atom.sum(axis=1)
+
+    def fit(part: slice) -> None:
+        # The workspace of one window, with each of its values a whole vector.
+        per_cell, per_atom = aligned(6, cells, TILE), aligned(4, count, TILE)
+        observed, _, floors, *_ = per_cell
+        own, penalties, _, below = per_atom
+        window, floor = floored(windows[part])
+        observed[:] = as_tiles(window, cells)
+        floors[0] = np.resize(floor, TILE)
+        own[:] = as_tiles(weights[part], count)
+        penalties[: len(atoms)] = sparsity[:, None]
+        below[:] = sums[:, None]
+        scratch = Scratch(per_cell.reshape(6, -1), per_atom.reshape(4, -1), np.zeros(0, np.int64))
+        _iterate(by_atom, by_cell, rule, scratch)
+        weights[part] = from_tiles(own[None], len(window))[:, : len(atoms)]
+
+    share_out(fit, len(windows), TILE)

@@ -1,11 +1,14 @@
 """The clean GMM-HMM, and with it the times of every unit in the training speech."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 
 from nrem.arrays import SILENCE, Floats, Span
+from nrem.dictionary.contexts import by_word, in_contexts
 from nrem.dictionary.halves import SHORTEST_HALF, balanced_cuts, half_names, halve, spelt_words
 from nrem.errors import InputError, log
 from nrem.gmm.training import MAX_FRAMES, Alignment, Hmm, Transcripts, flat_start, train_from_spans
+from nrem.grammar.vocabulary import is_filler
 from nrem.search.network import Lexicon
 from nrem.search.viterbi import Topology
 from nrem.settings.training import Gmm
@@ -15,52 +18,77 @@ from nrem.training.given import Given
 Aligned = tuple[Hmm, dict[str, Alignment]]
 
 
+def _frames_by_state(alignment: Alignment, span: Span, topology: Topology) -> list[int]:
+    """How long a take stayed in each state of its unit."""
+    states = alignment.states[span.start : span.end]
+    is_in_state = states[:, None] == topology.states(span.label)
+    return list(is_in_state.sum(axis=0))
+
+
+def _halved_topology(topology: Topology, cuts: Mapping[str, int]) -> Topology:
+    sizes = {}
+    for unit, size in topology.sizes.items():
+        if unit in cuts:
+            first, second = half_names(unit)
+            sizes[first] = cuts[unit]
+            sizes[second] = size - cuts[unit]
+        else:
+            sizes[unit] = size
+    return Topology(sizes)
+
+
+def _halved_units(alignment: Alignment, topology: Topology, cuts: Mapping[str, int]) -> Alignment:
+    halves = []
+    for span in alignment.units:
+        halves += halve(span, _frames_by_state(alignment, span, topology), span.label, cuts)
+    return alignment._replace(units=[half for half in halves if half.end > half.start])
+
+
 def _in_halves(hmm: Hmm, alignments: dict[str, Alignment]) -> Aligned:
-    """The same states, with each word's shared between two units."""
-
-    def frames(alignment: Alignment, span: Span) -> list[int]:
-        states = alignment.states[span.start : span.end]
-        return list((states[:, None] == hmm.topology.states(span.label)).sum(axis=0))
-
+    """The same states, with each word's shared between two units (thesis 5.4.2)."""
     takes = (
-        (span.label, frames(one, span))
+        (span.label, _frames_by_state(one, span, hmm.topology))
         for one in alignments.values()
         for span in one.units
         if span.label != SILENCE
     )
     cuts = balanced_cuts(takes, SHORTEST_HALF)
-    sizes: dict[str, int] = {}
-    for unit, size in hmm.topology.sizes.items():
-        sizes |= (
-            dict(zip(half_names(unit), (cuts[unit], size - cuts[unit]), strict=True))
-            if unit in cuts
-            else {unit: size}
-        )
     lexicon: Lexicon = {
         word: [half_names(word) if word in cuts else (word,)] for word in hmm.lexicon
     }
-    return Hmm(lexicon, Topology(sizes), hmm.mixtures), {
-        key: one._replace(
-            units=[
-                part
-                for span in one.units
-                for part in halve(span, frames(one, span), span.label, cuts)
-                if part.end > part.start
-            ]
-        )
-        for key, one in alignments.items()
-    }
+    halved = {key: _halved_units(one, hmm.topology, cuts) for key, one in alignments.items()}
+    return Hmm(lexicon, _halved_topology(hmm.topology, cuts), hmm.mixtures), halved
+
+
+def _in_contexts(hmm: Hmm, alignments: dict[str, Alignment]) -> Aligned:
+    """The same states, with a unit for each common context of a phone."""
+    said = {key: by_word(one.units, one.words) for key, one in alignments.items()}
+    units = {key: one.units for key, one in alignments.items()}
+    lexicon, phones, spans = in_contexts(hmm.lexicon, said, units)
+    relabelled = {key: one._replace(units=spans[key]) for key, one in alignments.items()}
+    return Hmm(lexicon, Topology(hmm.topology.sizes, phones), hmm.mixtures), relabelled
+
+
+def _words_of(spans: Sequence[Span]) -> list[str]:
+    return [word.label for word, _ in spelt_words(spans)]
+
+
+def _agree(heard: Sequence[str], said: Sequence[str]) -> bool:
+    """An aligner writes a filler such as <UNK> for a word that it does not know."""
+    return len(heard) == len(said) and all(a == b or is_filler(a) for a, b in zip(heard, said))
 
 
 def _given_spans(
     given: Given, features: Mapping[str, Floats], transcripts: Transcripts, reject: Reject
 ) -> dict[str, list[Span]]:
+    """The units of each utterance whose alignment fits its frames, and its transcript."""
+    is_ctm_of_words = given.lexicon is None and not given.pdfs
     spans = {}
     for key in features:
         try:
             found = given.fitted(key, len(features[key]))
-            heard = tuple(word.label for word, _ in spelt_words(found))
-            if given.lexicon is None and not given.pdfs and heard != tuple(transcripts[key]):
+            heard = _words_of(found)
+            if is_ctm_of_words and not _agree(heard, transcripts[key]):
                 raise InputError(
                     f"its alignment has the words '{' '.join(heard)}', unlike its transcript"
                 )
@@ -72,25 +100,51 @@ def _given_spans(
     return spans
 
 
-def _lexicon_of(spans: Mapping[str, list[Span]], phones: Lexicon | None) -> Lexicon:
-    if phones is not None:
-        heard = {span.label for found in spans.values() for span in found}
-        lexicon = {
-            word: usable
-            for word, spellings in phones.items()
-            if (usable := [s for s in spellings if set(s) <= heard])
-        }
-        if lost := sorted(set(phones) - set(lexicon)):
-            log.warning(
-                "%d words have a phone that was never recorded, such as '%s'", len(lost), lost[0]
-            )
-        return lexicon
+def _recorded_lexicon(spans: Mapping[str, list[Span]], phones: Lexicon | None) -> Lexicon:
+    """The pronunciations whose phones all occur in the spans; with no phones, the spans' own."""
+    if phones is None:
+        return _own_spellings(spans)
+    heard = {span.label for found in spans.values() for span in found}
     lexicon = {}
-    for word, spelling in sorted(
-        {(w.label, s) for found in spans.values() for w, s in spelt_words(found)}
-    ):
+    for word, spellings in phones.items():
+        if usable := [spelling for spelling in spellings if set(spelling) <= heard]:
+            lexicon[word] = usable
+    if lost := sorted(word for word in set(phones) - set(lexicon) if not is_filler(word)):
+        log.warning(
+            "%d words have a phone that was never recorded, such as '%s'", len(lost), lost[0]
+        )
+    return lexicon
+
+
+def _own_spellings(spans: Mapping[str, list[Span]]) -> Lexicon:
+    """Each word as the spans have it: whole, in halves, or both."""
+    spelt = {(word.label, units) for found in spans.values() for word, units in spelt_words(found)}
+    lexicon: Lexicon = {}
+    for word, spelling in sorted(spelt):
         lexicon.setdefault(word, []).append(spelling)
     return lexicon
+
+
+def _as_given(
+    transcripts: Transcripts, given: Given, spans: Mapping[str, list[Span]], lexicon: Lexicon
+) -> Transcripts:
+    """The words that the given alignments hold, which may be fillers where the transcripts' are not."""
+    if given.lexicon is None:
+        return {key: _words_of(found) for key, found in spans.items()}
+    return {
+        key: [word for word in given.as_aligned(transcripts[key]) if word in lexicon]
+        for key in spans
+    }
+
+
+def _check_trainable(features: Mapping[str, Floats], transcripts: Transcripts) -> None:
+    for key, frames in features.items():
+        if len(frames) > MAX_FRAMES:
+            raise InputError(
+                f"{key} has {len(frames)} frames, over the limit of {MAX_FRAMES}; add segments"
+            )
+    if not any(transcripts[key] for key in features):
+        raise InputError("the transcripts hold no words")
 
 
 def train_aligner(
@@ -101,46 +155,38 @@ def train_aligner(
     reject: Reject,
 ) -> Aligned:
     """Units come from the alignments if any are given, and else from a flat start."""
-    if settings.unit == "phone" and (given is None or given.lexicon is None):
+    phones = given.lexicon if given else None
+    if settings.unit == "phone" and phones is None:
         raise InputError(
             "--unit phone needs a lexicon and phone times: give --lang, with --ali or --ctm"
         )
-    for key in features:
-        if len(features[key]) > MAX_FRAMES:
-            raise InputError(
-                f"{key} has {len(features[key])} frames, over the limit of {MAX_FRAMES}; add segments"
-            )
-    if not any(transcripts[key] for key in features):
-        raise InputError("the transcripts hold no words")
-    spans = (
-        _given_spans(given, features, transcripts, reject)
-        if given
-        else flat_start(features, transcripts)
-    )
-    lexicon = _lexicon_of(spans, given.lexicon if given else None)
-    if given and given.lexicon is None:
-        transcripts = {
-            key: [word.label for word, _ in spelt_words(found)] for key, found in spans.items()
-        }
-    elif given:
-        transcripts = {key: [word for word in transcripts[key] if word in lexicon] for key in spans}
+    _check_trainable(features, transcripts)
+    if given:
+        spans = _given_spans(given, features, transcripts, reject)
+        lexicon = _recorded_lexicon(spans, phones)
+        transcripts = _as_given(transcripts, given, spans, lexicon)
+    else:
+        spans = flat_start(features, transcripts)
+        lexicon = _own_spellings(spans)
+
     is_whole = all(spellings == [(word,)] for word, spellings in lexicon.items())
-    states = settings.max_states if is_whole else -(-settings.max_states // 2)
     hmm, alignments = train_from_spans(
         lexicon,
         features,
         transcripts,
         spans,
-        max_states=states,
-        gaussians=-(-settings.gaussians // 2),
+        max_states=settings.max_states if is_whole else math.ceil(settings.max_states / 2),
+        gaussians=math.ceil(settings.gaussians / 2),
         keep_times=bool(given),
     )
-    for key in sorted(set(spans if given else features) - set(alignments)):
+    attempted = spans if given else features
+    for key in sorted(set(attempted) - set(alignments)):
         reject(key, InputError(f"its {len(features[key])} frames are too few for its words"))
+
+    if settings.unit == "phone" and settings.phone_context:
+        return _in_contexts(hmm, alignments)
     if given:
         alignments = {key: one._replace(units=spans[key]) for key, one in alignments.items()}
-    return (
-        _in_halves(hmm, alignments)
-        if is_whole and settings.unit == "half-word"
-        else (hmm, alignments)
-    )
+    if is_whole and settings.unit == "half-word":
+        return _in_halves(hmm, alignments)
+    return hmm, alignments

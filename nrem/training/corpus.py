@@ -1,6 +1,6 @@
 """Training recordings, read and turned into mel magnitudes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -9,14 +9,20 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.dictionary.noise import SEQUENCE_FRAMES, split_sequences
 from nrem.errors import InputError, blame, log
+from nrem.features.level import level
 from nrem.features.mixing import generated_noise
 from nrem.features.spectrum import mel_magnitudes, spectrogram
 from nrem.io.audio import Audio
 from nrem.io.datadir import Utterance
+from nrem.recognition.context import in_mel, noise_context
 from nrem.settings.features import MAX_DEFAULT_RATE, Features
+from nrem.training.takes import with_pauses
 
-MAX_NOISE_SEQUENCES = 800
+MAX_NOISE_SEQUENCES = 800  # as in thesis 5.4.2
 _GENERATED_SEQUENCES = 40
+_MOST_FRAMES = 300_000  # of other speech, and of the noise around segments
+_AUDIBLE = 0.1  # of the speech's level
+_OTHER_PIECE = 1000  # frames that share one level
 
 Reject = Callable[[str, InputError], None]  # told of each utterance that cannot be used
 
@@ -30,13 +36,18 @@ class Corpus:
     settings: Features
     utterances: dict[str, Utterance] = field(default_factory=dict)
     mel: dict[str, Floats] = field(default_factory=dict)
+    pads_takes: bool = False  # not if times within the recordings are given from outside
+
+    def audio(self, utterance: Utterance) -> Audio:
+        is_take = self.pads_takes and len(utterance.words or ()) == 1
+        return with_pauses(utterance.audio()) if is_take else utterance.audio()
 
     @property
     def transcripts(self) -> dict[str, tuple[str, ...]]:
         return {key: one.words for key, one in self.utterances.items() if one.words is not None}
 
-    def spectra(self, keys: Sequence[str]) -> Iterator[tuple[str, Floats]]:
-        return ((key, spectrogram(self.utterances[key].audio(), self.settings)) for key in keys)
+    def spectra(self, key: str) -> Floats:
+        return spectrogram(self.audio(self.utterances[key]), self.settings)
 
 
 def working_rate(utterances: Sequence[Utterance], settings: Features) -> Features:
@@ -54,14 +65,19 @@ def working_rate(utterances: Sequence[Utterance], settings: Features) -> Feature
 
 
 def read_corpus(
-    utterances: Sequence[Utterance], settings: Features, reject: Reject, *, transcribed: bool
+    utterances: Sequence[Utterance],
+    settings: Features,
+    reject: Reject,
+    *,
+    transcribed: bool,
+    pads_takes: bool = False,
 ) -> Corpus:
-    corpus = Corpus(settings)
+    corpus = Corpus(settings, pads_takes=pads_takes)
     for utterance in utterances:
         try:
             if transcribed and utterance.words is None:
                 raise InputError("it has no transcript")
-            mel = mel_magnitudes(utterance.audio(), settings)
+            mel = mel_magnitudes(corpus.audio(utterance), settings)
             if not mel.any():
                 raise InputError("it is silent, or shorter than a frame")
         except InputError as error:
@@ -108,3 +124,37 @@ def read_noise(
     if not sequences:
         raise InputError("the noise recordings are silent or too short")
     return sequences
+
+
+def read_others(
+    utterances: Sequence[Utterance], settings: Features, rng: np.random.Generator
+) -> dict[str, Floats]:
+    """Speech that is none of the words: all of it, or a fair draw if there is much."""
+    others: dict[str, Floats] = {}
+    frames = 0
+    for number in rng.permutation(len(utterances)):
+        utterance = utterances[number]
+        with blame(f"other speech {utterance.key}"):
+            mel = mel_magnitudes(utterance.audio(), settings)[: _MOST_FRAMES - frames]
+        pieces = np.array_split(mel, len(mel) // _OTHER_PIECE + 1)
+        others |= {f"{utterance.key}-{n}": piece for n, piece in enumerate(pieces) if piece.any()}
+        if (frames := frames + len(mel)) >= _MOST_FRAMES:
+            break
+    if utterances and not others:
+        raise InputError("the recordings of other speech are silent or too short")
+    return others
+
+
+def read_contexts(
+    utterances: Sequence[Utterance], settings: Features, rng: np.random.Generator
+) -> list[Floats]:
+    """The noise just before and after some of the segments. A quiet room's is not worth having."""
+    segments = [one for one in utterances if one.times]
+    chosen = np.sort(rng.permutation(len(segments))[: _MOST_FRAMES // _OTHER_PIECE])
+    contexts = []
+    for segment in (segments[n] for n in chosen):
+        with suppress(InputError):  # reported when the segment itself is read
+            speech, around = in_mel(segment.audio(), noise_context(segment)[:2], settings)
+            least = _AUDIBLE * level(speech)
+            contexts += [mel for mel in around if mel.any() and level(mel) > least]
+    return contexts

@@ -1,38 +1,35 @@
 """Adding recordings, and new words, to a model. The exemplars that it has stay as they are."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain, count
+from zlib import crc32
 
 import numpy as np
 
-from nrem.arrays import SILENCE, Floats
+from nrem.arrays import SILENCE
 from nrem.dictionary.exemplars import build_dictionaries, merge_dictionaries
 from nrem.dictionary.tape import Tape
 from nrem.errors import InputError, log
-from nrem.gmm.mixtures import Mixtures, adapt_means
-from nrem.gmm.training import Hmm
-from nrem.io.datadir import Utterance
+from nrem.features.spectrum import mel_magnitudes
+from nrem.gmm.training import Hmm, joined
+from nrem.grammar.acceptor import Grammar, word_loop
+from nrem.grammar.vocabulary import fit_grammar, is_filler
+from nrem.io.mapped import OnDemand
 from nrem.model.checks import check_model
-from nrem.model.parts import Model, Voice
-from nrem.search.grammar import Grammar, word_loop
-from nrem.search.viterbi import Topology
+from nrem.model.parts import Model, Spectra, Voice
+from nrem.sources.base import Learn, all_sources
+from nrem.sources.dnn import Hybrid, has_network
+from nrem.sources.lesson import Lesson
 from nrem.training.alignment import train_aligner
-from nrem.training.back_end import Example, fit_back_end, own_examples, training_frames, with_clean
-from nrem.training.corpus import Corpus, Reject, read_corpus
+from nrem.training.corpus import Corpus, Reject, read_corpus, read_noise, read_others
+from nrem.training.fusion import with_suited_fusion
+from nrem.training.material import Material
 from nrem.training.pipeline import cut_basis
+from nrem.training.voices import learnt
 
-_ATOMS_PER_FRAME = 0.25
-
-
-def _joined(old: Mixtures, new: Mixtures, states: Sequence[int]) -> Mixtures:
-    """The old states, and then those of the new that are listed."""
-    added = [
-        replace(one := new.of_states([state]), states=0 * one.states + old.states[-1] + 1 + n)
-        for n, state in enumerate(states)
-    ]
-    return Mixtures.from_matrix(np.vstack([part.as_matrix() for part in (old, *added)]))
+_ATOMS_PER_FRAME = 0.25  # of new speech, for the first pass
 
 
 def _with_new_words(model: Model, corpus: Corpus, reject: Reject) -> Hmm:
@@ -52,56 +49,35 @@ def _with_new_words(model: Model, corpus: Corpus, reject: Reject) -> Hmm:
     sizes = {
         unit: new.topology.sizes[unit] for spellings in lexicon.values() for unit in spellings[0]
     }
-    if taken := set(sizes) & set(old.topology.sizes):
+    if taken := set(sizes) & set(old.topology.units):
         raise InputError(f"the new word '{min(taken)}' has the name of one of the model's phones")
-    mixtures = _joined(
+    mixtures = joined(
         old.mixtures, new.mixtures, [state for unit in sizes for state in new.topology.states(unit)]
     )
-    return Hmm(old.lexicon | lexicon, Topology(old.topology.sizes | sizes), mixtures)
+    return Hmm(
+        old.lexicon | lexicon, replace(old.topology, sizes=old.topology.sizes | sizes), mixtures
+    )
 
 
-@dataclass(frozen=True)
-class _Addition:
-    """What the new recordings bring to a voice."""
+def _with_examples(old: Voice, added: Voice, keys: Collection[str]) -> Voice:
+    """A voice with the exemplars and atoms that come from some of the new recordings."""
+    dictionaries = [
+        one.subset(rows)
+        for one in added.dictionaries
+        if len(rows := np.flatnonzero([source.utterance in keys for source in one.sources]))
+    ]
+    basis = old.basis + [source for source in added.basis if source.utterance in keys]
+    return Voice(old.archives, merge_dictionaries(old.dictionaries + dictionaries), basis)
 
-    voice: Voice
-    examples: Sequence[Example]
-    features: Sequence[Floats]  # of each example; the clean ones come first
-    clean: int
 
-    def _adapted(self, name: str, old: Mixtures, keys: Collection[str]) -> Mixtures:
-        new = self.voice.back_ends[name]
-        whole = _joined(
-            old, new, range(old.states[-1] + 1, self.voice.back_ends["clean"].states[-1] + 1)
-        )
-        examples = self.examples if name == "multi" else self.examples[: self.clean]
-        rows = [n for n, example in enumerate(examples) if not example.key or example.key in keys]
-        return adapt_means(
-            whole,
-            np.concatenate([self.features[n] for n in rows]),
-            np.concatenate([examples[n].states for n in rows]),
-            prior=50,
-        )
-
-    def grown(self, load: Callable[[], Voice], keys: Collection[str]) -> Voice:
-        """A voice with what comes from some of the recordings."""
-        old = load()
-        if not keys:
-            return replace(old, mappings={})
-        dictionaries = [
-            one.subset(rows)
-            for one in self.voice.dictionaries
-            if len(rows := np.flatnonzero([source.utterance in keys for source in one.sources]))
-        ]
-        return Voice(
-            {name: self._adapted(name, gmm, keys) for name, gmm in old.back_ends.items()},
-            merge_dictionaries(old.dictionaries + dictionaries),
-            old.basis + [source for source in self.voice.basis if source.utterance in keys],
-        )
+def _grown(
+    load: Callable[[], Voice], added: Voice, learners: Sequence[Learn], keys: Collection[str]
+) -> Voice:
+    return learnt(_with_examples(load(), added, keys), learners, keys)
 
 
 def _speakers_after(
-    model: Model, corpus: Corpus, addition: _Addition, keys: Collection[str]
+    model: Model, corpus: Corpus, added: Voice, learners: Sequence[Learn], keys: Collection[str]
 ) -> dict[str, Callable[[], Voice]]:
     """Each speaker's voice takes their own recordings, and anyone's of new words."""
     speakers = {key: corpus.utterances[key].speaker for key in keys}
@@ -109,20 +85,25 @@ def _speakers_after(
         log.warning("speakers that the model lacks are added to its pooled voice only")
     shared = {key for key in keys if set(corpus.transcripts[key]) - set(model.lexicon)}
     return {
-        name: partial(addition.grown, load, shared | {key for key in keys if speakers[key] == name})
+        name: partial(
+            _grown, load, added, learners, shared | {key for key in keys if speakers[key] == name}
+        )
         for name, load in model.speakers.items()
     }
 
 
-def _all_spectra(
-    model: Model, corpus: Corpus, keys: Sequence[str], name: str
-) -> Iterable[tuple[str, Floats]]:
-    return chain(model.spectra(name), corpus.spectra(keys) if name == "speech" else ())
+def _with_spectra(model: Model, corpus: Corpus, keys: Collection[str]) -> Spectra:
+    old = model.spectra["speech"]
+    speech = OnDemand([*old, *keys], lambda key: old[key] if key in old else corpus.spectra(key))
+    return {**model.spectra, "speech": speech}
 
 
 def _grammar_for(model: Model, hmm: Hmm, given: Grammar | None) -> Grammar:
-    if given or model.require_words() == word_loop(model.lexicon):
-        return given or word_loop(hmm.lexicon)
+    if given:
+        return fit_grammar(given, hmm.lexicon)
+    old = model.require_words()
+    if old == word_loop(old.words) and all(map(is_filler, set(model.lexicon) - old.words)):
+        return word_loop(old.words | (set(hmm.lexicon) - set(model.lexicon)))
     if new := set(hmm.lexicon) - set(model.lexicon):
         raise InputError(
             f"the model's grammar has no place for the new word '{min(new)}'; give --grammar"
@@ -130,11 +111,44 @@ def _grammar_for(model: Model, hmm: Hmm, given: Grammar | None) -> Grammar:
     return model.require_words()
 
 
-def extend_model(
-    model: Model, utterances: Sequence[Utterance], grammar: Grammar | None, reject: Reject
-) -> Model:
+def _lesson(model: Model, material: Material, rng: np.random.Generator) -> Lesson:
+    features = model.settings.features
+    noise = read_noise(material.noise, features, rng) if material.noise else {}
+    contexts = [mel_magnitudes(audio, features) for audio in noise.values()]
+    others = read_others(material.others, features, rng)
+    if (noise or others) and not model.settings.network.steps:
+        log.warning("the noise and other speech are not used, since the model has no network")
+    # Named by their contents, so that none replaces what the model holds or is held twice.
+    named = {f"{crc32(mel.tobytes()):08x}-{key}": mel for key, mel in others.items()}
+    return Lesson(model, rng, contexts=contexts, others=named)
+
+
+def _with_steps(model: Model, steps: int | None) -> Model:
     if not model.speech:
         raise InputError("this folder holds a GMM alone; train it again instead")
+    if has_network(model):
+        if steps == 0:
+            raise InputError("--dnn-steps 0 would leave the model's network behind its words")
+        return replace(model, settings=model.settings.updated({"dnn_steps": steps or -1}))
+    return replace(model, settings=model.settings.with_network(steps)) if steps else model
+
+
+def with_network(model: Model, material: Material, steps: int = -1) -> Model:
+    """The model with a new network, learnt from the recordings that it holds."""
+    model = _with_steps(model, steps)
+    model.require_words()
+    rng = np.random.default_rng(model.settings.training.seed)
+    if not (learn := Hybrid.train(_lesson(model, material, rng))):
+        raise InputError("with no recordings and --dnn-steps 0, there is nothing to do")
+    archives = model.pooled.archives | learn(model.pooled, None)
+    return with_suited_fusion(replace(model, pooled=replace(model.pooled, archives=archives)))
+
+
+def extend_model(
+    model: Model, material: Material, reject: Reject, steps: int | None = None
+) -> Model:
+    """With `steps`, a model that has no network gets one."""
+    model, utterances, grammar = _with_steps(model, steps), material.speech, material.grammar
     renamed = [
         replace(
             u,
@@ -146,7 +160,9 @@ def extend_model(
         )
         for u in utterances
     ]
-    corpus = read_corpus(renamed, model.settings.features, reject, transcribed=True)
+    corpus = read_corpus(
+        renamed, model.settings.features, reject, transcribed=True, pads_takes=True
+    )
     hmm, rng = (
         _with_new_words(model, corpus, reject),
         np.random.default_rng(model.settings.training.seed),
@@ -156,7 +172,7 @@ def extend_model(
         lexicon=hmm.lexicon,
         topology=hmm.topology,
         grammar=_grammar_for(model, hmm, grammar),
-        pooled=Voice({"clean": hmm.mixtures}),
+        pooled=Voice.aligner(hmm.mixtures),
     )
     alignments = {}
     for key, mel in corpus.mel.items():
@@ -183,25 +199,21 @@ def extend_model(
         ),
         rng,
     )
-    examples = with_clean(fresh, own_examples(fresh, rng), rng)
-    noisy = training_frames(fresh, examples, enhanced=False)
-    multi = fit_back_end(fresh, noisy, examples)
-    added = Voice(
-        {"clean": hmm.mixtures, "multi": multi, "enhanced": multi},
-        [one for one in dictionaries if one.unit != SILENCE],
-        basis,
-    )
-    addition = _Addition(added, examples, noisy, len(spans))
-    if model.pooled.mappings:
-        log.warning("the learnt labels do not cover the new atoms, and are dropped")
-    extended = replace(
+    added = Voice({}, [one for one in dictionaries if one.unit != SILENCE], basis)
+    whole = replace(
         fresh,
         settings=model.settings.updated({"first_labels": "aligned"}),
-        pooled=addition.grown(lambda: model.pooled, spans),
-        speakers=_speakers_after(model, corpus, addition, spans),
+        pooled=_with_examples(model.pooled, added, spans),
         speech=model.speech | fresh.speech,
         states=model.states | fresh.states,
-        spectra=partial(_all_spectra, model, corpus, list(spans)),
+        spectra=_with_spectra(model, corpus, spans),
+    )
+    lessons = Lesson(fresh, rng), _lesson(whole, material, rng)
+    learners = [learn for kind in all_sources().values() if (learn := kind.extend(*lessons))]
+    extended = replace(
+        whole,
+        pooled=learnt(whole.pooled, learners, None),
+        speakers=_speakers_after(model, corpus, added, learners, spans),
     )
     check_model(extended)
     return extended

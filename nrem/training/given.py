@@ -29,45 +29,55 @@ class Given:
     pdfs: dict[str, Ints] = field(default_factory=dict)
     pdf_count: int = 0
     subsampling: int = 1
+    lang: Lang | None = None
+
+    @property
+    def fillers(self) -> set[str]:
+        """Words such as <UNK>. They are trained, but recognised only where a grammar has them."""
+        return self.lang.fillers if self.lang else set()
+
+    def as_aligned(self, transcript: Sequence[str]) -> Sequence[str]:
+        return self.lang.as_aligned(transcript) if self.lang else transcript
 
     def fitted(self, key: str, frames: int) -> list[Span]:
         """An utterance's units with its silences, once its length has been checked."""
         if key not in self.spans:
             raise InputError("it has no alignment")
-        aligned = (
-            len(self.pdfs[key])
-            if self.pdfs
-            else max([frames, *(span.end - 1 for span in self.spans[key])])
-        )
+        if self.pdfs:
+            aligned = len(self.pdfs[key])
+        else:  # a CTM does not list the last pause, so it can only be too long
+            aligned = max([frames, *(span.end - 1 for span in self.spans[key])])
         if abs(aligned - frames) > max(_TOLERANCE, self.subsampling - 1):
-            is_chain = abs(3 * aligned - frames) <= 3
-            hint = (
-                "; a ratio of 3 means a chain model: put 3 in frame_subsampling_factor" * is_chain
-            )
-            raise InputError(f"its alignment has {aligned} frames but its features {frames}{hint}")
+            problem = f"its alignment has {aligned} frames but its features {frames}"
+            if abs(3 * aligned - frames) <= 3:
+                problem += "; a ratio of 3 means a chain model: put 3 in frame_subsampling_factor"
+            raise InputError(problem)
         return with_silences(self.spans[key], frames)
 
     def pdfs_of(self, key: str, frames: int) -> Ints:
-        return self.pdfs[key][np.minimum(np.arange(frames), len(self.pdfs[key]) - 1)]
+        """Each frame's pdf. If the alignment is a little short, its last one is repeated."""
+        pdfs = self.pdfs[key]
+        return pdfs[np.minimum(np.arange(frames), len(pdfs) - 1)]
 
 
 def _speech_lexicon(lang: Lang) -> Lexicon:
-    return {
-        word: spellings
-        for word, all_of in lang.lexicon.items()
-        if (spellings := [s for s in all_of if not set(s) & lang.silences])
-    }
+    """Without the pronunciations that hold a phone of silence."""
+    lexicon = {}
+    for word, spellings in lang.lexicon.items():
+        if spoken := [phones for phones in spellings if not set(phones) & lang.silences]:
+            lexicon[word] = spoken
+    return lexicon
 
 
 def from_kaldi(
     folder: Path, lang_folder: Path, utterances: Sequence[Utterance], unit: str, reject: Reject
 ) -> Given:
-    model, lang, subsampling = (
-        read_transition_model(folder / "final.mdl"),
-        read_lang(lang_folder),
-        subsampling_of(folder),
-    )
-    transcripts, alignments = {one.key: one.words for one in utterances}, {}
+    """The utterances' alignments in a Kaldi folder, as phones, words or half-words."""
+    model = read_transition_model(folder / "final.mdl")
+    lang = read_lang(lang_folder)
+    subsampling = subsampling_of(folder)
+    transcripts = {one.key: one.words for one in utterances}
+    alignments = {}
     for key, ids in read_alignment_dir(folder):
         try:
             if key in transcripts:
@@ -80,13 +90,13 @@ def from_kaldi(
             key: [span for span in phones if span.label not in lang.silences]
             for key, phones in spans.items()
         }
-    pdfs = {key: one.pdfs for key, one in alignments.items()}
     return Given(
         spans,
-        _speech_lexicon(lang) if unit == "phone" else None,
-        pdfs,
-        int(model.pdf.max()) + 1,
-        subsampling,
+        lexicon=_speech_lexicon(lang) if unit == "phone" else None,
+        pdfs={key: one.pdfs for key, one in alignments.items()},
+        pdf_count=int(model.pdf.max()) + 1,
+        subsampling=subsampling,
+        lang=lang,
     )
 
 
@@ -94,10 +104,12 @@ def from_ctm(
     name: str | Path, utterances: Sequence[Utterance], shift: float, lang_folder: Path | None = None
 ) -> Given:
     """Tokens are words or half-words; with a lang folder, they are its phones."""
-    ctm, lang = read_ctm(name, shift), read_lang(lang_folder) if lang_folder else None
+    ctm = read_ctm(name, shift)
+    lang = read_lang(lang_folder) if lang_folder else None
     spans = {}
     for utterance in utterances:
         pauses = lang.silences | {SILENCE} if lang else _PAUSES - set(utterance.words or ())
-        if (tokens := spans_of(utterance, ctm, shift)) or utterance.words == ():
+        tokens = spans_of(utterance, ctm, shift)
+        if tokens or utterance.words == ():
             spans[utterance.key] = [token for token in tokens if token.label not in pauses]
-    return Given(spans, _speech_lexicon(lang) if lang else None)
+    return Given(spans, _speech_lexicon(lang) if lang else None, lang=lang)

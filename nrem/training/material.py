@@ -7,9 +7,11 @@ from pathlib import Path
 from nrem.dictionary.archive import read_dictionaries
 from nrem.dictionary.exemplars import Dictionary
 from nrem.errors import InputError
+from nrem.grammar.acceptor import Grammar
+from nrem.grammar.reading import read_grammar
 from nrem.io.datadir import Utterance, find_utterances
 from nrem.io.text import read_keyed
-from nrem.search.grammar import Grammar, read_grammar
+from nrem.io.word_folder import NonWords, non_word_folders
 from nrem.settings import Settings
 from nrem.training.corpus import Reject, raise_error
 from nrem.training.given import Given, from_ctm, from_kaldi
@@ -26,6 +28,7 @@ class Material:
     given: Given | None = None
     dictionaries: list[Dictionary] | None = None  # in place of those that would be cut
     genders: Mapping[str, str] = field(default_factory=dict)  # by speaker
+    others: Sequence[Utterance] = ()  # speech that is none of the words
 
 
 def read_speech(folder: Path, channel: int = -1) -> list[Utterance]:
@@ -36,12 +39,21 @@ def read_speech(folder: Path, channel: int = -1) -> list[Utterance]:
     ]
 
 
+def read_recordings(paths: Sequence[Path]) -> list[Utterance]:
+    return [
+        replace(one, key=f"{n}-{one.key}")
+        for n, path in enumerate(paths)
+        for one in find_utterances([path])
+    ]
+
+
 def gather_material(
-    data: Path,
+    data: Path | None,
     settings: Settings,
     reject: Reject = raise_error,
     *,
     noise: Sequence[Path] = (),
+    other: Sequence[Path] = (),
     multi: Path | None = None,
     grammar: Path | None = None,
     ctm: Path | None = None,
@@ -52,24 +64,22 @@ def gather_material(
 ) -> Material:
     if ali and (ctm or not lang):
         raise InputError("--ali needs --lang, and excludes --ctm")
-    if lang and not (ali or ctm):
-        raise InputError("--lang needs --ali or --ctm")
-    speech, unit, given = read_speech(data, channel), settings.gmm.unit, None
+    if lang and not (ali or ctm or grammar):
+        raise InputError("--lang needs --ali or --ctm, or a --grammar whose words it names")
+    speech, unit, given = read_speech(data, channel) if data else [], settings.gmm.unit, None
     if ali and lang:
         given = from_kaldi(ali, lang, speech, unit, reject)
     elif ctm:
         given = from_ctm(ctm, speech, settings.features.seconds, lang if unit == "phone" else None)
-    genders = read_keyed(data / "spk2gender") if (data / "spk2gender").exists() else {}
+    genders = read_keyed(data / "spk2gender") if data and (data / "spk2gender").exists() else {}
+    non_words = non_word_folders(data) if data else NonWords([], [])
     return Material(
         speech,
-        [
-            replace(one, key=f"{n}-{one.key}")
-            for n, path in enumerate(noise)
-            for one in find_utterances([path])
-        ],
+        read_recordings([*noise, *non_words.noise]),
         read_speech(multi, channel) if multi else (),
-        read_grammar(grammar) if grammar else None,
+        read_grammar(grammar, lang) if grammar else None,
         given,
         read_dictionaries(dictionaries) if dictionaries else None,
         {speaker: line.text for speaker, line in genders.items()},
+        read_recordings([*other, *non_words.unknown]),
     )

@@ -1,13 +1,13 @@
 """Training a whole model."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from textwrap import shorten
 
 import numpy as np
 
-from nrem.arrays import SILENCE, Floats, Span
+from nrem.arrays import SILENCE, Span
 from nrem.dictionary.basis import sample_anywhere, sample_units
 from nrem.dictionary.exemplars import Dictionary, build_dictionaries, sources_by_unit
 from nrem.dictionary.halves import spelt_words
@@ -16,24 +16,28 @@ from nrem.dictionary.tape import Source, Tape
 from nrem.errors import InputError, log
 from nrem.features.level import band_weights
 from nrem.features.spectrum import mel_magnitudes, spectrogram
-from nrem.gmm.mixtures import adapt_means
-from nrem.io.audio import Audio
+from nrem.io.mapped import OnDemand
 from nrem.model.checks import check_model
 from nrem.model.parts import Model, Voice
 from nrem.search.viterbi import Topology
 from nrem.settings import Settings
-from nrem.training.back_end import (
-    Example,
-    aligned_examples,
-    fit_back_end,
-    own_examples,
-    training_frames,
-    with_clean,
+from nrem.sources.base import Learn, all_sources
+from nrem.sources.lesson import Lesson
+from nrem.training.corpus import (
+    Corpus,
+    Reject,
+    raise_error,
+    read_contexts,
+    read_corpus,
+    read_noise,
+    read_others,
+    working_rate,
 )
-from nrem.training.corpus import Corpus, Reject, raise_error, read_corpus, read_noise, working_rate
+from nrem.training.fusion import with_suited_fusion
 from nrem.training.gmm import train_gmm
-from nrem.training.mapping import learn_mappings
 from nrem.training.material import Material
+from nrem.training.multi import aligned_examples
+from nrem.training.voices import learnt
 
 Spans = Mapping[str, Sequence[Span]]
 
@@ -65,8 +69,9 @@ def _with_exemplars(
     model: Model, voice: Voice, spans: Spans, ready: list[Dictionary] | None = None
 ) -> Voice:
     settings = model.settings
+    speech = {key: model.speech[key] for key in spans}
     dictionaries = ready or build_dictionaries(
-        Tape.of(model.speech), spans, settings.exemplars, settings.training.seed
+        Tape.of(speech), spans, settings.exemplars, settings.training.seed
     )
     dictionaries = select_exemplars(
         dictionaries, settings.selection, settings.training.seed, model.band_weights
@@ -76,83 +81,32 @@ def _with_exemplars(
     )
     if not basis:
         raise InputError("the recordings hold too little speech to train on")
-    voice = replace(voice, dictionaries=dictionaries, basis=basis)
-    return (
-        replace(voice, mappings=learn_mappings(model, voice, list(spans)))
-        if settings.training.learn_mapping and model.lexicon
-        else voice
-    )
+    return replace(voice, dictionaries=dictionaries, basis=basis)
 
 
 def _speaker_voice(
-    model: Model, spans: Spans, frames: Mapping[str, list[tuple[Floats, Example]]]
+    model: Model, spans: Spans, keys: Collection[str], learners: Sequence[Learn]
 ) -> Voice:
-    back_ends = dict(model.pooled.back_ends)
-    for name, pairs in frames.items():
-        if pairs:
-            features, states = (
-                np.concatenate([f for f, _ in pairs]),
-                np.concatenate([e.states for _, e in pairs]),
-            )
-            back_ends[name] = adapt_means(back_ends[name], features, states)
-    voice = _with_exemplars(model, Voice(back_ends), spans)
+    own = {key: units for key, units in spans.items() if key in keys}
+    voice = learnt(_with_exemplars(model, Voice(), own), learners, keys)
     # A unit that the speaker never said is borrowed from the others.
     said = {one.unit for one in voice.dictionaries}
-    return replace(
-        voice,
-        dictionaries=voice.dictionaries
-        + [one for one in model.pooled.dictionaries if one.unit not in said],
-    )
+    borrowed = [one for one in model.pooled.dictionaries if one.unit not in said]
+    return replace(voice, dictionaries=voice.dictionaries + borrowed)
 
 
-def _with_back_ends(
-    model: Model, examples: list[Example], spans: Spans, speaker_of: Mapping[str, str]
-) -> Model:
-    training = model.settings.training
-    frames = {
-        name: training_frames(model, examples, enhanced=name == "enhanced")
-        for name in ["multi"] + ["enhanced"] * training.retrain
-    }
-    back_ends = model.pooled.back_ends | {
-        name: fit_back_end(model, features, examples) for name, features in frames.items()
-    }
-    model = replace(model, pooled=replace(model.pooled, back_ends=back_ends))
-    speakers = (
-        sorted({speaker_of[key] for key in spans if key in speaker_of})
-        if training.per_speaker
-        else []
-    )
-    if training.per_speaker and not speakers:
+def _with_sources(lesson: Lesson, spans: Spans, speaker_of: Mapping[str, str]) -> Model:
+    """A speaker's voice is made only when it is asked for, so that one is held at a time."""
+    learners = [learn for kind in all_sources().values() if (learn := kind.train(lesson))]
+    model = replace(lesson.model, pooled=learnt(lesson.model.pooled, learners, None))
+    if not model.settings.training.per_speaker:
+        return model
+    speakers = sorted({speaker_of[key] for key in spans if key in speaker_of})
+    if not speakers:
         log.warning("--per-speaker needs utt2spk; all speakers are pooled")
-    return replace(
-        model,
-        speakers={
-            speaker: partial(
-                _speaker_voice,
-                model,
-                {key: units for key, units in spans.items() if speaker_of.get(key) == speaker},
-                {
-                    name: [
-                        pair
-                        for pair in zip(features, examples, strict=True)
-                        if speaker_of.get(pair[1].key) == speaker
-                    ]
-                    for name, features in frames.items()
-                },
-            )
-            for speaker in speakers
-        },
-    )
-
-
-def _spectra(
-    corpus: Corpus, keys: Sequence[str], noise: Mapping[str, Audio], name: str
-) -> Iterable[tuple[str, Floats]]:
-    return (
-        corpus.spectra(keys)
-        if name == "speech"
-        else ((key, spectrogram(audio, corpus.settings)) for key, audio in noise.items())
-    )
+    keys = {name: {key for key in speaker_of if speaker_of[key] == name} for name in speakers}
+    voices = {name: partial(_speaker_voice, model, spans, keys[name], learners) for name in keys}
+    return replace(model, speakers=dict(voices))
 
 
 def _check_settings(settings: Settings) -> None:
@@ -179,6 +133,8 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
     """Without transcripts, the model can enhance but not recognise."""
     _check_settings(settings)
     rng = np.random.default_rng(settings.training.seed)
+    if material.dictionaries and settings.gmm.unit == "phone":  # a CTM's tokens have no context
+        settings = settings.updated({"phone_context": False})
     settings = replace(settings, features=working_rate(material.speech, settings.features))
     transcribed = any(utterance.words is not None for utterance in material.speech)
     if not transcribed and (material.grammar or material.given or material.multi):
@@ -186,7 +142,16 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
             "a grammar, alignments and --multi need transcripts, but the speech has none"
         )
     noise = read_noise(material.noise, settings.features, rng)
-    corpus = read_corpus(material.speech, settings.features, reject, transcribed=transcribed)
+    if material.others and not (transcribed and settings.network.steps):
+        log.warning("only a network learns from other speech, and this model gets none")
+    others = read_others(material.others, settings.features, rng)
+    corpus = read_corpus(
+        material.speech,
+        settings.features,
+        reject,
+        transcribed=transcribed,
+        pads_takes=not (material.given or material.dictionaries),
+    )
     spans: dict[str, list[Span]]
     if transcribed:
         words = sorted({word for words in corpus.transcripts.values() for word in words})
@@ -206,7 +171,10 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
             for key in spans
             if (speaker := corpus.utterances[key].speaker) and speaker in material.genders
         },
-        spectra=partial(_spectra, corpus, list(spans), noise),
+        spectra={
+            "speech": OnDemand(spans, corpus.spectra),
+            "noise": OnDemand(noise, lambda key: spectrogram(noise[key], corpus.settings)),
+        },
     )
     if (given := material.given) and given.pdfs:
         model = replace(
@@ -222,7 +190,7 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
     check_model(model)
     if not transcribed:
         return model
-    log.info("Training the multi-condition GMM")
+    noisy = []
     if material.multi:
         multi = read_corpus(
             material.multi,
@@ -230,8 +198,10 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
             lambda key, error: reject(f"{key} (multi)", error),
             transcribed=True,
         )
-        noisy = aligned_examples(model, multi, reject)
-    else:
-        noisy = own_examples(model, rng)
+        noisy = aligned_examples(model, multi, material.given, reject)
     speakers = {one.key: one.speaker for one in (*material.multi, *material.speech) if one.speaker}
-    return _with_back_ends(model, with_clean(model, noisy, rng), spans, speakers)
+    lesson = Lesson(model, rng, noisy)
+    if settings.network.steps:
+        contexts = read_contexts([*material.speech, *material.multi], settings.features, rng)
+        lesson = replace(lesson, contexts=contexts, others=others)
+    return with_suited_fusion(_with_sources(lesson, spans, speakers))

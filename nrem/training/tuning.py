@@ -7,24 +7,31 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice, product
 from typing import Any, NamedTuple
 
+import kaldialign
 import numpy as np
 
+from nrem.arrays import Span
 from nrem.errors import InputError, log
-from nrem.evaluation.words import error_counts
-from nrem.features.spectrum import mel_magnitudes
 from nrem.io.datadir import Utterance
-from nrem.recognition.context import noise_context
-from nrem.recognition.evidence import Evidence
-from nrem.recognition.methods import METHODS, Task
+from nrem.recognition.context import in_mel, noise_context
+from nrem.recognition.fusion import Fusion
+from nrem.recognition.pieces import Piece
 from nrem.recognition.recognizer import Recognizer
-from nrem.search.network import word_spans
+from nrem.search.edits import error_counts
 from nrem.settings.base import as_text
+from nrem.sources.base import Task
+from nrem.sources.dnn import Hybrid, has_network
+from nrem.sources.evidence import Evidence
+from nrem.sources.nrem import Exemplars
+from nrem.training.calibration import fit_calibration
 
 Values = dict[str, Any]
 
+# (alpha, beta) to try: the default's, the thesis's and those between.
 _DIVERGENCES = ((0.5, 0.0), (1.0, -0.5), (0.0, 0.0), (0.0, -1.2), (-3.5, 4.0))
-_FACTORS = (2.0, 1.4)
+_FACTORS = (2.0, 1.4)  # by which a number is scaled, first coarsely
 _LEAST_GAIN = 2  # errors; saving a single one is chance
+_MOST_PIECES = 10
 _STEP_FROM_ZERO = 0.1
 
 
@@ -35,19 +42,19 @@ class Trial(NamedTuple):
     words: Sequence[str]
 
 
-def trial_of(utterance: Utterance, recognizer: Recognizer) -> Trial:
+def trials_of(utterance: Utterance, recognizer: Recognizer) -> list[Trial]:
+    """One, unless it is long and has none of the words: then each of its pieces is one."""
     if utterance.words is None:
         raise InputError("it has no transcript")
-    mel, *context = (
-        mel_magnitudes(part, recognizer.model.settings.features)
-        for part in (utterance.audio(), *noise_context(utterance))
-    )
-    pieces = list(islice(recognizer.pieces(mel, context, utterance.speaker), 2))
-    if len(pieces) != 1:
-        raise InputError(
-            "too long to tune on; add segments" if pieces else "silent, or too short to hold a word"
-        )
-    return Trial(pieces[0].evidence, utterance.words)
+    settings = recognizer.model.settings
+    around = noise_context(utterance, settings.search.context_seconds)
+    mel, context = in_mel(utterance.audio(), around, settings.features)
+    pieces = list(islice(recognizer.pieces(mel, context, utterance.speaker), _MOST_PIECES))
+    if not pieces:
+        raise InputError("silent, or too short to hold a word")
+    if utterance.words and pieces[1:]:
+        raise InputError("too long to tune on; add segments")
+    return [Trial(piece.evidence, utterance.words) for piece in pieces]
 
 
 def _moves(value: Any, end: int, factor: float) -> Iterator[Any]:
@@ -78,17 +85,42 @@ class Tuner:
         self, recognizer: Recognizer, trials: Sequence[Trial], keywords: Sequence[int] = ()
     ) -> None:
         self._recognizer, self._trials, self._keywords = recognizer, trials, keywords
+        self._all_trials, lexicon = trials, recognizer.model.lexicon
+        if has_network(recognizer.model):
+            # Other speech is for the confidence to deal with. A penalty that kept it out would
+            # keep faint words out too.
+            self._trials = [one for one in trials if one.words and set(one.words) <= set(lexicon)]
+        if not self._trials:
+            raise InputError("no transcript has only words of the model")
+
+    def _heard(self, evidence: Evidence, values: Values) -> list[Span]:
+        recognizer = self._recognizer
+        scoring = recognizer.model.settings.scoring.updated(values)
+        task = Task(recognizer.network(evidence.engine), scoring)
+        lattice = evidence.source(recognizer.method).lattice(task)
+        return Piece(0, evidence.frames, evidence, lattice, lattice.best_path()).spans
 
     def _errors(self, trials: Sequence[Trial], values: Values) -> int:
-        recognizer, pairs = self._recognizer, []
-        scoring = recognizer.model.settings.scoring.updated(values)
-        for evidence, words in trials:
-            lattice = recognizer.method.decode(
-                evidence, Task(recognizer.network(evidence.engine), scoring)
-            )
-            spans = word_spans(lattice.best_path(), lattice.network, recognizer.model.lexicon)
-            pairs.append((words, [span.label for span in spans]))
+        pairs = [
+            (words, [span.label for span in self._heard(evidence, values)])
+            for evidence, words in trials
+        ]
         return int(error_counts(pairs, self._keywords)[:, 0].sum())
+
+    def _calibration(self, values: Values) -> Values:
+        if len(self._trials) == len(self._all_trials):
+            log.info("with no other speech to go by, the confidence stays as it is; see --other")
+            return {}
+        log_odds: list[float] = []
+        is_right: list[bool] = []
+        model = self._recognizer.model.with_settings(values)
+        for old, words in self._all_trials:
+            evidence = old.with_model(model)
+            spans = self._heard(evidence, values)
+            pairs = kaldialign.align(list(words), [span.label for span in spans], "")
+            is_right += [said == heard for said, heard in pairs if heard]
+            log_odds += map(evidence.source(Hybrid).log_odds, spans)
+        return {"calibration": fit_calibration(log_odds, is_right)}
 
     def _rematched(self, schedule: Values) -> list[Trial]:
         model = self._recognizer.model.with_settings(schedule)
@@ -114,16 +146,21 @@ class Tuner:
     def tune(self) -> Values:
         method, scoring = self._recognizer.method, self._recognizer.model.settings.scoring
         start = {name: getattr(scoring, name) for name in method.tuned}
+        if has_network(self._recognizer.model):
+            # A source that is off stays off: a chance gain must not make decoding much slower.
+            start = {n: v for n, v in start.items() if not n.startswith("weight_") or any(v)}
         before = self._errors(self._trials, start)
         schedule: Values = {}
         values, fewest = coordinate_search(start, lambda tried: self._errors(self._trials, tried))
-        if method in (METHODS["nrem"], METHODS["fusion"]):
+        if method in (Exemplars, Fusion):
             schedule, trials, count = self._best_schedule(values, fewest)
             if count < fewest:
                 values, fewest = coordinate_search(
                     values, lambda tried: self._errors(trials, tried)
                 )
         found = values | schedule
+        if has_network(self._recognizer.model):
+            found |= self._calibration(found)
         log.info(
             "%d errors before, %d after: %s",
             before,

@@ -3,19 +3,25 @@
 import subprocess
 import sys
 import tempfile
+import time
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from nrem.evaluation.words import error_counts
+import numpy as np
+
 from nrem.io.datadir import read_data_dir, write_data_dir
 from nrem.io.table import read_transcripts
+from nrem.search.edits import error_counts
 from tests.helpers import ENV
 
+STANDARD_GFLOPS = 80
 CONDITIONS = ["clean", *(f"{group}_{snr}" for group in "AB" for snr in (20, 15, 10, 5, 0, -5))]
 
 
 class Run(NamedTuple):
-    seconds: float
+    seconds: float  # of CPU time, scaled
+    elapsed: float  # by the clock
     megabytes: float
     output: str
 
@@ -25,22 +31,51 @@ METER = """
 import resource, subprocess, sys, time
 started = time.perf_counter()
 subprocess.run(sys.argv[1:], stderr=subprocess.DEVNULL, check=True)
-peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-print(time.perf_counter() - started, peak / 1024, file=sys.stderr)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+elapsed = time.perf_counter() - started
+print(used.ru_utime + used.ru_stime, elapsed, used.ru_maxrss / 1024, file=sys.stderr)
 """
 
 
-def command(*words):
+def cpu_time(function):
+    started = time.process_time()
+    function()
+    return time.process_time() - started
+
+
+def _product():
+    """A float32 matrix product, and its time on the standard core."""
+    square, out = np.ones((2, 1000, 1000), np.float32)
+    return partial(np.matmul, square, square, out=out), 2 / STANDARD_GFLOPS
+
+
+def core_speed():
+    """How fast this core is just now, against the standard one."""
+    product, standard = _product()
+    return standard / np.median([cpu_time(product) for _ in range(7)])
+
+
+def scaled_times(functions, rounds):
+    """Each function's least CPU time, as on the standard core. They take turns with the product."""
+    product, standard = _product()
+    times = [[(cpu_time(product), cpu_time(one)) for one in functions] for _ in range(rounds)]
+    products, least = np.min(times, axis=0).T
+    return (least * standard / products.min()).tolist()
+
+
+def command(*words, threads=1, **variables):
     """Run a tool as a whole process."""
+    before, env = core_speed(), ENV | {"NUMBA_NUM_THREADS": str(threads)} | variables
     done = subprocess.run(
-        [sys.executable, "-c", METER, *words], capture_output=True, text=True, env=ENV, check=True
+        [sys.executable, "-c", METER, *words], capture_output=True, text=True, env=env, check=True
     )
-    return Run(*map(float, done.stderr.split()), done.stdout)
+    seconds, elapsed, megabytes = map(float, done.stderr.split())
+    return Run(float(seconds * (before + core_speed()) / 2), elapsed, megabytes, done.stdout)
 
 
-def dev_set(work, conditions, every=1):
+def dev_set(work, conditions, every=1, part="dev"):
     """Every so many utterances of some conditions. The conditions take turns at the strings."""
-    utterances = read_data_dir(work / "data/dev", transcribed=True)
+    utterances = read_data_dir(work / "data" / part, transcribed=True)
     return [
         one
         for n, name in enumerate(conditions)

@@ -1,64 +1,90 @@
-"""Speed, as ratios to scikit-learn and to this machine's matrix product. Run it on an idle machine.
+"""Speed, in CPU time on one core, scaled to a core whose matrix product runs at 80 GFLOP/s.
 
 Usage: python -m tests.bench.speed WORK [PART...]
+
+`threads`, `two_cores`, and `cuda` on a real GPU, go by the clock and need an idle machine.
 """
 
 import sys
+import tempfile
 import time
-import warnings
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numba
 import numpy as np
-from sklearn.decomposition import non_negative_factorization
+from threadpoolctl import threadpool_limits
 
 import nrem
+from nrem.decomposition import first_pass, matching
 from nrem.features.spectrum import mel_magnitudes
 from nrem.features.windows import gather, normalise, window_frames
 from nrem.io.audio import write_wav
 from nrem.settings.solver import Solver
+from nrem.solver.cells import fit_cells
+from nrem.solver.coding import check_device, encode
 from nrem.solver.reference import cost
 from tests.bench.common import (
     CONDITIONS,
+    STANDARD_GFLOPS,
     as_dir,
     command,
+    cpu_time,
     dev_set,
     duration,
     head,
     row,
+    scaled_times,
     sentences,
     word_error,
 )
+from tests.bench.peers import PEERS, scikit_learn
+from tests.solver.mock_gpu import mock_gpu
 
+PARTS = (
+    "kernels",
+    "commands",
+    "start_up",
+    "fidelity",
+    "published",
+    "selection",
+    "cuda",
+    "threads",
+    "two_cores",
+    "long_input",
+)
 PUBLISHED_SIZE = (
     "--hop=1 --min-length=8 --max-length=40 --silence-lengths=8,40"
-    " --stretch=2 --max-exemplars=79 --basis-atoms=8800"
+    " --stretch=2 --max-exemplars=79 --basis-atoms=8800 --dnn-steps=0 --noisy-copies=0"
 )
 
 
-def fastest(function, repeats=5):
-    times = []
-    for _ in range(repeats):
-        time.sleep(0.3)  # for the other library's threads to stop spinning
-        started = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - started)
-    return min(times)
+def solve(windows, atoms, iterations):
+    return nrem.solve(windows, atoms, iterations=iterations)
 
 
-def peer(windows, atoms, iterations):
-    with warnings.catch_warnings(action="ignore"):
-        options = {
-            "solver": "mu",
-            "beta_loss": "kullback-leibler",
-            "max_iter": iterations,
-            "tol": 0,
-        }
-        return non_negative_factorization(
-            windows, H=atoms, n_components=len(atoms), update_H=False, **options
-        )[0]
+@contextmanager
+def recorded(module, name):
+    """The arguments of each call of a module's function."""
+    with mock.patch.object(module, name, wraps=getattr(module, name)) as spy:
+        calls = []
+        yield calls
+        calls += [call.args for call in spy.call_args_list]
+
+
+def changed(calls, **settings):
+    """The calls, with other settings of the solver."""
+    return [
+        [replace(a, **settings) if isinstance(a, Solver) else a for a in call] for call in calls
+    ]
+
+
+def replay(function, calls):
+    for arguments in calls:
+        function(*arguments)
 
 
 class Bench:
@@ -81,96 +107,69 @@ class Bench:
             gather(tape, window_frames(rng.integers(len(tape) - length, size=n), length))
             for tape, n in zip(tapes, (atoms - atoms // 4, atoms // 4))
         ]
-        return normalise(gather(self.noisy, window_frames(np.arange(windows), length)))[
-            0
-        ], normalise(np.vstack(cuts))[0]
+        observed = gather(self.noisy, window_frames(np.arange(windows), length))
+        return normalise(observed)[0], normalise(np.vstack(cuts))[0]
 
     def kernels(self):
-        square = np.ones((2000, 2000), np.float32)
-        peak = 16 / fastest(lambda: square @ square)
-        head("Work", "scikit-learn, ms", "nrem, ms", "Ratio", "Note")
-        y, atoms = self.problem(24, 60, 150)
-        theirs, ours = (
-            fastest(lambda: peer(y, atoms, 100)),
-            fastest(lambda: nrem.solve(y, atoms, iterations=100)),
-        )
-        share = 4e-9 * y.size * len(atoms) * 100 / ours / peak
-        row(
-            "552 cells, 60 atoms, 150 windows, 100 iterations",
-            1e3 * theirs,
-            1e3 * ours,
-            theirs / ours,
-            f"{share:.0%} of the matrix product's {peak:.0f} GFLOP/s",
-        )
-        y, atoms = self.problem(30, 8000, 150)
-        target = cost(y, atoms, peer(y, atoms, 300), Solver()).mean()
-        theirs = fastest(lambda: peer(y, atoms, 300), 2)
-        for name, options, steps in (
-            ("Newton", {"algorithm": "newton"}, range(2, 60)),
-            ("multiplicative", {"relaxation": 1.75, "drop": 1e-5}, range(100, 400, 20)),
+        head("Cells, atoms, iterations", *PEERS, "nrem, ms", "Against the faster", "Share of peak")
+        for length, count, iterations, repeats in (
+            (24, 60, 100, 25),
+            (24, 430, 100, 5),
+            (30, 8000, 10, 3),
         ):
-            count = next(
-                n
-                for n in steps
-                if cost(y, atoms, nrem.solve(y, atoms, iterations=n, **options), Solver()).mean()
-                <= target
-            )
-            ours = fastest(lambda: nrem.solve(y, atoms, iterations=count, **options), 3)  # noqa: B023
+            y, atoms = self.problem(length, count, 150)
+            solvers = [partial(one, y, atoms, iterations) for one in (*PEERS.values(), solve)]
+            left = [cost(y, atoms, solver(), Solver()).mean() for solver in solvers]
+            assert np.allclose(left, left[-1], rtol=0.01), "they do not solve the same problem"
+            *theirs, ours = (1e3 * seconds for seconds in scaled_times(solvers, repeats))
+            share = 4e-6 * y.size * count * iterations / ours / STANDARD_GFLOPS
             row(
-                f"690 cells, 8000 atoms, to the objective of 300 iterations: {name}",
-                1e3 * theirs,
-                1e3 * ours,
-                theirs / ours,
-                f"{count} steps",
+                f"{y.shape[1]}, {count}, {iterations}",
+                *theirs,
+                ours,
+                min(theirs) / ours,
+                f"{share:.0%}",
             )
 
-    def threads(self):
-        head("Work", "Two threads against one")
-        for name, problem, options in (
-            ("Multiplicative", (24, 60, 1500), {}),
-            ("Newton", (24, 5000, 512), {"algorithm": "newton", "iterations": 6}),
-        ):
-            arguments, times = self.problem(*problem), []
-            for count in (1, 2):
-                numba.set_num_threads(count)
-                times.append(fastest(lambda: nrem.solve(*arguments, **options)))  # noqa: B023
-            row(name, f"{times[0] / times[1]:.2f}")
-        data = as_dir(self.work, "threads", dev_set(self.work, ["A_0", "B_0"]))
-        one, two = (
-            command(
-                "nrem-recognize", "--method=nrem", f"--num-threads={n}", self.folder, data
-            ).seconds
-            for n in (1, 2)
+        found = []
+        [theirs] = scaled_times([lambda: found.append(scikit_learn(y, atoms, 300))], 1)
+        target = cost(y, atoms, found[0], Solver()).mean()
+        newton = partial(nrem.solve, y, atoms, algorithm="newton")
+        rounds = next(
+            n
+            for n in range(2, 60)
+            if cost(y, atoms, newton(iterations=n), Solver()).mean() <= target
         )
-        row("nrem-recognize --method nrem, whole command", f"{one / two:.2f}")
+        [ours] = scaled_times([partial(newton, iterations=rounds)], 3)
+        head("scikit-learn's 300 iterations, s", "Newton's rounds to match them", "s", "Ratio")
+        row(theirs, rounds, f"{ours:.2f}", round(theirs / ours))
 
     def commands(self):
-        utterances = dev_set(self.work, ["A_0", "B_0"], 2)
-        data, first = as_dir(self.work, "0dB", utterances), utterances[0].location
-        head("Whole command, dev at 0 dB", "Real-time factor", "Peak MB")
+        utterances = dev_set(self.work, ["A_0", "B_0"], 3)
+        data, seconds = as_dir(self.work, "0dB", utterances), duration(utterances)
+        head(f"Whole command, {seconds:.0f} s of dev at 0 dB", "Core-seconds a second", "Peak MB")
         for words in (
             "recognize",
             "recognize --method=nrem",
-            "recognize --method=nrem --warp=frame",
+            "recognize --method=dnn",
             "recognize --method=gmm",
             "enhance",
         ):
-            run = command(
-                "nrem",
-                *words.split(),
-                self.folder,
-                data,
-                *[self.work / "bench/enhanced"] * (words == "enhance"),
-            )
-            row(
-                f"`nrem-{words}`", f"{run.seconds / duration(utterances):.3f}", round(run.megabytes)
-            )
-        head("Start-up", "Seconds")
-        for name, arguments in (
-            ("`nrem-recognize --help`", ["--help"]),
-            ("`nrem-recognize` on one file", [self.folder, first]),
+            output = [self.work / "bench/enhanced"] if words == "enhance" else []
+            run = command("nrem", *words.split(), self.folder, data, *output)
+            row(f"`nrem-{words}`", f"{run.seconds / seconds:.3f}", round(run.megabytes))
+
+    def start_up(self):
+        one_file = "nrem-recognize", self.folder, dev_set(self.work, ["A_0"])[0].location
+        head("Start-up", "Core-seconds")
+        for name, words in (
+            ("`nrem-recognize --help`", ("nrem-recognize", "--help")),
+            ("One file", one_file),
         ):
-            row(name, f"{min(command('nrem-recognize', *arguments).seconds for _ in range(5)):.2f}")
+            row(name, f"{min(command(*words).seconds for _ in range(3)):.2f}")
+        for name, words in (("The first file", one_file), ("`nrem-compile`", ("nrem-compile",))):
+            with tempfile.TemporaryDirectory() as empty:
+                row(name, command(*words, NUMBA_CACHE_DIR=empty).seconds)
 
     def _fast_and_exhaustive(self, name, folder, utterances):
         data = as_dir(self.work, "fidelity", utterances)
@@ -180,56 +179,101 @@ class Bench:
         ]
         fast, full = (sentences(run, utterances) for run in runs)
         same = 100 * float(np.mean([a == b for a, b in zip(fast, full)]))
-        row(
-            name,
-            len(utterances),
-            same,
-            *(f"{word_error(utterances, heard):.2f}" for heard in (fast, full)),
-            runs[1].seconds / runs[0].seconds,
-        )
-        return runs[0]
+        errors = [f"{word_error(utterances, heard):.2f}" for heard in (fast, full)]
+        head("Model", "Utterances", "Same words, %", "Fast WER", "Exhaustive WER", "Times faster")
+        row(name, len(utterances), same, *errors, runs[1].seconds / runs[0].seconds)
+        return runs
 
     def fidelity(self):
-        head("Model", "Utterances", "Same words, %", "Fast WER", "Exhaustive WER", "Times faster")
         self._fast_and_exhaustive("Default", self.folder, dev_set(self.work, CONDITIONS, 10))
 
+    def _every_cell(self, solvers, dictionaries, frames):
+        """Each solver's published fit of one utterance, from a dictionary of every eighth length."""
+        lengths, wanted = range(8, 41, 8), [one.length for one in dictionaries]
+        problems = [self.problem(n, 430, frames - n + 1) for n in lengths]
+        times = [scaled_times([partial(one, *p, 100) for one in solvers], 3) for p in problems]
+        return [np.interp(wanted, lengths, sample).sum() for sample in np.transpose(times)]
+
     def published(self):
-        folder, data, utterances = (
-            self.work / "bench/published",
-            self.work / "data",
-            dev_set(self.work, CONDITIONS, 50),
-        )
-        command(
-            "nrem-train", *PUBLISHED_SIZE.split(), "--noise", data / "noise", data / "train", folder
-        )
-        head("Model", "Utterances", "Same words, %", "Fast WER", "Exhaustive WER", "Times faster")
-        run, dictionaries = (
-            self._fast_and_exhaustive("Published size", folder, utterances),
-            nrem.load(folder).pooled.dictionaries,
-        )
-        # The peer is timed on one dictionary of every fourth length, for an utterance of mean length.
-        frames, lengths = round(100 * duration(utterances) / len(utterances)), range(8, 41, 4)
-        sample = [
-            fastest(partial(peer, *self.problem(n, 430, frames - n + 1), 100), 2) for n in lengths
-        ]
-        theirs = np.interp([one.length for one in dictionaries], lengths, sample).sum() * len(
-            utterances
-        )
+        folder, data = self.work / "bench/published", self.work / "data"
+        if not folder.exists():
+            command(
+                "nrem-train",
+                *PUBLISHED_SIZE.split(),
+                "--noise",
+                data / "noise",
+                data / "train",
+                folder,
+            )
+        utterances = dev_set(self.work, CONDITIONS, 50)
+        fast, exhaustive = self._fast_and_exhaustive("Published size", folder, utterances)
+
+        dictionaries, seconds = nrem.load(folder).pooled.dictionaries, duration(utterances)
+        frames = round(100 * seconds / len(utterances))
+        count = sum(len(one.exemplars) for one in dictionaries)
         head(
-            "Exemplars",
-            "Dictionaries",
-            "scikit-learn's real-time factor",
-            "nrem's",
-            "Ratio",
-            "Peak MB",
+            f"{count} exemplars in {len(dictionaries)} dictionaries", "Core-seconds a second", "MB"
         )
-        count, seconds = sum(len(one.exemplars) for one in dictionaries), duration(utterances)
+        solvers = PEERS | {"nrem": solve}
+        for name, each in zip(solvers, self._every_cell(solvers.values(), dictionaries, frames)):
+            row(f"As published, by {name}", float(each * len(utterances) / seconds), "")
+        for name, run in (("Exhaustive search", exhaustive), ("Fast search", fast)):
+            row(name, f"{run.seconds / seconds:.2f}", round(run.megabytes))
+
+    def _solver_calls(self, utterances):
+        with recorded(matching, "fit_cells") as cells, recorded(first_pass, "encode") as windows:
+            for one in utterances:
+                nrem.recognize(self.model, one.location, method="nrem")
+        return cells, windows
+
+    def cuda(self):
+        """The solver's calls in `--method nrem`, made again for each device."""
+        first, *utterances = dev_set(self.work, ["A_0", "B_0"], 25)
+        warm_ups, calls = self._solver_calls([first]), self._solver_calls(utterances)
+        updates = {"algorithm": "multiplicative", "iterations": 10}
+        jobs = ("Cells", fit_cells, {}), ("First pass, 10 updates", encode, updates)
+        head(
+            "Work", "Host time, mock GPU / CPU solver", "MB sent a second", "Real GPU, times faster"
+        )
+        for (name, function, settings), warm_up, work in zip(jobs, warm_ups, calls, strict=True):
+            on_gpu = partial(replay, function)
+            replay(function, changed(warm_up, **settings))
+            on_cpu = cpu_time(partial(replay, function, changed(work, **settings)))
+            warm_up, work = (changed(one, device="cuda", **settings) for one in (warm_up, work))
+            with mock_gpu() as gpu:
+                on_gpu(warm_up)  # which sends the model
+                gpu.uploaded = 0
+                on_host = cpu_time(partial(on_gpu, work))
+            try:
+                check_device("cuda")
+            except nrem.InputError:
+                gain = "no GPU"
+            else:
+                on_gpu(warm_up)
+                started = time.perf_counter()
+                on_gpu(work)
+                gain = on_cpu / (time.perf_counter() - started)
+            sent = gpu.uploaded / 1e6 / duration(utterances)
+            row(name, f"{on_host / on_cpu:.3f}", f"{sent:.2f}", gain)
+
+    def threads(self):
+        data = as_dir(self.work, "threads", dev_set(self.work, ["A_0", "B_0"]))
+        words = "nrem-recognize", "--method=nrem", self.folder, data
+        one, two = (command(*words, threads=count).elapsed for count in (1, 2))
+        head("Work", "Two threads against one")
+        row("`nrem-recognize --method=nrem`", f"{one / two:.2f}")
+
+    def two_cores(self):
+        """Of the model that `published` trains, by the clock."""
+        utterances = dev_set(self.work, CONDITIONS, 16)
+        folder, data = self.work / "bench/published", as_dir(self.work, "two", utterances)
+        run = command("nrem-recognize", "--method=nrem", folder, data, threads=2)
+        seconds = duration(utterances)
+        head("Published size", "Real-time factor", "Core-seconds a second", "MB")
         row(
-            count,
-            len(dictionaries),
-            float(theirs / seconds),
+            f"{seconds:.0f} s",
+            f"{run.elapsed / seconds:.3f}",
             f"{run.seconds / seconds:.3f}",
-            round(theirs / run.seconds),
             round(run.megabytes),
         )
 
@@ -242,7 +286,7 @@ class Bench:
         print(f"\nCollinearity reduction to 30%: {run.seconds:.0f} s")
 
     def long_input(self):
-        head("Minutes", "Seconds to recognise", "Peak MB", "Word error, %")
+        head("Minutes", "Core-seconds", "Peak MB", "Word error, %")
         for minutes in (3, 30):
             parts, seconds = [], 0
             for one in dev_set(self.work, ["A_10", "B_15", "B_5"]) * 4:
@@ -264,14 +308,8 @@ class Bench:
 
 
 if __name__ == "__main__":
+    numba.config.NUMBA_NUM_THREADS = 1
     bench = Bench(Path(sys.argv[1]).absolute())
-    for part in sys.argv[2:] or (
-        "kernels",
-        "threads",
-        "commands",
-        "fidelity",
-        "published",
-        "selection",
-        "long_input",
-    ):
-        getattr(bench, part)()
+    with threadpool_limits(1):
+        for part in sys.argv[2:] or PARTS:
+            getattr(bench, part)()

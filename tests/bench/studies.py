@@ -1,341 +1,203 @@
-"""The accuracy studies of docs/studies.md, on open digits.
+"""The accuracy studies of docs/studies.md, on the open corpora's test sets.
 
-Usage: python -m tests.bench.studies WORK OPEN-DATA [PART...]
+DIGITS and COMMANDS are where the recipes ran with --open and --train-flags --dnn-steps=0.
+
+Usage: python -m tests.bench.studies DIGITS COMMANDS OPEN-DATA [PART...]
 """
 
 import os
 import sys
 import time
-from collections import Counter
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from unittest import mock
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import numpy as np
-from matplotlib.figure import Figure
 from scipy import signal
 
 import nrem
-from nrem.corpora.grid import grammar_lines
-from nrem.corpora.material import DIGITS
+from nrem.corpora.grid import SNRS, grammar_lines
+from nrem.decomposition.first_pass import FirstPass
 from nrem.dictionary.selection import select_exemplars
-from nrem.evaluation.words import bootstrap_interval, error_counts
-from nrem.features.spectrum import mel_magnitudes
+from nrem.evaluation.words import bootstrap_interval
 from nrem.io.atomic import write_lines
-from nrem.io.audio import open_audio, write_wav
-from nrem.io.datadir import Utterance, read_data_dir
-from nrem.recognition.engine import Engine
-from nrem.recognition.evidence import Evidence
-from nrem.recognition.methods import METHODS, Task
+from nrem.io.audio import write_wav
+from nrem.io.datadir import read_data_dir
+from nrem.recognition.context import noise_context
 from nrem.recognition.recognizer import Recognizer
-from nrem.search.network import build_network, word_spans
+from nrem.search.edits import error_counts
 from nrem.settings.training import CRITERIA, Selection
-from tests.bench.common import as_dir, dev_set, duration, head, row, word_error
+from tests.bench.common import as_dir, dev_set, duration, head, row
 
+train = partial(nrem.train, dnn_steps=0, noisy_copies=0)
 NOISY = ["A_10", "A_0", "B_10", "B_0"]
+ROOMS = [f"room_{snr}" for snr in SNRS]
+KEYWORDS = (4, 5)
+# Without these, a preset takes up to 20 core-seconds for a second of audio.
+SHORTCUTS = {"drop": 0.004, "beam": 0.4, "first_iterations": 50}
 
 
 def heard(model, utterances, method, **settings):
     recognizer = Recognizer(model.with_settings(settings), method)
-    return [
-        [word.word for word in recognizer.recognize_audio(one.audio()).words] for one in utterances
-    ]
+    found = (recognizer.recognize_audio(one.audio(), noise_context(one)) for one in utterances)
+    return [[word.word for word in transcript.words] for transcript in found]
 
 
-def error(model, utterances, method, **settings):
-    return float(word_error(utterances, heard(model, utterances, method, **settings)))
+def with_interval(utterances, found, places=()):
+    pairs = [(one.words, words) for one, words in zip(utterances, found, strict=True)]
+    errors, words = error_counts(pairs, places).T
+    low, high = bootstrap_interval(errors, words)
+    return f"{100 * errors.sum() / words.sum():.1f} [{low:.1f}, {high:.1f}]"
 
 
-def with_interval(utterances, found):
-    counts = error_counts(
-        [(one.words, words) for one, words in zip(utterances, found, strict=True)]
-    )
-    return "{:.1f} [{:.1f}, {:.1f}]".format(
-        word_error(utterances, found), *bootstrap_interval(*counts.T)
-    )
+def measured(name, model, utterances, method, places=(), **settings):
+    started = time.process_time()
+    found = heard(model, utterances, method, **settings)
+    cpu = (time.process_time() - started) / duration(utterances)
+    row(name, with_interval(utterances, found, places), f"{cpu:.2f}")
+
+
+def flags(settings):
+    words = (f"--{name.replace('_', '-')}={value}" for name, value in settings.items())
+    return f"`{' '.join(words)}`" if settings else "The defaults"
+
+
+def table(title, utterances):
+    head(f"{title} ({sum(len(one.words) for one in utterances)} words)", "Errors, %", "CPU")
 
 
 class Studies:
-    def __init__(self, work, data):
-        self.work, self.data, self.model = work, data, nrem.load(work / "exp/nrem/model")
-        self.clean, self.noisy = dev_set(work, ["clean"]), dev_set(work, NOISY, 3)
-        self.train, self.noise = (
-            read_data_dir(work / "data/train", transcribed=True),
-            work / "data/noise",
-        )
-        self.test = read_data_dir(work / "data/test", transcribed=True)
+    def __init__(self, digits, commands, data):
+        self.digits, self.commands, self.data = digits, commands, data
+        self.model = nrem.load(digits / "exp/nrem/model")
+        self.noisy = dev_set(digits, NOISY, part="test")
 
-    def takes(self, numbers):
-        paths = sorted(
-            path
-            for path in (self.data / "fsdd/recordings").glob("*.wav")
-            if int(path.stem.split("_")[2]) in numbers
-        )
-        return [
-            Utterance(
-                path.stem,
-                path.absolute(),
-                path.stem,
-                speaker=path.stem.split("_")[1],
-                words=(DIGITS[int(path.name[0])],),
-            )
-            for path in paths
-        ]
+    def train_digits(self, **settings):
+        return train(self.digits / "data/train", noise=self.digits / "data/noise", **settings)
+
+    def train_commands(self, **settings):
+        data = self.commands / "data"
+        return train(data / "train", noise=data / "noise", grammar=data / "G.txt", **settings)
+
+    def matching(self):
+        table("N-REM with", self.noisy)
+        plain = {"cepstral_share": "0,0,0", "silence_nrem": "0.17,0.05,0"}
+        for settings in ({}, plain, {"compression": 0.66}, {"cell_noise": "estimate,sniffed"}):
+            measured(flags(settings), self.model, self.noisy, "nrem", **settings)
+
+    def warping(self):
+        table("Natural lengths, with", self.noisy)
+        natural = self.train_digits(stretch=0)
+        for warp in ("none", "cell", "frame"):
+            measured(f"`--warp={warp}`", natural, self.noisy, "nrem", warp=warp)
 
     def selection(self):
         """The first pass does not depend on the selection, so it is run once."""
-        model, utterances = self.model, dev_set(self.work, ["clean", "A_10", "B_5"], 2)
-        engine, task = (
-            Engine(model, model.pooled),
-            Task(
-                build_network(model.grammar, model.lexicon, model.topology.units),
-                model.settings.scoring,
-            ),
-        )
-        evidence = [
-            Evidence(engine, mel_magnitudes(one.audio(), model.settings.features))
-            for one in utterances
-        ]
-        for one in evidence:
-            _ = one.activations
+        model, analyses = self.model, {}
+        analyze = FirstPass.analyze
 
-        def measure(criterion, share):
-            kept = select_exemplars(
-                model.pooled.dictionaries,
-                Selection(select=criterion, keep=share),
-                0,
-                model.band_weights,
-            )
-            smaller, found, started = (
-                Engine(model, replace(model.pooled, dictionaries=kept)),
-                [],
-                time.process_time(),
-            )
-            for one in evidence:
-                (trial := one.with_model(model)).engine = smaller
-                lattice = METHODS["nrem"].decode(trial, task)
-                found.append(
-                    [
-                        span.label
-                        for span in word_spans(lattice.best_path(), lattice.network, model.lexicon)
-                    ]
-                )
-            return (
-                float(word_error(utterances, found)),
-                sum(one.exemplars.nbytes for one in kept) / 1e6,
-                (time.process_time() - started) / duration(utterances),
-            )
+        def remembered(first_pass, observed, context):
+            if (key := observed.tobytes()) not in analyses:
+                analyses[key] = analyze(first_pass, observed, context)
+            return analyses[key]
 
-        shares, whole = (0.1, 0.3, 0.6), measure("cr", 1)
-        figure = Figure((10, 3.2), layout="constrained")
-        panels = figure.subplots(1, 3)
-        head("Criterion", *(f"{share:.0%} kept" for share in (*shares, 1)))
+        head("30% kept by", "Errors, %")
         for criterion in CRITERIA:
-            results = np.array([*(measure(criterion, share) for share in shares), whole])
-            row(
-                f"`{criterion}`",
-                *("{:.1f}%, {:.0f} MB, {:.3f}".format(*result) for result in results),
-            )
-            for axes, values, name in zip(
-                panels,
-                results.T,
-                ("Word error, %", "Exemplars, MB", "Matching, core-seconds a second"),
-            ):
-                axes.plot([*shares, 1], values, marker="o", markersize=3, label=criterion)
-                axes.set(xlabel="Share kept", ylabel=name)
-        panels[1].legend(ncols=2, fontsize=8)
-        figure.savefig(self.work / "bench/selection.png", dpi=90)
-
-    def warping(self):
-        head("Exemplars", "Warping", "Clean", "In noise")
-        sets = self.clean[::4], self.noisy[::3]
-        natural = nrem.train(self.work / "data/train", stretch=0, noise=self.noise, noisy_copies=0)
-        for name, model in (("Prewarped (default)", self.model), ("Natural lengths", natural)):
-            for warp in ("none", "cell", "frame"):
-                row(
-                    name,
-                    f"`{warp}`",
-                    *(error(model, part, "nrem", warp=warp) for part in sets),
-                )
-
-    def recordings(self):
-        """Of one speaker, as a user's own vocabulary would be; then of all six."""
-        head(
-            "Recordings a word",
-            *(
-                f"{method}, {name}"
-                for name in ("clean", "in noise")
-                for method in ("N-REM", "GMM", "fusion")
-            ),
-        )
-        takes, sets = self.takes(range(10, 40)), (self.clean, self.noisy)
-        for count in (3, 10, 30):
-            errors = Counter()
-            for speaker in sorted({one.speaker for one in takes}):
-                own = [
-                    one
-                    for one in takes
-                    if one.speaker == speaker and int(one.key.split("_")[2]) < 10 + count
-                ]
-                model = nrem.train(as_dir(self.work, "few", own), noise=self.noise)
-                for n, utterances in enumerate(sets):
-                    part = [one for one in utterances if one.speaker == speaker]
-                    for method in ("nrem", "gmm", "fusion"):
-                        errors[n, method] += (
-                            error(model, part, method)
-                            * sum(len(one.words) for one in part)
-                            / sum(len(one.words) for one in utterances)
-                        )
-            row(f"{count}, own speaker", *map(float, errors.values()))
-        row(
-            "180, six speakers",
-            *(
-                error(self.model, part, method)
-                for part in sets
-                for method in ("nrem", "gmm", "fusion")
-            ),
-        )
-
-    def presets(self):
-        head("Settings", "Clean", "In noise", "Core-seconds a second")
-        sets = dev_set(self.work, ["clean"], 19), dev_set(self.work, NOISY, 19)
-        for preset in ("default", "aurora2-ch5", "aurora2-ch7"):
-            model, started = (
-                nrem.train(
-                    self.work / "data/train", preset=preset, noise=self.noise, noisy_copies=0
-                ),
-                time.process_time(),
-            )
-            row(
-                f"`{preset}`",
-                *(error(model, part, "nrem") for part in sets),
-                f"{(time.process_time() - started) / sum(map(duration, sets)):.2f}",
-            )
+            chosen = Selection(select=criterion, keep=0.3)
+            kept = select_exemplars(model.pooled.dictionaries, chosen, 0, model.band_weights)
+            smaller = replace(model, pooled=replace(model.pooled, dictionaries=kept))
+            with mock.patch.object(FirstPass, "analyze", remembered):
+                row(f"`{criterion}`", with_interval(self.noisy, heard(smaller, self.noisy, "nrem")))
 
     def atoms(self):
         head("Sparse classification with", "Set A", "Set B")
-        sets = [dev_set(self.work, [f"{group}_10", f"{group}_0"], 2) for group in "AB"]
-        learnt = nrem.train(
-            self.work / "data/train", noise=self.noise, noisy_copies=0, learn_mapping=True
-        )
-        for kinds in (
-            "sampled",
-            "artificial",
-            "sampled,artificial",
-            "sampled,start",
-            "sampled,learnt",
+        sets = [dev_set(self.digits, [f"{n}_10", f"{n}_0"], part="test") for n in "AB"]
+        kinds = "sampled", "artificial", "sampled,start", "sampled,edges"
+        for settings in (
+            {},
+            *({"first_noise": kind} for kind in kinds),
+            {"first_deltas": "true"},
+            {"first_scaling": "unit-sum", "silence_activation_sc": "0.005,0.005,0.005"},
         ):
-            row(
-                f"`--first-noise={kinds}`",
-                *(error(learnt, part, "sc", first_noise=kinds) for part in sets),
-            )
-        row("`--first-deltas`", *(error(learnt, part, "sc", first_deltas=True) for part in sets))
-        for method, labels in (("sc", "learnt"), ("nmd", "aligned"), ("nmd", "learnt")):
-            row(
-                f"`--method={method} --first-labels={labels}`",
-                *(error(learnt, part, method, first_labels=labels) for part in sets),
-            )
+            found = (heard(self.model, part, "sc", **settings) for part in sets)
+            row(flags(settings), *map(with_interval, sets, found))
+
+    def templates(self):
+        utterances = dev_set(self.commands, ROOMS, 4, part="test")
+        table("Commands' keywords", utterances)
+        model = self.train_commands(learn_mapping=True)
+        kinds = "learnt", "learnt-context", "learnt-recording"
+        for method, settings in (
+            ("sc", {}),
+            ("sc", {"first_labels": "learnt"}),
+            ("nmd", {}),
+            ("nmd", {"first_labels": "learnt"}),
+            *(("nmd", {"first_noise": kind}) for kind in kinds),
+        ):
+            name = flags({"method": method} | settings)
+            measured(name, model, utterances, method, KEYWORDS, **settings)
+
+    def digit_presets(self):
+        utterances = dev_set(self.digits, NOISY, 4, part="test")
+        table("Digits", utterances)
+        measured("`default`", self.model, utterances, "nrem")
+        for preset in ("aurora2-ch5", "aurora2-ch7"):
+            model = self.train_digits(preset=preset)
+            measured(f"`{preset}`", model, utterances, "nrem", **SHORTCUTS)
+
+    def command_presets(self):
+        utterances = dev_set(self.commands, ROOMS, 14, part="test")
+        table("Commands' keywords", utterances)
+        measured("`default`", self.train_commands(), utterances, "nrem", KEYWORDS)
+        for preset in ("chime2-ch5", "chime2-ch6", "chime2-ch7"):
+            model = self.train_commands(preset=preset, per_speaker=False)
+            measured(f"`{preset}`", model, utterances, "nrem", KEYWORDS, **SHORTCUTS)
+
+    def _by_telephone(self, utterance):
+        band = signal.butter(4, [300, 3400], "bandpass", fs=8000, output="sos")
+        path = self.digits / f"bench/phone/{utterance.key}.wav"
+        write_wav(path, signal.sosfilt(band, utterance.audio().read(), axis=0), 8000)
+        return replace(utterance, location=path)
 
     def mismatch(self):
-        methods = (
+        methods = [
             {"method": "gmm", "back_end": "clean"},
-            {"method": "gmm"},
+            {"method": "nrem", "cepstral_share": "0,0,0"},
             {"method": "nrem"},
-            {"method": "fusion"},
-        )
-        head("Test set", "GMM, clean", "GMM, multi-condition", "N-REM", "Fusion")
-        clean, speakers = (
-            [one for one in self.test if one.key.endswith("clean")],
-            sorted({one.speaker for one in self.train}),
-        )
+        ]
+        head("Test set", "GMM, clean training", "N-REM, magnitudes alone", "N-REM")
+        clean = dev_set(self.digits, ["clean"], part="test")
+        training = read_data_dir(self.digits / "data/train", transcribed=True)
+        speakers = sorted({one.speaker for one in training})
         tested, found = [], [[] for _ in methods]
         for left_out in (speakers[0:2], speakers[2:4], speakers[4:6]):
-            model = nrem.train(
-                as_dir(
-                    self.work, "others", [one for one in self.train if one.speaker not in left_out]
-                )
-            )
+            others = [one for one in training if one.speaker not in left_out]
+            model = train(as_dir(self.digits, "others", others))
             tested += (part := [one for one in clean if one.speaker in left_out])
-            found = [
-                before + heard(model, part, **options) for before, options in zip(found, methods)
-            ]
-        row("Unheard speakers, clean", *(with_interval(tested, words) for words in found))
-        band = signal.butter(4, [300, 3400], "bandpass", fs=8000, output="sos")
-        for name in ("clean", "B_10"):
-            phoned = [
-                replace(one, location=self.work / f"bench/phone/{one.key}.wav")
-                for one in self.test
-                if one.key.endswith(name)
-            ]
-            for one in phoned:
-                write_wav(
-                    one.location,
-                    signal.sosfilt(
-                        band, open_audio(self.work / f"data/test/{one.key}.wav").read(), axis=0
-                    ),
-                    8000,
-                )
-            row(
-                f"Telephone band, {name}",
-                *(
-                    with_interval(phoned, heard(self.model, phoned, **options))
-                    for options in methods
-                ),
-            )
-        bare = self.takes(range(5))
-        row(
-            "Bare takes",
-            *(with_interval(bare, heard(self.model, bare, **options)) for options in methods),
-        )
-        noises = [
-            Utterance(path.stem, path, path.stem)
-            for path in sorted((self.data / "noise/unseen").iterdir())
-        ]
-        row(
-            "Unseen noise alone, words a minute",
-            *(
-                60 * sum(map(len, heard(self.model, noises, **options))) / duration(noises)
-                for options in methods
-            ),
-        )
+            for words, options in zip(found, methods, strict=True):
+                words += heard(model, part, **options)
+        row("Unheard speakers", *(with_interval(tested, words) for words in found))
+        phoned = [self._by_telephone(one) for one in clean]
+        found = (heard(self.model, phoned, **options) for options in methods)
+        row("Telephone band", *(with_interval(phoned, words) for words in found))
 
     def kaldi(self):
         grid = self.data / "kaldi/grid"
         utterances = read_data_dir(grid / "data", transcribed=True)
         held_out, rest = utterances[::6], [one for n, one in enumerate(utterances) if n % 6]
-        write_lines(grammar := self.work / "bench/G.txt", grammar_lines())
-        head("Unit", "N-REM, words", "N-REM, keywords", "Fusion, words", "Fusion, keywords")
-        for unit in ("half-word", "phone"):
-            model = nrem.train(
-                as_dir(self.work, "grid", rest),
-                ali=grid / "tri1",
-                lang=grid / "lang",
-                grammar=grammar,
-                unit=unit,
-            )
-            pairs = [
-                list(zip((one.words for one in held_out), heard(model, held_out, method)))
-                for method in ("nrem", "fusion")
-            ]
-            totals = [
-                error_counts(found, places).sum(axis=0)
-                for found in pairs
-                for places in ((), (4, 5))
-            ]
-            row(unit, *(float(100 - 100 * errors / words) for errors, words in totals))
+        write_lines(grammar := self.commands / "bench/G.txt", grammar_lines())
+        given = {"ali": grid / "tri1", "lang": grid / "lang", "grammar": grammar}
+        table("GRID's keywords", held_out)
+        for settings in ({}, {"unit": "phone"}, {"unit": "phone", "phone_context": "false"}):
+            model = train(as_dir(self.commands, "grid", rest), **given, **settings)
+            measured(flags(settings), model, held_out, "nrem", KEYWORDS)
 
+
+PARTS = "matching warping selection atoms templates digit_presets command_presets mismatch kaldi"
 
 if __name__ == "__main__":
-    studies = Studies(Path(sys.argv[1]).absolute(), Path(sys.argv[2]).absolute())
-    (studies.work / "bench").mkdir(exist_ok=True)
-    for part in sys.argv[3:] or (
-        "selection",
-        "warping",
-        "recordings",
-        "presets",
-        "atoms",
-        "mismatch",
-        "kaldi",
-    ):
+    studies = Studies(*(Path(path).absolute() for path in sys.argv[1:4]))
+    for part in sys.argv[4:] or PARTS.split():
         getattr(studies, part)()

@@ -75,3 +75,50 @@ def test_mono_speech_stays_mono_in_stereo_noise(corpus, tmp_path):
     write_wav(tmp_path / "n.wav", np.random.default_rng(0).normal(0, 100, (RATE, 2)), RATE)
     run("nrem-add-noise", corpus / "test/t0.wav", tmp_path / "n.wav", tmp_path / "out")
     assert open_audio(tmp_path / "out/t0.wav").channels == 1
+
+
+def test_a_recording_is_no_place_for_a_table(corpus, mine):
+    before = contents(mine)
+    done = run("nrem-vad", "scp:wav.scp", "ark:t0.wav", cwd=mine, ok=False)
+    assert (
+        done.stderr.startswith("ERROR (nrem-vad) t0.wav holds audio") and contents(mine) == before
+    )
+
+
+def test_one_recording_is_enhanced_into_a_file_or_a_pipe(corpus, tmp_path):
+    source, enhance = corpus / "test/t0.wav", "nrem-enhance --method=none -"
+    shell(f"{enhance} - - < '{source}' | {enhance} - out.wav", cwd=tmp_path)
+    assert np.abs(open_audio(tmp_path / "out.wav").read() - open_audio(source).read()).max() <= 1
+    assert "is an input" in shell(f"{enhance} - out.wav < out.wav", cwd=tmp_path, ok=False).stderr
+
+
+def test_enhanced_features_follow_a_kaldi_config(corpus, tmp_path):
+    (tmp_path / "conf").write_text("--num-mel-bins=30\n--window-type=hamming\n--use-energy=true\n")
+    common = "--config=conf", "--verbose=1", "--print-args=true"
+    script = f"scp:{corpus}/test/wav.scp"
+    run("nrem-compute-feats", "--type=fbank", *common, script, "ark:a", cwd=tmp_path)
+    done = run(
+        "nrem-enhance",
+        "--output=fbank",
+        "--method=none",
+        *common,
+        "-",
+        script,
+        "ark:b",
+        cwd=tmp_path,
+    )
+    plain, enhanced = (table(f"ark:{tmp_path}/{name}")["t0"] for name in "ab")
+    assert plain.shape[1] == 31 and np.allclose(plain, enhanced, atol=0.01)
+    assert done.stderr.startswith("nrem-enhance --output=fbank") and "t2\n" in done.stderr
+
+
+def test_swapped_arguments_are_pointed_out(corpus, model_dir):
+    done = run("nrem-recognize", corpus / "test/t0.wav", model_dir, ok=False)
+    assert "the model comes first: nrem-recognize MODEL AUDIO" in done.stderr
+
+
+def test_keys_are_printed_whatever_the_locale(tmp_path):
+    (tmp_path / "ctm").write_text("café 1 0 0.01 one\n")
+    plain = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = run("nrem-score-vad", tmp_path / "ctm", "ark:-", input="café [ 1 0 ]\n", env=plain)
+    assert "café 0.000 0.000" in done.stdout

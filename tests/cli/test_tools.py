@@ -12,7 +12,7 @@ import pytest
 from nrem.cli import load_tool, tool_names
 from nrem.io.audio import open_audio, write_wav
 from nrem.io.matrix import encode
-from nrem.settings.methods import COMPENSATIONS, FEATURE_TYPES
+from nrem.settings.classical import COMPENSATIONS, FEATURE_TYPES
 from tests.helpers import ENV, RATE, ROOT, in_noise, run, sentence, shell, table
 
 
@@ -75,7 +75,7 @@ def test_stages_make_a_model(here, text):
         nrem-make-dict --max-exemplars=6 scp:train.scp units.ctm ark:dict.ark
         nrem-select-exemplars --select=cr --keep=0.5 ark:dict.ark ark:half.ark
         nrem-solve --length=20 --normalize --write-costs=ark:costs ark:half.ark ark:test.ark ark:weights
-        nrem-train --basis-atoms=400 --ctm=units.ctm --dict=ark:half.ark train staged
+        nrem-train --dnn-steps=0 --basis-atoms=400 --ctm=units.ctm --dict=ark:half.ark train staged
         nrem-decode staged scp:test.scp ark,t:-""",
         cwd=here,
     )
@@ -302,7 +302,7 @@ def test_info(here):
     assert all(
         part in output
         for part in (
-            "Format version    1",
+            "Format version    2",
             "left right stop über",
             "stop#1",
             "--max-exemplars=12",

@@ -5,8 +5,10 @@ from scipy import signal
 from nrem.decomposition.cell_noise import active_count, noise_bank
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio import Audio
-from nrem.recognition.engine import Engine
-from nrem.recognition.evidence import Evidence
+from nrem.settings.decoding import NOISE_ATOMS
+from nrem.sources.engine import Engine
+from nrem.sources.evidence import Evidence
+from nrem.sources.nmd import Templates
 from tests.helpers import RATE, in_noise, sentence
 
 SPEECH = sentence(["left", "stop"], 7, pause=0.5)
@@ -39,10 +41,7 @@ def test_voice_activity(model):
 
 @pytest.mark.parametrize(
     "settings",
-    [
-        {"first_noise": kind}
-        for kind in ("sampled", "artificial", "context", "start", "edges", "learnt")
-    ]
+    [{"first_noise": kind} for kind in NOISE_ATOMS]
     + [{"first_deltas": True}, {"first_algorithm": "multiplicative", "first_iterations": 60}],
 )
 def test_every_kind_of_noise_atom_takes_noise_out(model, settings):
@@ -50,7 +49,7 @@ def test_every_kind_of_noise_atom_takes_noise_out(model, settings):
     noisy, context = whole[2 * RATE : -2 * RATE], (whole[: 2 * RATE], whole[-2 * RATE :])
     found = evidence(model, noisy, context, first_leak=0, **settings)
     clean = mel(SPEECH, model) * model.band_weights / found.level
-    separations = [found.analysis, found.deconvolution]
+    separations = [found.analysis, found.source(Templates).deconvolution]
     assert all(
         np.abs(found.observed * one.mask - clean).mean()
         < 0.8 * np.abs(found.observed - clean).mean()

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 import soxr
 
-from nrem.enhancement.enhancer import Enhancer
+from nrem.enhancers import make_enhancer
 from nrem.evaluation.signals import si_sdr
 from nrem.io.audio import Audio
+from nrem.settings.classical import MULTICHANNEL_ENHANCERS
 from nrem.settings.methods import ENHANCERS
 from tests.helpers import RATE, WORDS, in_noise, sentence
 
@@ -18,12 +19,15 @@ def gain(enhancer, clean, noisy, rate=RATE):
 
 
 @pytest.mark.parametrize(
-    "method", [name for name in ENHANCERS if name not in ("none", "delay-sum")]
+    "method", [name for name in ENHANCERS if name not in ("none", *MULTICHANNEL_ENHANCERS)]
 )
 def test_every_method_takes_noise_out(model, method):
     assert (
         np.mean(
-            [gain(Enhancer(model, method), SPEECH, in_noise(SPEECH, 0, seed)) for seed in range(3)]
+            [
+                gain(make_enhancer(model, method), SPEECH, in_noise(SPEECH, 0, seed))
+                for seed in range(3)
+            ]
         )
         > 2.5
     )
@@ -31,7 +35,7 @@ def test_every_method_takes_noise_out(model, method):
 
 @pytest.mark.parametrize("method", ENHANCERS)
 def test_silence_and_very_short_input(model, method):
-    enhancer = Enhancer(model, method)
+    enhancer = make_enhancer(model, method)
     for samples in (
         SPEECH[:0],
         SPEECH[3000:3001],
@@ -40,28 +44,33 @@ def test_silence_and_very_short_input(model, method):
         0 * SPEECH,
         np.pad(SPEECH, ((900, 4000), (0, 0))),
     ):
-        channels = np.tile(samples, 2 if method == "delay-sum" else 1)
+        channels = np.tile(samples, 2 if method in MULTICHANNEL_ENHANCERS else 1)
         enhanced = enhancer.enhance(Audio.of(channels, RATE))
         assert enhanced.shape == samples.shape and np.isfinite(enhanced).all()
 
 
 def test_a_mask_of_ones_returns_the_input():
     samples = np.random.default_rng(0).normal(0, 1000, (25 * 11025, 2))
-    assert np.allclose(Enhancer(None, "none").enhance(Audio.of(samples, 11025)), samples, atol=0.01)
+    assert np.allclose(
+        make_enhancer(None, "none").enhance(Audio.of(samples, 11025)), samples, atol=0.01
+    )
 
 
 def test_clean_speech_is_left_alone(model):
-    assert si_sdr(SPEECH[:, 0], Enhancer(model).enhance(Audio.of(SPEECH, RATE))[:, 0]) > 20
+    assert si_sdr(SPEECH[:, 0], make_enhancer(model).enhance(Audio.of(SPEECH, RATE))[:, 0]) > 20
 
 
 def test_stereo_at_another_rate(model):
     clean, noisy = (
         soxr.resample(np.hstack([x, x / 2]), RATE, 22050) for x in (SPEECH, in_noise(SPEECH, 0))
     )
-    assert gain(Enhancer(model), clean, noisy, 22050) > 4
+    assert gain(make_enhancer(model), clean, noisy, 22050) > 4
 
 
 @pytest.mark.parametrize("method", [ENHANCERS[0], "fe", "nrem-coupled", "omlsa"])
 def test_long_input(model, method):
     clean = np.concatenate([sentence(WORDS, n) for n in range(11)])
-    assert len(clean) > 23 * RATE and gain(Enhancer(model, method), clean, in_noise(clean, 0)) > 2.5
+    assert (
+        len(clean) > 23 * RATE
+        and gain(make_enhancer(model, method), clean, in_noise(clean, 0)) > 2.5
+    )

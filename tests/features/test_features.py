@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from nrem.enhancement.filtering import filtered_blocks, in_one, unchanged
 from nrem.errors import InputError
 from nrem.features.cepstrum import add_deltas, add_rectified_deltas, mfcc, subtract_mean
 from nrem.features.discriminant import _confusion, class_statistics, decorrelate, estimate_mida
@@ -88,9 +89,8 @@ def test_wrong_features_are_told_apart():
 
 @pytest.mark.parametrize(("rate", "length"), [(8000, 1), (8000, 5000), (22050, 7001)])
 def test_the_stft_is_undone_a_stretch_at_a_time(rate, length):
-    stft, out = Stft(Audio.of(NOISE[:length], rate), 0.032), np.zeros((length, 2), np.float32)
-    for frames in filter(None, (stft.between(-np.inf, 0.1), stft.between(0.1, np.inf))):
-        stft.overlap_add(stft.analyse(frames), frames, out)
+    stft = Stft(Audio.of(NOISE[:length], rate), 0.032)
+    out = in_one(filtered_blocks(stft, [(unchanged, 0.1), (unchanged, np.inf)], 0.05, 2))
     assert np.allclose(out, NOISE[:length], atol=0.01)
 
 

@@ -98,5 +98,5 @@ def test_folders_of_words_and_loose_files(tmp_path):
         ("other-1", ("other",)),
         ("yes-my_take", ("yes",)),
     ]
-    with pytest.raises(InputError, match="share the key 1"):
-        find_utterances([tmp_path / "no/1.flac", tmp_path / "other/1.wav"])
+    namesakes = find_utterances([tmp_path / "no/1.flac", tmp_path / "other/1.wav"])
+    assert len({u.key for u in namesakes}) == 2

@@ -1,5 +1,6 @@
 import contextlib
 import shutil
+import sys
 
 import kaldi_native_io
 import numpy as np
@@ -7,9 +8,10 @@ import pytest
 
 import nrem
 from nrem.errors import InputError
+from nrem.io.matrix import encode
 from nrem.model.folder import load_model, save_model
 from nrem.settings.methods import EXEMPLAR_ENHANCERS, RECOGNIZERS
-from tests.helpers import SAVED_AS, VERSION_1
+from tests.helpers import SAVED_AS, VERSION_1, run, table
 
 FILES = sorted(
     str(path.relative_to(VERSION_1 / "model"))
@@ -39,13 +41,22 @@ def test_format_version_1_still_opens_whole():
         "enhanced",
         "multi",
     ]
-    for settings in [{"method": name} for name in RECOGNIZERS] + [
+    for settings in [{"method": name} for name in RECOGNIZERS if name != "dnn"] + [
         {"speaker": "a"},
         {"method": "sc", "first_labels": "learnt"},
     ]:
         assert [word.word for word in nrem.recognize(model, audio, **settings)] == ["yes", "no"], (
             settings
         )
+    assert all(nrem.enhance(model, audio, method=name).any() for name in EXEMPLAR_ENHANCERS)
+
+
+def test_format_version_2_still_opens_whole():
+    """The model of version 1, after nrem-extend gave it a network. Never regenerate it."""
+    model, audio = nrem.load(VERSION_1.with_name("version2") / "model"), VERSION_1 / "yes_no.wav"
+    for name in RECOGNIZERS:
+        found = nrem.recognize(model, audio, method=name, speaker="a", reject=0.5)
+        assert [word.word for word in found] == ["yes", "no"], name
     assert all(nrem.enhance(model, audio, method=name).any() for name in EXEMPLAR_ENHANCERS)
 
 
@@ -93,8 +104,8 @@ def test_its_text_files_can_be_edited(copy, saved):
 
 
 def test_a_newer_format_is_refused(copy):
-    (copy / "model.conf").write_text("--format-version=2\n")
-    with pytest.raises(InputError, match="format version 2, but this nrem reads version 1"):
+    (copy / "model.conf").write_text("--format-version=3\n")
+    with pytest.raises(InputError, match="format version 3, but this nrem reads versions 1 to 2"):
         load_model(copy)
 
 
@@ -110,3 +121,52 @@ def test_damage_is_a_clear_error(copy, name):
         (copy / name).write_bytes(data[:place] + rng.bytes(1) + data[place + 1 :])
         with contextlib.suppress(InputError):
             use(copy)
+
+
+def zeroed(path):
+    entries = {key: 0 * values for key, values in table(f"ark:{path}").items()}
+    path.write_bytes(
+        b"".join(f"{key} ".encode() + encode(values) for key, values in entries.items())
+    )
+
+
+def edited(old, new):
+    return lambda path: path.write_text(path.read_text().replace(old, new))
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("model.conf", edited("frequency=8000", "frequency=16000")),
+        ("speech_spectra.ark", lambda path: path.write_bytes(path.read_bytes()[:-300])),
+        ("noise_spectra.ark", lambda path: path.write_bytes(b"")),
+        ("exemplars.ark", zeroed),
+        ("speech.ark", zeroed),
+    ],
+)
+def test_damage_and_edits_are_named_on_loading(copy, version, name, change):
+    if version == 2:
+        save_model(load_model(copy), copy)
+    change(copy / name)
+    with pytest.raises(InputError, match=name):
+        load_model(copy)
+
+
+def test_one_changed_byte_in_any_archive_is_named_on_loading(copy):
+    save_model(load_model(copy), copy)
+    for path in (path for path in copy.rglob("*.ark") if path.stat().st_size):
+        data = path.read_bytes()
+        path.write_bytes(data[:-3] + bytes([data[-3] ^ 1]) + data[-2:])
+        with pytest.raises(InputError, match=f"{path.relative_to(copy)}: damaged"):
+            load_model(copy)
+        path.write_bytes(data)
+
+
+def test_the_default_method_imports_no_sparse_matrices(network_dir):
+    """They would be a tenth of the time that one file takes."""
+    code = "import sys, nrem; nrem.recognize(nrem.load(sys.argv[1]), sys.argv[2])\n"
+    code += "print('scipy.sparse' in sys.modules)"
+    assert (
+        run(sys.executable, "-c", code, network_dir, VERSION_1 / "yes_no.wav").stdout == "False\n"
+    )

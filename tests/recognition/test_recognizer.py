@@ -6,24 +6,27 @@ import soxr
 
 from nrem.features.mixing import generated_noise
 from nrem.features.spectrum import mel_magnitudes
+from nrem.grammar.acceptor import sentence as only
 from nrem.io.audio import Audio, open_audio
 from nrem.model.folder import load_model
-from nrem.recognition.recognizer import PIECE_FRAMES, Recognizer
-from nrem.search.grammar import sentence as only
+from nrem.recognition.cutting import PIECE_FRAMES
+from nrem.recognition.recognizer import Recognizer
 from nrem.settings.methods import RECOGNIZERS
+from nrem.sources.nrem import Exemplars
 from tests.helpers import RATE, VERSION_1, WORDS, heard, in_noise, sentence
 
+WITHOUT_NETWORK = [name for name in RECOGNIZERS if name != "dnn"]
 SAID = ["right", "über", "left"]
 SPEECH = sentence(SAID, 11)
 
 
-@pytest.mark.parametrize("method", RECOGNIZERS)
+@pytest.mark.parametrize("method", WITHOUT_NETWORK)
 def test_every_method_hears_the_words_at_any_level(model, method):
-    recognizer, samples = Recognizer(model, method), in_noise(SPEECH, 35 if method == "nn" else 15)
+    recognizer, samples = Recognizer(model, method), in_noise(SPEECH, 15)
     assert [heard(recognizer, samples * gain) for gain in (1, 1e-3, 30)] == [SAID] * 3
 
 
-@pytest.mark.parametrize("method", RECOGNIZERS)
+@pytest.mark.parametrize("method", WITHOUT_NETWORK)
 def test_silence_and_very_short_input(model, method):
     recognizer = Recognizer(model, method)
     for samples in (SPEECH[:0], SPEECH[:100], SPEECH[3000:3400], 0 * SPEECH, 0 * SPEECH + 100):
@@ -70,6 +73,8 @@ def test_a_higher_rate_is_resampled(model):
         {"warp": "frame"},
         {"alpha": "-3.5,-0.5", "beta": "4,1"},
         {"cell_noise": "sniffed,active", "drop": 0, "tolerance": 0},
+        {"cell_noise": "sniffed", "cepstral_share": "0,0,0"},
+        {"compression": 0.66, "cepstral_share": "0,0,0"},
         {"cell_noise": "fixed,estimate"},
     ],
 )
@@ -91,10 +96,11 @@ def test_a_word_far_from_the_level_of_its_neighbours_costs_more(model):
             for arc, start, end in bound.path
         ]
         halves = tuple(np.transpose([cell for cell in cells if cell[1]][-2:]))
-        grid = np.zeros_like(free.evidence.matcher.grid)
+        grid = np.zeros_like(free.evidence.source(Exemplars).matcher.grid)
         grid[halves] = True
         return (
-            bound.evidence.matcher.costs(grid)[halves] - free.evidence.matcher.costs(grid)[halves]
+            bound.evidence.source(Exemplars).matcher.costs(grid)[halves]
+            - free.evidence.source(Exemplars).matcher.costs(grid)[halves]
         )
 
     assert last_words_extra_cost(1).max() < 0.3

@@ -5,7 +5,8 @@ import pytest
 
 from nrem.arrays import SILENCE
 from nrem.errors import InputError
-from nrem.search.grammar import Arc, Grammar, read_grammar, sentence, word_loop
+from nrem.grammar.acceptor import Arc, Grammar, sentence, word_loop
+from nrem.grammar.reading import read_grammar
 from nrem.search.lattice import Lattice
 from nrem.search.network import build_network, word_spans
 from nrem.search.refine import Refiner

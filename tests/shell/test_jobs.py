@@ -6,7 +6,7 @@ import time
 import pytest
 
 from nrem.io.datadir import read_data_dir, write_data_dir
-from tests.helpers import ENV, ROOT, run
+from tests.helpers import ENV, ROOT, VERSION_1, run
 
 needs_slurm = pytest.mark.skipif(
     not os.environ.get("NREM_TEST_SLURM"),
@@ -98,18 +98,31 @@ def test_only_what_failed_or_changed_is_redone(corpus, model_dir, tmp_path):
     assert "running 2 of 2" in decode(model_dir, data, out, flags=["--method=gmm"]).stderr
 
 
-@pytest.mark.parametrize("flags", [["--config=conf"], ["--config", "conf"]])
-def test_a_changed_config_redoes_a_step(corpus, tmp_path, flags):
-    def enhance(method):
+def test_a_changed_config_redoes_a_step_and_its_features_go(corpus, tmp_path):
+    def enhance(method, *flags):
         (tmp_path / "conf").write_text(f"--method={method}\n")
         step = ROOT / "steps/enhance.sh"
-        return run(step, "--nj=1", "-", corpus / "test", "out", *flags, cwd=tmp_path).stderr
+        done = run(step, "--nj=1", "-", corpus / "test", "out", *flags, cwd=tmp_path)
+        return "running" in done.stderr
 
-    assert ["running" in enhance(name) for name in ("none", "none", "wiener")] == [
-        True,
-        False,
-        True,
-    ]
+    assert enhance("none", "--config=conf")
+    (feats := tmp_path / "out/data/feats.scp").write_text("t0 old.ark:3\n")
+    assert not enhance("none", "--config=conf") and feats.exists()
+    assert enhance("wiener", "--config=conf") and not feats.exists()
+    assert len(list(feats.parent.glob(".stale.*/feats.scp"))) == 1
+    assert enhance("none", "--config", "conf") and enhance("wiener", "--config", "conf")
+
+
+def test_steps_take_a_data_dir_of_features_alone(tmp_path):
+    model, data = VERSION_1 / "model", tmp_path / "data"
+    data.mkdir()
+    (data / "text").write_text("u yes no\n")
+    wav = f"scp:echo u {VERSION_1}/yes_no.wav |"
+    run("nrem-compute-feats", f"--model={model}", wav, f"ark,scp:{data}/ark,{data}/feats.scp")
+    decode(model, data, tmp_path / "decode", flags=["--method=gmm"])
+    run(ROOT / "steps/align.sh", data, model, tmp_path / "align")
+    assert (tmp_path / "decode/hyp").read_text() == "u yes no\n"
+    assert " yes" in (tmp_path / "align/ctm").read_text()
 
 
 def test_options_are_checked():
@@ -119,6 +132,7 @@ def test_options_are_checked():
         (["--recipe", "x"], "unknown option"),
         (["--nj", "two"], "whole number"),
         (["--open", "/no/such"], "no folder"),
+        (["--train-flags", "small"], "must start with a flag"),
     ):
         assert message in run(script, *options, ok=False).stderr
 
@@ -137,3 +151,10 @@ def test_kaldis_alignments_in_a_step(real_data, tmp_path):
         tmp_path,
     )
     assert (tmp_path / "ctm").read_text() == (grid / "tri1/expected.words.ctm").read_text()
+
+
+def test_a_step_leaves_out_stale_alignments(real_data, tmp_path):
+    cases = real_data / "kaldi/cases"
+    given = "--ali", cases / "stale_ali", "--lang", cases / "lang", "--unit", "word"
+    run(ROOT / "steps/align.sh", *given, cases / "stale_ali/data", tmp_path)
+    assert (tmp_path / "ctm").read_text().count("theo-1 ") == 1

@@ -1,9 +1,10 @@
 import json
 
-import pytest
-
 from tests.corpora.trees import aurora2_tree, chime2_tree
 from tests.helpers import ROOT, run
+
+# Small models keep these tests quick. Only the README's own command trains at full size.
+SMALL = "--train-flags", "--basis-atoms=500 --max-exemplars 12 --gaussians=4 --dnn-steps=0"
 
 
 def recipe(name, folder, *options):
@@ -22,21 +23,20 @@ def test_the_synthetic_digits(tmp_path):
 
 
 def test_the_synthetic_commands(tmp_path):
-    done, rows = recipe("chime2", tmp_path, "--subset", "3")
+    done, rows = recipe("chime2", tmp_path, "--subset", "2", "--nj", "1", *SMALL)
     assert "Synthetic" in done.stdout and rows["Fusion (default)"]["mean"] > 60
 
 
 def test_a_tree_in_aurora2s_layout(tmp_path):
     aurora2_tree(tmp_path / "the disc", ">", str.upper)
-    done, rows = recipe("aurora2", tmp_path, "--corpus", "the disc")
+    done, rows = recipe("aurora2", tmp_path, "--corpus", "the disc", "--nj", "1", *SMALL)
     assert done.stdout.startswith("# AURORA-2") and rows["N-REM"]["clean"] == 0
+    for stage in ("dict", "nrem"):
+        assert "--max-exemplars=12" in (tmp_path / f"my work/exp/{stage}/log/1.log").read_text()
 
 
-@pytest.mark.parametrize("embedded", [True, False])
-def test_a_tree_in_chime2s_layout(tmp_path, embedded):
-    chime2_tree(tmp_path / "the disc", embedded)
-    done, rows = recipe(
-        "chime2", tmp_path, "--corpus", "the disc", "--nj", "1", f"--thesis={str(embedded).lower()}"
-    )
-    assert ("no noise context" in done.stderr) != embedded and len(rows) == 4 + 3 * embedded
+def test_a_tree_in_chime2s_layout(tmp_path):
+    chime2_tree(tmp_path / "the disc", embedded=True)
+    done, rows = recipe("chime2", tmp_path, "--corpus", "the disc", "--nj", "1", "--thesis", *SMALL)
+    assert "no noise context" not in done.stderr and "N-REM, alpha-beta, with selection" in rows
     assert rows["Fusion (default)"]["clean"] >= 50

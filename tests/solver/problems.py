@@ -41,6 +41,7 @@ def cell_problem(seed=0):
     bank = bank_of(
         [values(count, length * BANDS) for count, length in ((5, 2), (0, 4), (3, 7))], BANDS
     )
+    bank.gains[:] = values(*bank.gains.shape)
     noise = bank_of([values(2 * (length == 7), length * BANDS) for length in range(8)], BANDS)
     dictionaries = np.repeat([0, 1, 2], [10, 1, 3])
     return (
@@ -65,4 +66,11 @@ def reference_cells(scene, bank, noise, cells, settings):
         weights = reference.solve(
             window, atoms, settings, sparsity, np.append(np.full(len(atoms) - 1, share), 1)[None]
         )
-        yield reference.cost(window, atoms, weights, settings)[0], weights[0]
+        level = weights[0, : len(speech)] @ bank.gains[dictionary, : len(speech)]
+        yield reference.cost(window, atoms, weights, settings)[0], level, weights[0]
+
+
+def check_cells(fits, batch, settings):
+    for n, (cost, level, weights) in enumerate(reference_cells(*batch, settings)):
+        assert np.allclose([fits.costs[n], fits.levels[n]], [cost, level], rtol=2e-3, atol=1e-6)
+        assert np.allclose(fits.weights[n, : len(weights)], weights, rtol=2e-3, atol=1e-5)

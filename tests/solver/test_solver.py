@@ -6,13 +6,14 @@ import pytest
 from nrem.errors import InputError
 from nrem.features.windows import overlap_add
 from nrem.settings.solver import Solver
-from nrem.solver import reference
+from nrem.solver import reference, tiled, warping
 from nrem.solver.bank import Cells, Scene, bank_of
 from nrem.solver.cells import fit_cells
-from nrem.solver.coding import fit_dense, solve
+from nrem.solver.codebook import Codebook
+from nrem.solver.coding import encode, fit_dense, solve
 from nrem.solver.convolutive import deconvolve, deconvolve_reference
-from nrem.solver.warping import new_warp, update_warp, warp
-from tests.solver.problems import PLANE, cell_problem, problem, reference_cells
+from nrem.solver.multiplicative import rule_of
+from tests.solver.problems import PLANE, cell_problem, check_cells, problem
 
 
 def fit(y, atoms, settings, sparsity=0.0):
@@ -121,28 +122,29 @@ def test_bad_input_is_refused():
 @pytest.mark.parametrize(("alpha", "beta"), [(1, 0), (1, -0.5), (-3.5, 4)])
 def test_batched_cells_match_the_reference(alpha, beta):
     batch, settings = cell_problem(), Solver(alpha=alpha, beta=beta, iterations=8, relaxation=1.75)
-    costs, weights = fit_cells(*batch, settings)
-    for n, (cost, expected) in enumerate(reference_cells(*batch, settings)):
-        assert costs[n] == pytest.approx(cost, rel=1e-3) and np.allclose(
-            weights[n, : len(expected)], expected, rtol=2e-3, atol=1e-5
-        )
+    check_cells(fit_cells(*batch, settings, with_weights=True), batch, settings)
 
 
-def dense(earlier, shares, source_length):
-    columns = np.zeros((source_length * shares.shape[2], shares[0].size), np.float32)
+def new_warp(length, source_length, bands):
+    warping.reset(warp := warping.new_warp(length, bands), source_length)
+    return warp
+
+
+def dense(warp, source_length):
+    columns = np.zeros((source_length * warp.shares.shape[2], warp.shares[0].size), np.float32)
     for unit, column in zip(np.eye(len(columns), dtype=np.float32), columns, strict=True):
-        warp(unit, earlier, shares, column)
+        warping.apply(warp, unit, column)
     return columns.T
 
 
 def test_the_warping_matrix_has_the_thesis_shape():
-    assert (dense(*new_warp(4, 3, 1), 3) > 0).tolist() == [
+    assert (dense(new_warp(4, 3, 1), 3) > 0).tolist() == [
         [1, 0, 0],
         [1, 1, 0],
         [0, 1, 1],
         [0, 0, 1],
     ]
-    assert (dense(*new_warp(4, 5, 1), 5) > 0).tolist() == [
+    assert (dense(new_warp(4, 5, 1), 5) > 0).tolist() == [
         [1, 0, 0, 0, 0],
         [0, 1, 1, 0, 0],
         [0, 0, 1, 1, 0],
@@ -152,9 +154,9 @@ def test_the_warping_matrix_has_the_thesis_shape():
 
 @pytest.mark.parametrize("tied", [False, True])
 def test_the_banded_update_equals_the_dense_formula(tied):
-    rng, (earlier, shares) = np.random.default_rng(0), new_warp(6, 5, 3)
+    rng, warp = np.random.default_rng(0), new_warp(6, 5, 3)
     source, y = (rng.uniform(0.1, 1, size).astype(np.float32) for size in (15, 18))
-    matrix = dense(earlier, shares, 5)
+    matrix = dense(warp, 5)
     ratio = y / (matrix @ source)
     above, below = np.outer(ratio, source), np.outer(np.ones(18), source)
     if tied:
@@ -163,10 +165,8 @@ def test_the_banded_update_equals_the_dense_formula(tied):
             for part in (above, below)
         )
     expected = matrix * above / (below + 0.7)
-    update_warp(source, ratio, np.ones(18, np.float32), earlier, shares, 0.7, 1.0, tied)
-    assert np.allclose(
-        dense(earlier, shares, 5), expected / expected.sum(axis=1, keepdims=True), atol=1e-6
-    )
+    warping.update(warp, source, ratio, np.ones(18, np.float32), 0.7, 1.0, tied)
+    assert np.allclose(dense(warp, 5), expected / expected.sum(axis=1, keepdims=True), atol=1e-6)
 
 
 @pytest.mark.parametrize("tied", [False, True])
@@ -202,6 +202,8 @@ def test_deconvolution_matches_its_reference_and_finds_the_events():
     spectrogram[7:13] += atoms[2].reshape(6, 5)
     weights = deconvolve(spectrogram, atoms, np.full(4, 0.01, np.float32), 100)[0]
     assert np.allclose(weights, deconvolve_reference(spectrogram, atoms, 0.01, 100), atol=2e-3)
+    bolder = deconvolve(spectrogram, atoms, np.full(4, 0.01, np.float32), 50, relaxation=1.9)[0]
+    assert np.allclose(bolder, deconvolve_reference(spectrogram, atoms, 0.01, 50, 1.9), atol=2e-3)
     assert np.argwhere(weights > 0.3).tolist() == [[3, 1], [7, 2]]
 
 
@@ -218,10 +220,36 @@ def test_deconvolution_learns_an_atom_that_is_missing():
     assert errors[1] < errors[0] / 2
 
 
-@pytest.mark.parametrize(("windows", "count"), [(1, 1), (4, 4), (7, 9), (13, 18)])
-def test_tiles_of_windows_give_what_lone_windows_do(windows, count):
-    rng = np.random.default_rng(0)
-    y, atoms = rng.random((windows, 37), np.float32), rng.random((count, 37), np.float32)
-    tiled, lone = (fit(y, atoms, Solver(iterations=20, drop=drop), 0.1) for drop in (0, 1e-15))
-    assert tiled[0] == pytest.approx(lone[0], rel=1e-3, abs=1e-6)
-    assert tiled[1] == pytest.approx(lone[1], rel=1e-3)
+@pytest.mark.parametrize(("windows", "count"), [(8, 1), (32, 6), (45, 19)])
+@pytest.mark.parametrize(("relaxation", "projection"), [(1, 0), (1.75, 0.008)])
+def test_tiles_of_windows_match_the_reference(windows, count, relaxation, projection):
+    y, atoms = problem(windows, count)
+    settings = Solver(iterations=20, relaxation=relaxation, projection=projection)
+    assert tiled.applies(rule_of(settings), windows)
+    expected = reference.solve(y, atoms, settings, 0.1)
+    assert np.allclose(solve(y, atoms, sparsity=0.1, settings=settings), expected, 2e-3, 1e-5)
+
+
+def test_zeros_give_no_nan_in_tiles():
+    y, atoms = problem(windows=9)
+    y[0], y[1, ::2], atoms[3], atoms[:, 5] = 0, 0, 0, 0
+    weights = solve(y, atoms)
+    assert np.isfinite(weights).all() and weights[0].max() < 1e-12 and not weights[:, 3].any()
+    assert not solve(y, 0 * atoms).any()
+
+
+@pytest.mark.parametrize("coarse", [False, True])
+def test_newton_gives_the_same_in_16_bits_and_from_two_blocks(coarse):
+    y, atoms = problem(windows=37, atoms=203, cells=61)
+    settings, sparsity = Solver(beta=-0.5, algorithm="newton", iterations=12), np.full(203, 0.4)
+    found = encode(y, Codebook(atoms[:151], coarse=coarse), [atoms[151:]], sparsity, settings)
+    assert np.allclose(found.toarray(), solve(y, atoms, sparsity=0.4, settings=settings), atol=2e-3)
+
+
+def test_any_memory_order_and_type_gives_the_same_cells():
+    scene, bank, noise, cells = cell_problem()
+    expected = fit_cells(scene, bank, noise, cells, Solver())
+    scene.observed.flags.writeable = False
+    scene = scene._replace(track=np.asfortranarray(scene.track, float))
+    cells = cells._replace(starts=np.repeat(cells.starts, 2).astype(np.int32)[::2])
+    assert all(map(np.array_equal, fit_cells(scene, bank, noise, cells, Solver()), expected))

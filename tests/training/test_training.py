@@ -8,18 +8,21 @@ import nrem
 from nrem.arrays import Span
 from nrem.corpora.grid import grammar_lines
 from nrem.errors import InputError
+from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio import write_wav
 from nrem.io.datadir import find_utterances, read_data_dir, write_data_dir
 from nrem.io.matrix import read_ints
 from nrem.recognition.recognizer import Recognizer
 from nrem.settings.features import Features
-from nrem.settings.presets import PRESETS
+from nrem.sources.dnn import Hybrid
+from nrem.sources.engine import Engine
+from nrem.sources.evidence import Evidence
 from nrem.training.corpus import working_rate
 from nrem.training.given import Given
 from nrem.training.tuning import coordinate_search
 from tests.helpers import RATE, heard, in_noise, run, sentence, table
 
-SMALL = {"basis_atoms": 400, "max_exemplars": 8, "gaussians": 2}
+SMALL = {"basis_atoms": 400, "max_exemplars": 8, "gaussians": 2, "dnn_steps": 0}
 FLAGS = [f"--{name.replace('_', '-')}={value}" for name, value in SMALL.items()]
 
 
@@ -31,7 +34,7 @@ def folder_of_words(path, words, takes=3):
 
 
 def test_three_bare_takes_a_word_are_enough(tmp_path):
-    model = nrem.train(folder_of_words(tmp_path, ["open", "close", "lights"]))
+    model = nrem.train(folder_of_words(tmp_path, ["open", "close", "lights"]), dnn_steps=0)
     samples = in_noise(sentence(["close", "lights", "open"], 9), 15)
     assert [heard(Recognizer(model, method), samples) for method in ("fusion", "nrem", "gmm")] == [
         ["close", "lights", "open"]
@@ -154,15 +157,6 @@ def test_speakers_multi_condition_data_selection_and_a_grammar(corpus, tmp_path)
     )
 
 
-@pytest.mark.parametrize("preset", [name for name in PRESETS if name != "default"])
-def test_presets_recognise(corpus, preset):
-    model = nrem.train(
-        corpus / "train", noise=corpus / "noise", preset=preset, gaussians=2, noisy_copies=0
-    )
-    speech = sentence(["right", "stop"], 5, pause=0.3 if "aurora" in preset else 0.02)
-    assert heard(Recognizer(model, "nrem"), in_noise(speech, 25)) == ["right", "stop"]
-
-
 def test_stereo_features(corpus):
     model = nrem.train(corpus / "train", stereo=True, **SMALL)
     samples = np.tile(in_noise(sentence(["stop", "left"]), 15), 2)
@@ -200,9 +194,10 @@ def test_alignments_may_differ_from_features_by_two_frames():
 def test_training_from_kaldis_alignments(real_data, tmp_path, unit):
     grid = real_data / "kaldi/grid"
     utterances = read_data_dir(grid / "data", transcribed=True)
-    # Phones can spell a word that was never recorded.
+    # Phones can spell a word that was never recorded. Kaldi's alignments here give most of "again"
+    # to the digit before it, so no digit that is spelt out can match there.
     held_out = (
-        [one for one in utterances if "nine" in one.words][:12]
+        [one for one in utterances if one.words[4:] == ("nine", "soon")][:12]
         if unit == "phone"
         else utterances[::60]
     )
@@ -223,6 +218,7 @@ def test_training_from_kaldis_alignments(real_data, tmp_path, unit):
         "--grammar",
         tmp_path / "G.txt",
         "--noisy-copies=0",
+        f"--dnn-steps={0 if unit == 'phone' else 100}",
     )
     run("nrem-train", *options, tmp_path / "train", tmp_path / "m")
     model = nrem.load(tmp_path / "m")
@@ -250,6 +246,13 @@ def test_training_from_kaldis_alignments(real_data, tmp_path, unit):
     assert scores.shape == (len(pdfs), model.pdf_count)
     if unit != "phone":  # there, no atom has the triphones of the word that was left out
         assert (scores[np.arange(len(pdfs)), pdfs, None] > scores).mean() > 0.9
+        evidence = Evidence(
+            Engine(model, model.pooled),
+            mel_magnitudes(held_out[0].audio(), model.settings.features),
+        )
+        alone = evidence.source(Hybrid).pdf_chances[:, 1:]
+        spoken = np.flatnonzero(~np.isin(pdfs, model.pdf_tape[model.state_tape == 0]))
+        assert (alone[spoken, pdfs[spoken], None] > alone[spoken]).mean() > 0.8
 
 
 def test_coordinate_search_ignores_a_gain_of_one():

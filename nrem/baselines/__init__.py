@@ -1,1 +1,0 @@
-"""The classical methods of `frontend`, fitted to a model and run on whole utterances."""

@@ -1,0 +1,1 @@
+"""Estimates of clean log mel magnitudes from noisy ones. Both are (frames, bands)."""

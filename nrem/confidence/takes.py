@@ -1,0 +1,118 @@
+"""A few takes of each word to judge by, and how alike a word's own takes are."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from nrem.arrays import Floats, Ints, Span
+from nrem.confidence.likeness import Likeness, likeness
+from nrem.dnn.variation import shifted
+from nrem.errors import InputError
+from nrem.features.spectrum import as_mono
+from nrem.model.parts import Model
+
+ARCHIVE = "takes.ark"
+
+_MOST_TAKES = 16
+_MOST_TRIALS = 100
+_NOISE_LEVELS = (0.0, 0.15, 0.4, 1.0, 2.5)  # against the speech
+_TYPICAL = Likeness(0.5, 0.5, 0.3)  # of FSDD's speakers
+_GRAIN = 0.25  # spread of the logarithm of noise in one mel band and frame
+
+
+def _words_in(model: Model, states: Ints) -> Iterator[Span]:
+    """Wherever the units of an alignment spell a word."""
+    units = np.searchsorted(model.topology.bounds, states, "right") - 1
+    starts = np.flatnonzero((np.diff(units, prepend=-1) != 0) | (np.diff(states, prepend=0) < 0))
+    names = tuple(model.topology.units[unit] for unit in units[starts])
+    edges = [*starts.tolist(), len(states)]
+    for word, spellings in model.lexicon.items():
+        heard_as = (tuple(map(model.topology.owner, one)) for one in spellings)
+        for spelling in (one for one in heard_as if one[0] in names):
+            for n in range(len(names)):
+                if names[n : n + len(spelling)] == spelling:
+                    yield Span(word, edges[n], edges[n + len(spelling)])
+
+
+def at_unit_level(speech: Floats) -> Floats:
+    return speech / (np.sqrt(np.mean(speech**2)) + np.float32(1e-20))
+
+
+@dataclass(frozen=True)
+class Takes:
+    by_word: dict[str, list[Floats]]  # (frames, bands), weighted, in one channel, at an RMS of 1
+    counts: dict[str, int]  # of all the word's takes in the training speech
+    usual: Floats  # (noise levels, likeness): of a take to the rest of its word's
+
+    def usual_in(self, noise: Floats) -> Floats:
+        """Half way to what is typical, since a few takes in a row may be more alike than later ones."""
+        level = np.sqrt(np.mean(noise**2))
+        own = np.array([np.interp(level, _NOISE_LEVELS, column) for column in self.usual.T])
+        return (own + _TYPICAL) / 2
+
+    @staticmethod
+    def of(model: Model, rng: np.random.Generator) -> "Takes":
+        found = defaultdict(list)
+        for key in model.speech:
+            for word, start, end in _words_in(model, model.states[key]):
+                found[word].append(model.speech[key][start:end])
+        by_word = {
+            word: [
+                at_unit_level(as_mono(mels[n] * model.band_weights, model.settings.features))
+                for n in rng.permutation(len(mels))[:_MOST_TAKES]
+            ]
+            for word, mels in sorted(found.items())
+        }
+        return Takes(by_word, {word: len(found[word]) for word in by_word}, _usual(by_word, rng))
+
+    def as_archive(self) -> dict[str, Floats]:
+        entries = {"usual": self.usual}
+        for word, takes in self.by_word.items():
+            entries[f"count:{word}"] = np.array([[self.counts[word]]], np.float32)
+            entries |= {f"{n}:{word}": take for n, take in enumerate(takes)}
+        return entries
+
+    @staticmethod
+    def from_archive(entries: Mapping[str, Floats]) -> "Takes":
+        if "usual" not in entries or entries["usual"].shape != (
+            len(_NOISE_LEVELS),
+            len(Likeness._fields),
+        ):
+            raise InputError(f"{ARCHIVE} is missing or damaged")
+        by_word, counts = defaultdict(list), {}
+        for key, matrix in entries.items():
+            kind, _, word = key.partition(":")
+            if kind == "count":
+                counts[word] = int(matrix[0, 0])
+            elif word:
+                by_word[word].append(matrix)
+        return Takes(dict(by_word), counts, entries["usual"])
+
+
+def _smeared(take: Floats) -> Floats:
+    """With its formants moved, to stand in for another take."""
+    return at_unit_level(
+        shifted(take[None, :, None], np.full((1, 1), 0.03 * take.shape[1]))[0, :, 0]
+    )
+
+
+def _usual(by_word: Mapping[str, list[Floats]], rng: np.random.Generator) -> Floats:
+    """Each take is put in noise and judged with itself left out, as a new one would be.
+
+    A word's only take is judged against a smeared copy of itself.
+    """
+    trials = [(word, n) for word, takes in by_word.items() for n in range(len(takes))]
+    found = []
+    for word, n in (trials[m] for m in rng.permutation(len(trials))[:_MOST_TRIALS]):
+        takes = by_word[word]
+        rest = {**by_word, word: takes[:n] + takes[n + 1 :] or [_smeared(takes[n])]}
+        grain, flat = rng.lognormal(0, _GRAIN, takes[n].shape), np.ones(takes[n].shape[1])
+        found.append(
+            [
+                likeness(np.hypot(takes[n], level * grain), level * flat, word, rest)
+                for level in _NOISE_LEVELS
+            ]
+        )
+    return np.median(found, axis=0).astype(np.float32)

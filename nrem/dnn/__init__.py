@@ -1,0 +1,1 @@
+"""The network: a small one that learns from endless sums of speech and noise examples."""

@@ -1,1 +1,0 @@
-"""Classical noise-robust methods. The exemplar methods do not depend on them."""

@@ -1,0 +1,1 @@
+"""Which sentences may be said: grammars, and the forms that people write them in."""

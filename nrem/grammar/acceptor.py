@@ -1,0 +1,56 @@
+"""A grammar is a weighted acceptor over words."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from nrem.errors import InputError
+
+EMPTY = "<eps>"
+MAX_ARCS = 20000  # that a search takes
+MAX_WRITTEN_ARCS = 10 * MAX_ARCS  # before simplifying, which may shrink a grammar
+
+
+class Arc(NamedTuple):
+    source: int
+    target: int
+    word: str
+    cost: float = 0.0
+
+
+@dataclass(frozen=True)
+class Grammar:
+    """State 0 is the start. Every arc has a word; silence is optional at every state."""
+
+    arcs: tuple[Arc, ...]
+    finals: dict[int, float]
+    # Where each word was first written, as `file:line`, for messages.
+    places: Mapping[str, str] = field(default_factory=dict, compare=False)
+    # Its words came from a symbol table, so one that a model lacks is no typing mistake.
+    is_compiled: bool = field(default=False, compare=False)
+
+    @property
+    def size(self) -> int:
+        return 1 + max([*self.finals, *(max(arc.source, arc.target) for arc in self.arcs)])
+
+    @property
+    def words(self) -> set[str]:
+        return {arc.word for arc in self.arcs}
+
+    def lines(self) -> Iterator[str]:
+        for arc in sorted(self.arcs, key=lambda arc: arc.source):
+            yield f"{arc.source} {arc.target} {arc.word} {arc.word} {arc.cost}"
+        yield from (f"{state} {cost}" for state, cost in self.finals.items())
+
+
+def word_loop(words: Iterable[str]) -> Grammar:
+    return Grammar(tuple(Arc(0, 0, word) for word in sorted(words)), {0: 0.0})
+
+
+def sentence(words: Sequence[str]) -> Grammar:
+    return Grammar(tuple(Arc(n, n + 1, word) for n, word in enumerate(words)), {len(words): 0.0})
+
+
+def check_size(count: int, limit: int = MAX_ARCS) -> None:
+    if count > limit:
+        raise InputError(f"the grammar is too large when spelt out; the limit is {MAX_ARCS} arcs")

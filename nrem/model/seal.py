@@ -1,0 +1,70 @@
+"""What a model folder was like when it was saved, so that damage and edits show on loading."""
+
+import zlib
+from pathlib import Path
+
+from nrem.errors import InputError, blame
+from nrem.io.atomic import write_lines
+from nrem.io.config import config_lines, read_config
+from nrem.io.text import read_lines
+from nrem.settings.features import Features
+
+CHECKSUMS = "checksums.txt"
+_FEATURES = "features.conf"
+_MOST_SUMMED = 200_000_000  # bytes read on loading; past that, only sizes are checked
+
+
+def _checksum(path: Path) -> str:
+    total = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            total = zlib.crc32(block, total)
+    return f"{total:08x}"
+
+
+def seal(folder: Path, features: Features) -> None:
+    """Text files are left out, since people may edit them."""
+    write_lines(folder / _FEATURES, config_lines(features.values()))
+    paths = sorted(
+        folder.rglob("*.ark"), key=lambda path: (len(path.parts), path.stat().st_size, path)
+    )
+    rows = ((p.relative_to(folder).as_posix(), p.stat().st_size, _checksum(p)) for p in paths)
+    write_lines(folder / CHECKSUMS, (" ".join(map(str, row)) for row in rows))
+
+
+def check_trained_features(folder: Path, header: str, features: Features) -> None:
+    if not (folder / _FEATURES).exists():
+        return
+    values = {name: line.text for name, line in read_config(folder / _FEATURES).items()}
+    with blame(folder / _FEATURES):
+        trained = features.updated(values).values()
+    for name, value in features.values().items():
+        if value != trained[name]:
+            raise InputError(
+                f"{folder / header}: --{name.replace('_', '-')} is {value}, "
+                f"but the model was trained with {trained[name]}; put that back"
+            )
+
+
+def sealed_archives(folder: Path) -> set[Path]:
+    """The archives that the folder lists with a checksum. Raises InputError if one has changed."""
+    sealed: set[Path] = set()
+    if not (folder / CHECKSUMS).exists():
+        return sealed
+    summed = 0
+    for place, text in read_lines(folder / CHECKSUMS):
+        if len(fields := text.split()) != 3:
+            raise InputError(f"{place}: expected: file bytes checksum")
+        path, size, checksum = folder / fields[0], *fields[1:]
+        if not path.is_file():
+            raise InputError(f"{path} is missing")
+        summed += path.stat().st_size
+        if str(path.stat().st_size) != size or (
+            summed < _MOST_SUMMED and _checksum(path) != checksum
+        ):
+            raise InputError(
+                f"{path}: damaged, or changed since it was saved. "
+                f"If you changed it yourself, remove its line from {CHECKSUMS}"
+            )
+        sealed.add(path)
+    return sealed

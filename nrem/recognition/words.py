@@ -1,0 +1,83 @@
+"""From a piece's best path to the words that are reported."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nrem.arrays import Span, runs
+from nrem.recognition.pieces import Piece
+from nrem.sources.base import Source
+from nrem.sources.dnn import Hybrid, has_network
+
+UNKNOWN = "<unk>"
+
+_SHORTEST_UNKNOWN = 15  # frames of other speech
+_ONE_UNKNOWN = 0.2  # seconds of pause within which two stretches of it are one
+
+
+@dataclass(frozen=True)
+class Word:
+    """A recognised word. Times are in seconds, and the confidence is between 0 and 1."""
+
+    word: str
+    start: float
+    end: float
+    confidence: float
+
+
+def _word(piece: Piece, span: Span, confidence: float) -> Word:
+    seconds = piece.evidence.model.settings.features.seconds
+    start, end = (round((piece.offset + frame) * seconds, 6) for frame in (span.start, span.end))
+    return Word(span.label, start, end, confidence)
+
+
+def _against_rivals(rivals: dict[str, float], temperature: float) -> float:
+    odds = np.exp(-np.maximum(list(rivals.values()), 0) / temperature)
+    return float(1 / max(odds.sum(), 1))
+
+
+def words_of(piece: Piece, method: type[Source]) -> list[Word]:
+    """With no network, a word can be judged only against the vocabulary's other words."""
+    if has_network(piece.evidence.model):
+        confidences = list(map(piece.evidence.source(Hybrid).confidence, piece.spans))
+    else:
+        confidences = [_against_rivals(rivals, method.temperature) for rivals in piece.rivals()]
+    return [_word(piece, *pair) for pair in zip(piece.spans, confidences, strict=True)]
+
+
+def _other_speech(piece: Piece) -> list[Word]:
+    """Where the search let speech pass as none of the words."""
+    if not has_network(piece.evidence.model):
+        return []
+    other = piece.evidence.source(Hybrid).outputs.chances[: piece.frames, -1].copy()
+    for _, start, end in piece.spans:
+        other[start:end] = 0
+    return [
+        _word(piece, Span(UNKNOWN, start, end), float(other[start:end].mean()))
+        for start, end in runs(other > 0.5)
+        if end - start >= _SHORTEST_UNKNOWN
+    ]
+
+
+def accepted(piece: Piece, words: list[Word]) -> list[Word]:
+    """Those that --reject lets through, and with --mark-unknown <unk> for all other speech."""
+    search = piece.evidence.model.settings.search
+    kept = [word for word in words if word.confidence >= search.reject]
+    if not (search.mark_unknown and search.reject):
+        return kept
+    doubted = [
+        Word(UNKNOWN, word.start, word.end, 1 - word.confidence)
+        for word in words
+        if word.confidence < search.reject
+    ]
+    marked: list[Word] = []
+    for word in sorted([*kept, *doubted, *_other_speech(piece)], key=lambda word: word.start):
+        if (
+            marked
+            and word.word == marked[-1].word == UNKNOWN
+            and word.start - marked[-1].end < _ONE_UNKNOWN
+        ):
+            first = marked.pop()
+            word = Word(UNKNOWN, first.start, word.end, max(first.confidence, word.confidence))
+        marked.append(word)
+    return marked

@@ -1,0 +1,1 @@
+"""Multiplicative updates on an NVIDIA GPU. The kernels are imported only once there is one."""

@@ -1,0 +1,1 @@
+"""The sources of evidence about the words. Each is one module, behind the interface in `base`."""

@@ -1,0 +1,117 @@
+"""Teaching a model's network: what it learns from, and for how long."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nrem.arrays import Floats, Ints
+from nrem.confidence import takes
+from nrem.dnn.mixer import Examples, Mixer
+from nrem.dnn.network import Dnn, untrained
+from nrem.dnn.speech import Recorded, other_speech
+from nrem.dnn.training import train
+from nrem.errors import log
+from nrem.model.parts import Archives, Model
+from nrem.progress import with_progress
+from nrem.sources.dnn import ARCHIVE, PDF_ARCHIVE, stored_network
+from nrem.sources.lesson import Lesson
+
+OTHER_ARCHIVE = "other.ark"  # kept so that nrem-extend does not unlearn it
+
+# The open digits have this many frames of speech, and these steps take minutes on two cores.
+_USUAL_FRAMES, _USUAL_STEPS = 70_000, 5200
+_GROWTH = 0.35  # the power of the amount of speech that the steps follow
+_FEWEST_STEPS, _MOST_STEPS = 600, 30_000
+_EXTENSION_STEPS = 500
+_EXTENSION_RATE = 0.4  # of the usual learning rate
+_NEW_SHARE = 0.35  # of the phrases in an extension, at least
+
+
+def _steps_for(model: Model) -> int:
+    if (given := model.settings.network.steps) >= 0:
+        return given
+    steps = _USUAL_STEPS * (np.count_nonzero(model.state_tape) / _USUAL_FRAMES) ** _GROWTH
+    return int(np.clip(steps, _FEWEST_STEPS, _MOST_STEPS))
+
+
+def _examples(lesson: Lesson, others: Mapping[str, Floats]) -> Examples:
+    model = lesson.model
+    spellings = [spelling for spellings in model.lexicon.values() for spelling in spellings]
+    return Examples(
+        model.settings.features,
+        model.band_weights,
+        speech=[Recorded(mel, model.states[key]) for key, mel in model.speech.items()],
+        first_states={int(model.topology.states(units[0])[0]) for units in spellings},
+        noise=[*model.noise.values(), *lesson.contexts],
+        others=[other_speech(mel * model.band_weights, mel) for mel in others.values()],
+        noisy=[Recorded(example.mel, example.states) for example in lesson.noisy],
+    )
+
+
+def _fit(dnn: Dnn, examples: Examples, steps: int, lesson: Lesson, rate: float = 1.0) -> Dnn:
+    losses = train(dnn, Mixer(examples, lesson.rng), steps, lesson.rng, rate)
+    for _ in with_progress(losses, steps, "steps"):
+        pass
+    return dnn
+
+
+def _pdf_labels(states: Ints, pdfs: Ints) -> Ints:
+    return np.where(states == 0, 0, pdfs + 1)
+
+
+def _for_pdfs(lesson: Lesson, examples: Examples, dnn: Dnn, steps: int) -> Dnn:
+    """The same network with Kaldi's pdfs for classes. A pdf depends on its neighbours, so the
+    speech is cut only at pauses."""
+    model = lesson.model
+    speech = [
+        Recorded(model.speech[key], _pdf_labels(model.states[key], pdfs))
+        for key, pdfs in model.pdfs.items()
+    ]
+    examples = replace(examples, speech=speech, first_states=(), noisy=(), other_share=0)
+    log.info("Teaching a copy of the network Kaldi's %d pdfs", model.pdf_count)
+    return _fit(dnn.with_classes(1 + model.pdf_count, kept=1), examples, steps, lesson)
+
+
+def _kept(model: Model, others: dict[str, Floats]) -> Archives:
+    """What goes with a network: the takes that its words are checked against, and other speech."""
+    rng = np.random.default_rng(model.settings.training.seed)
+    archives = {takes.ARCHIVE: takes.Takes.of(model, rng).as_archive()}
+    return archives | ({OTHER_ARCHIVE: others} if others else {})
+
+
+def taught(lesson: Lesson) -> Archives:
+    model, steps = lesson.model, _steps_for(lesson.model)
+    others = {**model.pooled.archives.get(OTHER_ARCHIVE, {}), **lesson.others}
+    examples = _examples(lesson, others)
+    log.info("Training the network for %d steps; --dnn-steps changes that", steps)
+    dnn = untrained(model.settings.features, model.topology.size, lesson.rng)
+    archives = {ARCHIVE: _fit(dnn, examples, steps, lesson).as_archive()}
+    if model.pdf_count:
+        archives[PDF_ARCHIVE] = _for_pdfs(lesson, examples, dnn, -(-steps // 2)).as_archive()
+    return archives | _kept(model, others)
+
+
+def _chances(speech: Sequence[Recorded], is_new: Sequence[bool]) -> Floats:
+    """How often to draw each utterance, so that the new ones are learnt and the old not forgotten."""
+    frames = np.array([np.count_nonzero(one.labels) for one in speech])
+    new, old = frames[is_new].sum(), frames.sum() - frames[is_new].sum()
+    return np.where(is_new, max(1, _NEW_SHARE / (1 - _NEW_SHARE) * old / max(new, 1)), 1)
+
+
+def taught_more(lesson: Lesson, new: Collection[str]) -> Archives:
+    """The model's network, after a short course on all its recordings and mostly the `new` ones."""
+    model, old = lesson.model, lesson.model.pooled.archives
+    others = {**old.get(OTHER_ARCHIVE, {}), **lesson.others}
+    examples = _examples(lesson, others)
+    examples = replace(
+        examples, chances=_chances(examples.speech, [key in new for key in model.speech])
+    )
+    steps = model.settings.network.steps if model.settings.network.steps > 0 else _EXTENSION_STEPS
+    log.info("Teaching the network for %d steps", steps)
+    dnn = stored_network(model)
+    dnn = dnn.with_classes(model.topology.size, kept=dnn.classes)
+    archives = {ARCHIVE: _fit(dnn, examples, steps, lesson, _EXTENSION_RATE).as_archive()}
+    if PDF_ARCHIVE in old:
+        archives[PDF_ARCHIVE] = old[PDF_ARCHIVE]
+    return archives | _kept(model, others)

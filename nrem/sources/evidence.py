@@ -1,0 +1,72 @@
+"""One piece of an utterance, and what the sources have found out about it so far."""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from nrem.arrays import Floats
+from nrem.decomposition.analysis import Analysis
+from nrem.model.parts import Model
+from nrem.sources.engine import Engine
+
+Found = TypeVar("Found")
+
+
+class Evidence:
+    """Nothing is computed until it is asked for, and nothing twice."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        mel: Floats,
+        context: Sequence[Floats] = (),
+        least_level: float = 0.0,
+        *,
+        before: Floats | None = None,
+        is_segment: bool | None = None,
+        is_live: bool = False,
+    ) -> None:
+        """All are mel magnitudes. `context` is noise: from just before, just after, and further off.
+
+        `before` is what came before this piece, if not the context. A context marks a segment, cut
+        to its words, unless `is_segment` says otherwise. If `is_live`, the future is not known yet.
+        """
+        self.engine, self.model = engine, engine.model
+        self.frames = len(mel)
+        if self.model.settings.gmm.cepstral_input:
+            self.observed, self.level = mel, 1.0
+        else:
+            self.observed, self.level = self.model.prepared(mel, least_level)
+        self.is_live = is_live
+        self.is_segment = bool(context) if is_segment is None else is_segment
+        self.context = [self.as_prepared(part) for part in context]
+        self.before, self.after = self.context[:2] or (self.observed[:0], self.observed[:0])
+        if before is not None:
+            self.before = self.as_prepared(before)
+        self._sources: dict[object, Any] = {}
+
+    def source(self, kind: Callable[["Evidence"], Found]) -> Found:
+        if kind not in self._sources:
+            self._sources[kind] = kind(self)
+        return self._sources[kind]
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        """The first pass, which most of the exemplar methods share."""
+        return self.engine.first_pass.analyze(self.observed, self.context)
+
+    def as_prepared(self, mel: Floats) -> Floats:
+        return mel * self.model.band_weights / np.float32(self.level)
+
+    def as_mel(self, prepared: Floats) -> Floats:
+        """Back on the input's own scale."""
+        return prepared * np.float32(self.level) / self.model.band_weights
+
+    def with_model(self, model: Model) -> "Evidence":
+        """The same piece and first pass, for sources that are to run with other settings."""
+        other = copy(self)
+        other.model, other._sources = model, {}
+        return other

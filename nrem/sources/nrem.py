@@ -1,0 +1,140 @@
+"""Noise robust exemplar matching (thesis 5.3): a unit costs how badly its exemplars, with noise,
+rebuild a stretch of the input. It scores such cells, where most sources score frames."""
+
+from functools import cached_property
+
+import numpy as np
+
+from nrem.arrays import Floats
+from nrem.decomposition.analysis import Analysis
+from nrem.decomposition.cepstra import CepstralBank
+from nrem.decomposition.exemplar_bank import ExemplarBank
+from nrem.decomposition.matching import Match, Matcher
+from nrem.decomposition.path import separate_path
+from nrem.decomposition.separation import Separation
+from nrem.search.lattice import Lattice
+from nrem.search.network import Network, Step
+from nrem.search.refine import Refiner, cheapest
+from nrem.search.viterbi import cell_costs
+from nrem.sources.activations import activation_costs
+from nrem.sources.base import Source, Task, at_snr
+from nrem.sources.sc import SparseClassification
+
+_START_OFFSETS = range(5, 25, 5)  # frames; thesis 5.4.2
+# Cells for each step of time that the fast search looks at. It needs more of them in heavy noise
+# and among phones, where the first pass is a poor guide.
+_SNRS, _CELLS = (-6, 2), (250, 40)
+_SHORT_PAUSE = 12  # frames
+_WITHOUT_CEPSTRA = 1.6  # times as many
+_CEPSTRAL_GUIDANCE = 1.2  # the weight of those costs, against the activations', in choosing cells
+
+
+def _with_start_offsets(refiner: Refiner, network: Network, origin: int, hop: int) -> Lattice:
+    """Thesis 5.4.2: leave out the first few frames, if that lowers the cost per frame.
+
+    Charging the skipped frames at the best rate so far, until it stops falling, finds that offset.
+    """
+    steps, longest = len(refiner.costs), refiner.costs.shape[2]
+    offsets = [n // hop for n in _START_OFFSETS if 0 < n // hop <= min(longest, steps - 1)]
+    rate, skips = 1e3, np.array(offsets, int)
+    while True:
+        refiner.costs[0, 0, skips - 1] = skips * rate
+        lattice = refiner.search(network, origin, 1, np.zeros_like(refiner.costs))
+        skipped = sum(step.end for step in lattice.best_path()[:1] if network.word[step.arc] < 0)
+        lower = (lattice.best - skipped * rate) / max(steps - skipped, 1)
+        if not lower < rate - 1e-4 * abs(rate):
+            return lattice
+        rate = lower
+
+
+class Exemplars(Source):
+    temperature = 1
+    tuned = ("penalty_nrem", "silence_nrem")
+
+    @property
+    def analysis(self) -> Analysis:
+        """Where the estimate of the noise comes from."""
+        return self.evidence.analysis
+
+    @cached_property
+    def matcher(self) -> Matcher:
+        return Matcher(self.model, self.evidence.engine.ready(ExemplarBank), self.analysis)
+
+    @cached_property
+    def refiner(self) -> Refiner:
+        search, hop = self.model.settings.search, self.model.settings.exemplars.hop
+        beam = search.beam if search.search == "fast" else None
+        return Refiner(self.matcher.costs, self.matcher.grid, hop, beam)
+
+    def on_grid(self, frame_costs: Floats, *, brief: bool = False) -> Floats:
+        """Frame costs as costs of cells. If `brief`, a cell may be shorter than its unit's states."""
+        grid, hop = self.matcher.grid, self.model.settings.exemplars.hop
+        relative = frame_costs - frame_costs.min(axis=1, keepdims=True)
+        costs = cell_costs(relative, self.model.topology, hop, grid.shape[2] * hop)
+        if brief:
+            first_finite = np.isfinite(costs).argmax(axis=2, keepdims=True)
+            shortest = np.take_along_axis(costs, first_finite, axis=2)
+            costs = np.where(np.isfinite(costs), costs, shortest)
+        return np.where(grid, costs, np.float32(np.inf))
+
+    def barred(self, guide: Lattice, cells: float) -> Floats:
+        """Infinity for the cells that cheaper evidence leaves no chance, and 0 for the rest."""
+        barred, settings = np.zeros_like(guide.costs), self.model.settings
+        if settings.search.search == "exhaustive" or not np.isfinite(guide.best):
+            return barred
+        barred[~cheapest(guide.slack(), int(cells * len(barred) * settings.search.beam))] = np.inf
+        # Short cells of silence can fill any pause. Unless costs are normalised they also fit better.
+        short = int(max(2 * settings.exemplars.silence_lengths[0] - 1, _SHORT_PAUSE))
+        columns = short // settings.exemplars.hop
+        barred[:, 0, :columns] = 0
+        if not settings.matching.normalize_costs:
+            barred[:, 0, columns:] = np.inf
+        return barred
+
+    @cached_property
+    def _cepstral_costs(self) -> Floats:
+        """A pause that has no exemplars of its length is left to those that have."""
+        bank, grid = self.evidence.engine.ready(CepstralBank), self.matcher.grid
+        costs = bank.costs(self.analysis, grid.shape)
+        if np.isinf(costs[:, 0]).all():  # training had no pauses, so charge as the best unit would
+            costs[:, 0] = costs[:, 1:].min(axis=1)
+        return costs
+
+    def _search_network(self, task: Task) -> Network:
+        network = task.with_penalty(at_snr(task.scoring.penalty_nrem, self.analysis.snr))
+        cannot_end = np.isinf(task.network.final[network.source])
+        is_pause = (network.word < 0) & (network.source > 0) & cannot_end
+        return network._replace(cost=network.cost + task.scoring.pause_nrem * is_pause)
+
+    def _guide(self, task: Task, share: float) -> Lattice:
+        """From the evidence that costs little: sparse classification, and the cepstra."""
+        activations = self.evidence.source(SparseClassification).activations
+        costs = self.on_grid(activation_costs(activations, 0), brief=True)
+        return task.lattice(
+            costs + _CEPSTRAL_GUIDANCE * self._cepstral_costs if share else costs, 0
+        )
+
+    def lattice(self, task: Task) -> Lattice:
+        settings, scoring, snr = self.model.settings, task.scoring, self.analysis.snr
+        hop, share = settings.exemplars.hop, at_snr(scoring.cepstral_share, snr)
+        if settings.matching.silence == "offsets":
+            network = task.with_penalty(at_snr(scoring.penalty_nrem, snr))
+            return _with_start_offsets(self.refiner, network, task.origin, hop)
+        is_hard = settings.gmm.unit == "phone"
+        cells = max(_CELLS) if is_hard else float(np.interp(snr, _SNRS, _CELLS))
+        others = self.barred(self._guide(task, share), cells if share else cells * _WITHOUT_CEPSTRA)
+        lengths = hop * np.arange(1, others.shape[2] + 1)
+        others[:, 0] += at_snr(scoring.silence_nrem, snr) * lengths
+        if share:
+            others += share * self._cepstral_costs
+        return self.refiner.search(self._search_network(task), task.origin, 1 - share, others)
+
+    def matches(self, lattice: Lattice, path: list[Step]) -> list[Match]:
+        """The fit of each cell on a path."""
+        hop, units = lattice.hop, lattice.network.unit
+        found = (self.matcher.match(units[arc], start * hop, end * hop) for arc, start, end in path)
+        return [match for match in found if match]
+
+    def separation(self, lattice: Lattice, path: list[Step]) -> Separation:
+        tape, norm = self.model.speech_tape, self.model.settings.matching.norm
+        return separate_path(self.matches(lattice, path), self.analysis, tape, norm)

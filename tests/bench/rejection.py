@@ -1,0 +1,177 @@
+"""The figures of docs/confidence.md, and the fit of the weights in nrem/confidence/judge.py.
+
+KEYWORDS is the work folder of egs/keywords/run.sh, and WORK keeps the models of few takes.
+
+Usage: python -m tests.bench.rejection keywords dev|test KEYWORDS OPEN-DATA
+       python -m tests.bench.rejection few dev|test WORK OPEN-DATA
+       python -m tests.bench.rejection fit WORK KEYWORDS OPEN-DATA
+"""
+
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+import nrem
+from nrem.confidence.judge import Cues
+from nrem.corpora.material import audio_in
+from nrem.features.spectrum import mel_magnitudes
+from nrem.io.audio import FULL_SCALE, Audio, open_audio
+from nrem.io.datadir import read_data_dir
+from nrem.recognition.recognizer import Recognizer
+from nrem.sources.dnn import Hybrid
+from tests.bench.common import head, row
+from tests.bench.few_takes import SPEAKERS, FewTakes
+from tests.helpers import RATE
+
+FITTED_ON = SPEAKERS[1::2]  # the other three are held out
+
+
+class Heard(NamedTuple):
+    word: str
+    confidence: float
+    cues: Cues
+
+
+class Trial(NamedTuple):
+    said: tuple  # empty if it is none of the words
+    heard: list
+
+
+def trial(recognizer, said, audio):
+    heard = []
+    for piece in recognizer.pieces(mel_magnitudes(audio, recognizer.model.settings.features)):
+        judge = piece.evidence.source(Hybrid)
+        heard += [Heard(one.label, judge.confidence(one), judge.cues(one)) for one in piece.spans]
+    return Trial(tuple(word for word in said if word in recognizer.model.lexicon), heard)
+
+
+def few_trials(few, speaker, part, snr):
+    """Five of the speaker's digits are known. Which five differs from speaker to speaker."""
+    digits = sorted((SPEAKERS.index(speaker) + step) % 10 for step in (0, 2, 4, 7, 9))
+    recognizer = Recognizer(few.model(speaker, digits))
+    clips = few.clips(speaker, part, snr)
+    return [trial(recognizer, [word], Audio.of(clip * FULL_SCALE, RATE)) for word, clip in clips]
+
+
+def keyword_trials(work, part, condition):
+    recognizer = Recognizer(nrem.load(work / "exp/nrem/model"))
+    clips = read_data_dir(work / "data" / part, transcribed=True)
+    return [
+        trial(recognizer, one.words, one.audio()) for one in clips if one.key.endswith(condition)
+    ]
+
+
+def right(trials, least):
+    known = [one for one in trials if one.said]
+    words = (tuple(w.word for w in one.heard if w.confidence > least) for one in known)
+    return 100 * float(
+        np.mean([found == one.said for found, one in zip(words, known, strict=True)])
+    )
+
+
+def figures(trials):
+    surest = [max((w.confidence for w in one.heard), default=0) for one in trials if not one.said]
+    # Unknown clips are weighted up to an even mix.
+    shares = {True: 1 / (len(trials) - len(surest)), False: 1 / len(surest)}
+    sure = [
+        ((w.word,) == one.said, shares[bool(one.said)])
+        for one in trials
+        for w in one.heard
+        if w.confidence >= 0.9
+    ]
+    return (
+        right(trials, np.percentile(surest, 95, method="higher")),
+        right(trials, 0),
+        right(trials, 0.5),
+        100 * float(np.mean(np.array(surest) > 0.5)),
+        100 * float(np.average([hit for hit, _ in sure], weights=[w for _, w in sure]))
+        if sure
+        else "-",
+    )
+
+
+COLUMNS = (
+    "Right at 5%",
+    "Right at 0",
+    "Right at 0.5",
+    "Unknown passed at 0.5",
+    "Right of those at 0.9",
+)
+
+
+def false_keywords(model, folder):
+    """A minute, less those that the transcripts have."""
+    lines = [
+        line.split() for path in folder.glob("*.txt") for line in path.read_text().splitlines()
+    ]
+    texts, false, seconds = {key: [w.lower() for w in words] for key, *words in lines}, 0, 0
+    for path in audio_in(folder):
+        found = [word.word for word in nrem.recognize(model, path, reject=0.5)]
+        false += sum(
+            max(found.count(word) - texts[path.stem].count(word), 0) for word in set(found)
+        )
+        seconds += (audio := open_audio(path)).length / audio.rate
+    return 60 * false / seconds
+
+
+def keywords(part, work, data):
+    head("Condition", *COLUMNS)
+    for condition in ("clean", "B_10"):
+        row(condition, *figures(keyword_trials(Path(work), part, condition)))
+    model = nrem.load(Path(work, "exp/nrem/model"))
+    print(f"\nFalse keywords a minute: {false_keywords(model, Path(data, 'talk', part)):.1f}")
+
+
+def few(part, work, data):
+    head("Speakers", "SNR", *COLUMNS)
+    for snr in (None, 10):
+        by_speaker = {s: figures(few_trials(FewTakes(work, data), s, part, snr)) for s in SPEAKERS}
+        for name, chosen in (("all", SPEAKERS), ("held out", SPEAKERS[::2])):
+            row(name, snr or "quiet", *np.mean([by_speaker[s] for s in chosen], axis=0).tolist())
+
+
+def fitted(groups):
+    """Logistic regression, in which every group counts alike and only clarity may count against."""
+    rows = [
+        ((1, *word.cues), 1 if (word.word,) == one.said else -1, 1 / len(group))
+        for group in groups
+        for one in group
+        for word in one.heard
+    ]
+    cues, signs, shares = map(np.array, zip(*rows, strict=True))
+
+    def loss(weights):
+        return (
+            shares @ np.logaddexp(0, -signs * (cues @ weights)) / len(groups)
+            + 1e-5 * weights @ weights
+        )
+
+    bounds = [
+        (None if name in ("bias", "clarity") else 0, None) for name in ("bias", *Cues._fields)
+    ]
+    return tuple(minimize(loss, np.zeros(len(bounds)), bounds=bounds).x.round(2).tolist())
+
+
+def known_and_not(trials):
+    return [one for one in trials if one.said], [one for one in trials if not one.said]
+
+
+def fit(work, keywords, data):
+    """KEYWORDS must have been run with --other false, as its other speech serves as unknown here."""
+    takes, keywords = FewTakes(work, data), Path(keywords)
+    trials = [
+        one for s in FITTED_ON for snr in (None, 10) for one in few_trials(takes, s, "dev", snr)
+    ]
+    print("few", fitted(known_and_not(trials)))
+    recognizer = Recognizer(nrem.load(keywords / "exp/nrem/model"))
+    clean = keyword_trials(keywords, "dev", "clean")
+    clean += [trial(recognizer, (), one.audio()) for one in read_data_dir(keywords / "data/other")]
+    noisy = keyword_trials(keywords, "dev", "_10")
+    print("many", fitted([*known_and_not(clean), *known_and_not(noisy)]))
+
+
+if __name__ == "__main__":
+    {"keywords": keywords, "few": few, "fit": fit}[sys.argv[1]](*sys.argv[2:])

@@ -1,0 +1,76 @@
+"""JSON lines, subtitles, and a grammar given at recognition."""
+
+import json
+
+import numpy as np
+import pytest
+
+from nrem.errors import OutputError
+from nrem.io.atomic import atomic_file
+from nrem.io.audio import open_audio, write_wav
+from nrem.io.subtitles import Cue, srt_entries
+from tests.helpers import RATE, VERSION_1, run, shell
+
+MODEL, RECORDING = VERSION_1 / "model", VERSION_1 / "yes_no.wav"
+OUTPUTS = {
+    "lines": b'{"key": "a", "text": "", "words": []}\n',
+    "subtitles": b"1\n00:00:00,100 --> 00:00:01,000\nyes\n\n",
+    "settings": b'{"key": "a secret"}\n',
+    "transcripts": b"a yes\n",
+}
+
+
+def test_json_lines_and_subtitles_of_segments(tmp_path):
+    said = open_audio(RECORDING).read()
+    write_wav(
+        tmp_path / "r.wav", np.vstack([said, np.zeros((3 * RATE - len(said), 1)), said]), RATE
+    )
+    (tmp_path / "wav.scp").write_text("r r.wav\n")
+    (tmp_path / "segments").write_text("a r 3 4.04\nb r 0 1.04\n")
+    done = run("nrem-recognize", "--json=-", "--srt=s", "--ctm=c", MODEL, ".", cwd=tmp_path)
+    late, early = map(json.loads, done.stdout.splitlines())
+    assert (late["key"], late["text"], early["key"]) == ("a", "yes no", "b")
+    confidence = (tmp_path / "c").read_text().split()[5]
+    assert len(confidence) == 8 and float(confidence) == late["words"][0]["confidence"]
+    first, second, _ = (cue.split("\n") for cue in (tmp_path / "s").read_text().split("\n\n"))
+    assert (first[0], first[2], second[0]) == ("1", "yes no", "2")
+    assert second[1].startswith(f"00:00:03,{round(1000 * late['words'][0]['start']):03} --> ")
+    done = run("nrem-recognize", "--srt=-", MODEL, RECORDING, tmp_path / "r.wav", ok=False)
+    assert "one recording, not 2" in done.stderr
+
+
+def test_cues_end_at_a_pause_or_a_full_line():
+    words = [Cue(3599.9996, 3601, "a" * 20), Cue(3601, 3602, "b" * 21), Cue(3602, 3603, "c")]
+    assert b"".join(srt_entries([*words, Cue(3604, 3604.25, "d")])).decode().split("\n\n") == [
+        f"1\n01:00:00,000 --> 01:00:02,000\n{'a' * 20} {'b' * 21}",
+        "2\n01:00:02,000 --> 01:00:03,000\nc",
+        "3\n01:00:04,000 --> 01:00:04,250\nd",
+        "",
+    ]
+
+
+@pytest.mark.parametrize("old", OUTPUTS)
+@pytest.mark.parametrize("new", ["lines", "subtitles"])
+def test_each_replaces_only_its_own_kind(tmp_path, old, new):
+    (path := tmp_path / "out").write_bytes(OUTPUTS[old])
+    try:
+        with atomic_file(path) as file:
+            file.write(OUTPUTS[new] * 2)
+    except OutputError:
+        assert old != new and path.read_bytes() == OUTPUTS[old]
+    else:
+        assert old == new and path.read_bytes() == OUTPUTS[new] * 2
+
+
+def test_a_grammar_at_recognition(tmp_path):
+    (tmp_path / "g").write_text("yes\nno\n")
+    (tmp_path / "wav.scp").write_text(f"u {RECORDING}\n")
+    done = shell(
+        f"nrem-recognize --grammar g {MODEL} . && nrem-compute-feats --model {MODEL} scp:wav.scp ark:- |"
+        f"nrem-decode --grammar g {MODEL} ark:- ark,t:-",
+        cwd=tmp_path,
+    )
+    assert [len(line.split()) for line in done.stdout.splitlines()] == [2, 2]
+    (tmp_path / "g").write_text("yes\nnoo\n")
+    done = run("nrem-recognize", "--grammar=g", MODEL, RECORDING, cwd=tmp_path, ok=False)
+    assert "g:2: the grammar's word 'noo'" in done.stderr

@@ -1,0 +1,117 @@
+"""nrem-listen, as a process."""
+
+import json
+import os
+import pty
+import select
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+
+import numpy as np
+import pytest
+import soxr
+
+import nrem
+from nrem.io.audio import open_audio, wav_header, write_wav
+from tests.helpers import ENV, RATE, ROOT, VERSION_1, run, sentence, shell
+
+MODEL, RECORDING = VERSION_1 / "model", VERSION_1 / "yes_no.wav"
+SAID = open_audio(RECORDING).read()
+PAUSE = np.random.default_rng(0).normal(0, 30, (2 * RATE, 1))
+
+
+def bare(*parts):
+    return np.vstack(parts).astype("<i2").tobytes()
+
+
+def words(output):
+    return [json.loads(line)["word"] for line in output.splitlines()]
+
+
+@contextmanager
+def listening(*arguments, env=None, stderr=subprocess.PIPE):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": stderr}
+    command = ["nrem-listen", *arguments]
+    with subprocess.Popen(command, bufsize=0, env=ENV | (env or {}), **pipes) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def next_word(process):
+    assert select.select([process.stdout], [], [], 300)[0]
+    return json.loads(process.stdout.readline())["word"]
+
+
+def test_a_file_and_bare_samples_give_the_words_of_a_stream():
+    stream = nrem.Stream(nrem.load(MODEL), RATE)
+    expected = stream.feed(SAID.astype(np.int16)) + stream.close()
+    printed = run("nrem-listen", MODEL, RECORDING).stdout
+    assert words(printed) == ["yes", "no"]
+    assert [json.loads(line) for line in printed.splitlines()] == [
+        pytest.approx(vars(word), abs=1e-6) for word in expected
+    ]
+    piped = shell(f"tail -c {2 * len(SAID)} {RECORDING} | nrem-listen --rate {RATE} {MODEL} -")
+    assert piped.stdout == printed and "\x1b" not in piped.stderr
+
+
+def test_words_come_while_the_pipe_is_open_and_ctrl_c_gives_the_last():
+    with listening(MODEL, "-") as process:
+        process.stdin.write(wav_header(RATE, 1) + bare(SAID, PAUSE, SAID[: -RATE // 10]))
+        assert [next_word(process), next_word(process)] == ["yes", "no"]
+        process.send_signal(signal.SIGINT)
+        assert words(process.stdout.read()) == ["yes", "no"] and process.wait() == 0
+
+
+def test_a_terminal_shows_the_level_and_the_guess_within_the_grammar(tmp_path):
+    (tmp_path / "phrases").write_text("no\n")
+    screen, terminal = pty.openpty()
+    flags = "--reject=0", f"--grammar={tmp_path}/phrases"
+    with listening(*flags, MODEL, RECORDING, stderr=terminal) as process:
+        os.close(terminal)
+        shown = b""
+        with suppress(OSError), open(screen, "rb", buffering=0) as file:
+            while part := file.read(4096):
+                shown += part
+        assert set(words(process.stdout.read())) == {"no"}
+    assert b"[####" in shown and b" dB  no" in shown and shown.endswith(b"\x1b[K\r")
+
+
+def test_the_microphone(sound_card):
+    card = sound_card(soxr.resample(np.vstack([SAID, PAUSE]), RATE, 48000))
+    with listening("--rate=48000", MODEL, env=card) as process:
+        assert [next_word(process), next_word(process)] == ["yes", "no"]
+        process.send_signal(signal.SIGINT)
+        rest, log = process.communicate(timeout=300)
+    assert (process.returncode, rest) == (0, b"") and b"listening at 48000 Hz" in log
+    done = run("nrem-listen", "--microphone=absent", MODEL, env=card, ok=False)
+    assert "--microphone may be 0 (default)" in done.stderr
+
+
+def test_arecord(sound_card):
+    if not shutil.which("arecord"):
+        pytest.skip("arecord is not installed")
+    line = f"(arecord -q -f S16_LE -r {RATE} || true) | head -c 40000 | nrem-listen {MODEL} -"
+    assert words(shell(line, env=sound_card(np.vstack([SAID, PAUSE]))).stdout) == ["yes", "no"]
+
+
+def test_without_sounddevice_it_says_what_to_install():
+    code = "import sys; sys.modules['sounddevice'] = None; import nrem.__main__"
+    done = run(sys.executable, "-c", code, "listen", MODEL, ok=False)
+    assert "pip install sounddevice" in done.stderr
+
+
+def test_the_example_robot_obeys(model_dir, tmp_path):
+    spoken = sentence(["left", "left", "right", "stop", "left"], seed=200, pause=0.9)
+    write_wav(tmp_path / "orders.wav", spoken, RATE)
+    done = run(sys.executable, ROOT / "egs/commands/robot.py", model_dir, tmp_path / "orders.wav")
+    assert done.stdout.splitlines() == [
+        "left: now at -1, 0",
+        "left: now at -2, 0",
+        "right: now at -1, 0",
+        "stopped at -1, 0",
+    ]
