@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -39,6 +40,13 @@ def test_an_old_bash_stops_at_once(tmp_path, name):
     old = script(tmp_path / "old", "BASH_VERSION='3.2.57(1)-release'")
     env = {"BASH_ENV": str(old), "NREM_VENV": "/dev/null/venv"}
     assert "brew install bash" in run(ROOT / name, env=env, ok=False).stderr
+
+
+def test_a_checkout_with_nothing_installed_says_what_to_install(tmp_path):
+    script(tmp_path / "python3", f'#!/bin/sh\nexec {sys.executable} -S "$@"')
+    env = {"PATH": f"{tmp_path}:{ENV['PATH']}", "NREM_VENV": str(tmp_path)}
+    done = run(ROOT / "bin/nrem-train", "--help", env=env, ok=False)
+    assert "pip install" in done.stderr and "Traceback" not in done.stderr
 
 
 def test_a_thread_limit_does_not_limit_the_jobs(tmp_path):
