@@ -25,9 +25,8 @@ _LOOKAHEAD = 150  # frames at the end of a piece that the next one decodes again
 _LEAST_LEVEL = 0.1
 _PAUSE_GUARD, _SHORTEST_PAUSE = 8, 25  # frames
 
-_SETTLING = (
-    28  # frames after a live word before it is final: the network's look-ahead, and a little
-)
+_SETTLING = 28  # frames from a live word's end until it is final; over the network's look-ahead
+_PAUSE_TICK = 20  # frames between looks at a live pause. No word can begin and settle in them
 _LEAD = 30  # frames of a live pause that stay, since a word may prove to have begun in them
 _SHORTEST_CUT = 50  # frames of a live pause that are worth passing on
 _PATIENCE = 200  # frames with no word, after which a live sentence may start afresh
@@ -146,6 +145,7 @@ class LiveCutter(Cutter):
         super().__init__(engine, method, network)
         self.watcher = Hybrid if has_network(engine.model) else Gmm
         self._idle = 0  # frames since the last word
+        self._unseen = 0  # frames since the last look
         self.guess: Piece | None = None  # at what is not final yet
 
     def search(self, network: Network) -> None:
@@ -168,7 +168,9 @@ class LiveCutter(Cutter):
 
     def feed(self, mel: Floats) -> Iterator[Piece]:
         self._take(mel)
-        if len(self._pending) < _SETTLING:
+        self._unseen += len(mel)
+        is_pause = self.guess is not None and not self.guess.spans
+        if len(self._pending) < _SETTLING or (is_pause and self._unseen < _PAUSE_TICK):
             return
         evidence = self._evidence(len(self._pending))
         self.guess = self._decoded(evidence, self.watcher, is_last=False)
@@ -177,7 +179,8 @@ class LiveCutter(Cutter):
             piece = self._final_part(self._decoded(evidence, self._method, is_last=False))
         if not piece.frames and evidence.frames > PIECE_FRAMES:
             piece = replace(piece, frames=PIECE_FRAMES - _LOOKAHEAD)
-        self._idle = 0 if piece.path else self._idle + len(mel)
+        self._idle = 0 if piece.path else self._idle + self._unseen
+        self._unseen = 0
         if self._idle > _PATIENCE:
             self._origins.add(0)
         if piece.path:

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -53,6 +54,20 @@ def core_speed():
     """How fast this core is just now, against the standard one."""
     product, standard = _product()
     return standard / np.median([cpu_time(product) for _ in range(7)])
+
+
+def speed_of_two():
+    """Likewise by the clock, with two cores at work. They may share a physical one."""
+
+    def work(product):
+        started = time.perf_counter()
+        for _ in range(20):
+            product()
+        return (time.perf_counter() - started) / 20
+
+    (first, standard), (second, _) = _product(), _product()
+    with ThreadPoolExecutor(2) as pool:
+        return standard / np.mean(list(pool.map(work, (first, second))))
 
 
 def scaled_times(functions, rounds):

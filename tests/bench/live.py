@@ -19,7 +19,7 @@ from nrem.features.mixing import excerpt, rms
 from nrem.io.audio import FULL_SCALE
 from nrem.io.datadir import read_data_dir
 from nrem.search.edits import error_counts
-from tests.bench.common import head, row
+from tests.bench.common import core_speed, head, row
 from tests.helpers import RATE
 
 CHUNK = RATE // 10
@@ -80,9 +80,10 @@ def main(work, data, part):
             "",
             "",
         )
-        started = time.process_time()
+        speed, started = core_speed(), time.process_time()
         words, delays = streamed(model, samples, reject=reject)
-        figures = *np.percentile(delays, [50, 95]), (time.process_time() - started) / seconds
+        spent = (time.process_time() - started) * (speed + core_speed()) / 2
+        figures = *np.percentile(delays, [50, 95]), spent / seconds
         row("stream", str(reject), error(words), *(f"{figure:.3f}" for figure in figures))
 
     head("As a file", "No gathered noise", "5 s of it")

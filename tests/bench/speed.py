@@ -39,6 +39,7 @@ from tests.bench.common import (
     row,
     scaled_times,
     sentences,
+    speed_of_two,
     word_error,
 )
 from tests.bench.peers import PEERS, scikit_learn
@@ -267,12 +268,14 @@ class Bench:
         """Of the model that `published` trains, by the clock."""
         utterances = dev_set(self.work, CONDITIONS, 16)
         folder, data = self.work / "bench/published", as_dir(self.work, "two", utterances)
+        before = speed_of_two()
         run = command("nrem-recognize", "--method=nrem", folder, data, threads=2)
-        seconds = duration(utterances)
-        head("Published size", "Real-time factor", "Core-seconds a second", "MB")
+        seconds, speed = duration(utterances), (before + speed_of_two()) / 2
+        head("Published size", "Real-time factor", "Scaled", "Core-seconds a second", "MB")
         row(
             f"{seconds:.0f} s",
             f"{run.elapsed / seconds:.3f}",
+            f"{run.elapsed * speed / seconds:.3f}",
             f"{run.seconds / seconds:.3f}",
             round(run.megabytes),
         )
