@@ -124,7 +124,7 @@ class _Builds(caching.NullCache):
                 return compiler.CompileResult._rebuild(context, *pickle.loads(content))
         # A program that has not set up logging shows only warnings.
         level = logging.INFO if log.hasHandlers() else logging.WARNING
-        _say_once(level, "compiling kernels for this processor, once; nrem-compile does it ahead")
+        _say_once(level, "compiling kernels for this processor, once; see nrem-compile")
         return None
 
     def save_overload(self, signature: Any, build: Any) -> None:

@@ -70,6 +70,7 @@ train_stages() {
   done
   [ ! -f "$data/train_multi/wav.scp" ] || options+=(--multi "$data/train_multi")
   if [ -n "$ali" ]; then
+    ((stage > 3)) || echo "Stages 1 to 3 are not needed with --ali" >&2
     options+=(--ali "$ali" --lang "$lang")
     flags+=(--permissive) # Kaldi leaves out what it could not align
   else

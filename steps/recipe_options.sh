@@ -1,13 +1,13 @@
 # shellcheck shell=bash
 # shellcheck disable=SC2034  # recipe.sh reads them
-# The options that both recipes have. Source this before parse_options.sh.
+# The options that all recipes have. Source this before parse_options.sh.
 
 # shellcheck source=utils/script.sh
 . "$NREM_ROOT/utils/script.sh"
 
 shared_options=${BASH_SOURCE[0]}
 
-corpus=  # the licensed corpus
+corpus=  # the whole corpus, as it is distributed
 open=  # a folder of open recordings, laid out as docs/corpora.md says
 work=  # where everything is written; by default, work in the recipe's folder
 stage=0  # the first stage to run
@@ -18,7 +18,7 @@ train_cmd=${NREM_TRAIN_CMD:-}  # the launcher for training, which needs more mem
 device=cpu  # cpu or cuda
 test_set='test'  # test or dev
 subset=0  # utterances to test in each condition; 0 is all
-ali=  # Kaldi alignments of the training data, in place of our own
+ali=  # Kaldi alignments of WORK/data/train, in place of our own
 lang=  # the lang folder that goes with them
 preset=default  # default, or a chapter of the thesis; see nrem-train --help
 train_flags=  # for nrem-train, in one word: '--gaussians=4 --max-exemplars=20'

@@ -72,7 +72,7 @@ SCRIPT
   name=$(job_variable "$PWD" "$dir")
   if ! "${launcher[@]}" "$name=${pending[0]}:${pending[-1]}" "$dir/log/$name.log" bash "$(one_word "$dir/log/job.sh")" "$name"; then
     for job in "${pending[@]}"; do
-      [ -e "$dir/log/$job.done" ] || { grep -a -E '^(ERROR|WARNING)' "$dir/log/$job.log" || true; } | tail -n 3 >&2
+      [ -e "$dir/log/$job.done" ] || { grep -a -E '^(ERROR|WARNING)' "$dir/log/$job.log" 2>/dev/null || true; } | tail -n 3 >&2
       [ -e "$dir/log/$job.done" ] || echo "${0##*/}: job $job did not finish; see $dir/log/$job.log" >&2
     done
     exit 1

@@ -40,6 +40,7 @@ run_job "\$SLURM_ARRAY_TASK_ID"
 SCRIPT
 status=0
 wait $! || status=$?
+((!status)) || [ -s "$receipt" ] || refuse "sbatch did not take the jobs, so they have no logs"
 
 # A network file system can be slow to show what the nodes wrote.
 for _ in {1..30}; do

@@ -53,6 +53,7 @@ _FORMATS = {"ctm": _ctm, "nbest": _nbest, "json": _json}
 @contextmanager
 def write_transcripts(wspecifier: str | None, names: Mapping[str, str | None]) -> Iterator[Write]:
     """`names` may give a file for each of ctm, nbest and json."""
+    has_words: list[bool] = []  # for each utterance that was heard
     with ExitStack() as stack:
         write_text = stack.enter_context(write_table(wspecifier)) if wspecifier else None
         outputs = [
@@ -62,7 +63,9 @@ def write_transcripts(wspecifier: str | None, names: Mapping[str, str | None]) -
         ]
 
         def write(key: str, transcript: Transcript) -> None:
-            if not transcript.is_heard:
+            if transcript.is_heard:
+                has_words.append(bool(transcript.words))
+            else:
                 log.warning(
                     "%s: silent, or too short to hold a sentence; the hypothesis is empty", key
                 )
@@ -73,6 +76,8 @@ def write_transcripts(wspecifier: str | None, names: Mapping[str, str | None]) -
                 file.flush()
 
         yield write
+    if has_words and not any(has_words):
+        log.info("no words were found; see --least-evidence and --reject if there should be some")
 
 
 @contextmanager

@@ -64,6 +64,8 @@ def main(
         Engine(loaded, loaded.pooled),
         {name.removeprefix("write_"): to for name, to in outputs.items() if to},
     )
+    if "loglikes" in wanted:
+        loaded.require_pdfs()
     batch.follow(feats)
     with ExitStack() as stack:
         writers = {name: stack.enter_context(write_arrays(to)) for name, to in wanted.items()}

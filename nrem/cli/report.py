@@ -36,10 +36,11 @@ def main(
 ) -> None:
     """Compare systems by condition, in OUT/RESULTS.md, results.json and report.html.
 
-    DATA has text and utt2cond. Each DIR has hyp, from a recogniser, or scores, from
-    nrem-compute-sdr or nrem-score-vad. With a ctm beside hyp, the calibration of its confidences is
-    drawn. An utterance whose transcript is empty, or only <unk>, is of unknown words. If there are
-    such, misses are drawn against false acceptances, and the accuracy at 5% of those is tabulated.
+    DATA is a data dir with text, or a folder of words. Its utt2cond, if any, names the conditions.
+    Each DIR has hyp, from a recogniser, or scores, from nrem-compute-sdr or nrem-score-vad. With a
+    ctm beside hyp, the calibration of its confidences is drawn. An utterance whose transcript is
+    empty, or only <unk>, is of unknown words. If there are such, misses are drawn against false
+    acceptances, and the accuracy at 5% of those is tabulated.
 
     \b
     e.g.: nrem-report data/test work N-REM=exp/decode_nrem GMM=exp/decode_gmm

@@ -20,8 +20,8 @@ def main(data: Path, jobs: int, out: Path | None, per_utt: bool) -> None:
     """Split a data dir into OUT/1, OUT/2 and so on, in key order, and print how many parts there are.
 
     There are fewer than JOBS only if there are fewer utterances. OUT is DATA/splitJOBS by default.
-    Kaldi's scripts read that folder, so there each speaker stays in one part. A split that Kaldi
-    made is never overwritten.
+    Kaldi's scripts read that folder, so there each speaker stays in one part, unless there are
+    fewer speakers than parts. A split that Kaldi made is never overwritten.
 
     \b
     e.g.: nrem-split-data data/test 4

@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from nrem.errors import InputError
 from nrem.evaluation.rejection_results import ALLOWED, curves, read_trials, right_at_allowed
 from nrem.evaluation.scores import mean_and_gaps, read_scores
 from nrem.evaluation.words import NOTHING, bootstrap_interval, clip_errors, confusions, is_word
-from nrem.io.datadir import Utterance, read_data_dir
+from nrem.io.datadir import Utterance, find_utterances, read_data_dir
 from nrem.io.table import read_transcripts
 from nrem.io.text import read_keyed
 from nrem.search.edits import error_counts
@@ -128,6 +129,14 @@ def _errors_of(label: str, pairs: Mapping[str, Any], counts: Mapping[str, Any]) 
     }
 
 
+def _transcribed(data: Path) -> list[Utterance]:
+    """In a folder of words, a recording that lies in no word's subfolder is of unknown words."""
+    if (data / "wav.scp").exists() or (data / "text").exists():
+        return read_data_dir(data, transcribed=True)
+    found = find_utterances([data], transcribed=True, keep_non_words=True)
+    return [replace(one, words=one.words or ()) for one in found]
+
+
 def _pairs(hypotheses: Path, data: Path, utterances: Sequence[Utterance]) -> Json:
     """What was said and what was heard, by key."""
     heard = read_transcripts(f"ark:{hypotheses}")
@@ -153,7 +162,7 @@ def collect_results(
     clips: bool = False,
 ) -> Json:
     """The main table has word error, or the accuracy of the `keywords`, or that of whole `clips`."""
-    utterances = read_data_dir(data, transcribed=True)
+    utterances = _transcribed(data)
     said = {one.key: one.words or () for one in utterances}
     named = read_keyed(data / "utt2cond") if (data / "utt2cond").exists() else {}
     conditions = {key: named[key].text if key in named else "all" for key in said}
@@ -166,6 +175,8 @@ def collect_results(
     for label, folder in systems:
         cpu = _cpu_seconds(folder)
         head = {"system": label, "cpu_per_second": cpu and round(cpu / duration, 4)}
+        if not any((folder / name).exists() for name in ("hyp", "scores")):
+            raise InputError(f"{folder} has neither hyp nor scores")
         if not (folder / "hyp").exists():
             for name, scores in read_scores(folder / "scores").items():
                 tables[name].append(head | _score_row(scores, columns))

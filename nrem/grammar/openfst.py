@@ -95,7 +95,7 @@ def print_binary(data: bytes) -> tuple[list[str], Symbols | None]:
         import kaldifst
     except ImportError:
         raise InputError(
-            "a binary FST needs `pip install 'nrem[fst]'`; or give 'fstprint G.fst |'"
+            "a binary FST needs nrem's fst extra: pip install kaldifst; or give 'fstprint G.fst |'"
         ) from None
     with tempfile.TemporaryDirectory() as folder:  # the library reads only files
         (path := Path(folder) / "G.fst").write_bytes(data)

@@ -110,11 +110,14 @@ class Model:
     def state_tape(self) -> Ints:
         return np.concatenate([self.states[key] for key in self.speech])
 
+    def require_pdfs(self) -> None:
+        if not self.pdf_count:
+            raise InputError("this model has no Kaldi pdfs; train it with --ali and --lang")
+
     @cached_property
     def pdf_tape(self) -> Ints:
         """Recordings added without alignments have the label `pdf_count`."""
-        if not self.pdf_count:
-            raise InputError("this model has no Kaldi pdfs; train it with --ali and --lang")
+        self.require_pdfs()
         return np.concatenate(
             [
                 self.pdfs.get(key, np.full(len(mel), self.pdf_count))

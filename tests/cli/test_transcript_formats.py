@@ -39,6 +39,12 @@ def test_json_lines_and_subtitles_of_segments(tmp_path):
     assert "one recording, not 2" in done.stderr
 
 
+def test_a_run_that_finds_no_word_says_where_to_look():
+    assert "--least-evidence" not in run("nrem-recognize", MODEL, RECORDING).stderr
+    done = run("nrem-recognize", "--least-evidence=1e5,1e5,1e5", MODEL, RECORDING)
+    assert done.stdout.split() == ["yes_no"] and "--least-evidence" in done.stderr
+
+
 def test_cues_end_at_a_pause_or_a_full_line():
     words = [Cue(3599.9996, 3601, "a" * 20), Cue(3601, 3602, "b" * 21), Cue(3602, 3603, "c")]
     assert b"".join(srt_entries([*words, Cue(3604, 3604.25, "d")])).decode().split("\n\n") == [

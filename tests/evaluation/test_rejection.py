@@ -1,11 +1,12 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
 
 from nrem.evaluation.rejection import Trial, calibration, percent_wrong, thresholds_for
 from nrem.io.audio import write_wav
-from tests.helpers import RATE, run
+from tests.helpers import RATE, VERSION_1, run
 
 
 def test_trials_agree_with_dropping_words_one_threshold_at_a_time():
@@ -39,6 +40,18 @@ def test_calibration_counts_insertions_and_unknown_words_as_wrong():
         {"confidence": 0.25, "right": 0, "words": 1},
         {"confidence": 0.95, "right": 0.5, "words": 2},
     ]
+
+
+def test_the_report_on_a_folder_of_words(tmp_path):
+    for name in ("yes/a", "no/b", "_unknown_/c"):
+        (tmp_path / "words" / name).parent.mkdir(parents=True)
+        shutil.copy(VERSION_1 / "yes_no.wav", tmp_path / f"words/{name}.wav")
+    run("nrem-recognize", "--write-text=mine/hyp", VERSION_1 / "model", "words", cwd=tmp_path)
+    run("nrem-report", "words", "out", "mine=mine", cwd=tmp_path)
+    [row] = json.loads((tmp_path / "out/results.json").read_text())["tables"]["word error"]
+    assert row["values"] == {"all": 200}  # four words too many, against two that were said
+    done = run("nrem-report", "words", "out", "mine=mistyped", cwd=tmp_path, ok=False)
+    assert "mistyped has neither hyp nor scores" in done.stderr
 
 
 def test_the_report_on_known_and_unknown_clips(tmp_path):

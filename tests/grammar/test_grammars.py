@@ -233,7 +233,7 @@ def test_a_binary_fst_that_cannot_be_read(lang, monkeypatch):
         with pytest.raises(InputError, match=r"G\.fst: truncated"):
             read_grammar(lang)
     monkeypatch.setitem(sys.modules, "kaldifst", None)
-    with pytest.raises(InputError, match=r"nrem\[fst\]"):
+    with pytest.raises(InputError, match="pip install kaldifst"):
         read_grammar(lang)
 
 

@@ -49,6 +49,13 @@ def test_a_checkout_with_nothing_installed_says_what_to_install(tmp_path):
     assert "pip install" in done.stderr and "Traceback" not in done.stderr
 
 
+def test_jobs_that_slurm_refuses_are_said_to_have_no_logs(tmp_path):
+    script(tmp_path / "sbatch", "#!/bin/sh\necho no such partition >&2; exit 1")
+    env = {"PATH": f"{tmp_path}:{ENV['PATH']}"}
+    done = run("run_slurm.sh", "job.log", "true", cwd=tmp_path, env=env, ok=False)
+    assert "no such partition" in done.stderr and "did not take the jobs" in done.stderr
+
+
 def test_a_thread_limit_does_not_limit_the_jobs(tmp_path):
     script(tmp_path / "nproc", "#!/bin/sh\necho ${OMP_NUM_THREADS:-8}")  # as GNU's does
     os.mkfifo(tmp_path / "pipe")
