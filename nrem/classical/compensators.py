@@ -20,7 +20,7 @@ from nrem.model.parts import Model
 from nrem.recognition.survey import survey
 from nrem.sources.engine import Engine
 
-_GAUSSIANS = 128
+_GAUSSIANS = 128  # of the prior on clean log spectra
 _RELIABLE = 0.5  # the share of a cell that the exemplars must give to speech
 
 Estimator = Callable[[Floats], Floats]  # from magnitudes at level 1 to clean log magnitudes

@@ -22,7 +22,7 @@ from nrem.io.audio import Audio
 from nrem.model.parts import Model
 from nrem.settings.classical import MULTICHANNEL_ENHANCERS
 
-_STRETCH = 20.0
+_STRETCH = 20.0  # seconds that are filtered at a time
 _RUN_IN = 2.0  # seconds on each side of a stretch, for smoothing and noise tracking to settle
 
 # From an STFT, and the spectra of some of its frames, to what is left of them.

@@ -5,8 +5,8 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.gmm.mixtures import Mixtures, estimate
 
-_FLOOR = np.float32(0.005)
-_MOST_FRAMES = 40000
+_FLOOR = np.float32(0.005)  # keeps the logarithm of silence finite
+_MOST_FRAMES = 40000  # that a prior is fitted on
 
 LOWEST = float(np.log(_FLOOR))
 

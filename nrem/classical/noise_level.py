@@ -6,7 +6,7 @@ from scipy.ndimage import uniform_filter1d
 from nrem.arrays import Floats, Ints
 from nrem.features.level import level
 
-_QUIET_SHARE = 0.2
+_QUIET_SHARE = 0.2  # of the frames, that are taken for noise
 _SURROUNDINGS = 9  # frames
 
 

@@ -51,15 +51,12 @@ def main(
     from nrem.io.table import read_table, read_transcripts
     from nrem.io.transitions import read_transition_model
 
-    model, lexicon, transcripts = (
-        read_transition_model(mdl),
-        read_lang(lang),
-        read_transcripts(text) if text else {},
-    )
+    model = read_transition_model(mdl)
+    lexicon = read_lang(lang)
+    transcripts = read_transcripts(text) if text else {}
     factor = subsampling or subsampling_of(Path(mdl).parent)
-    found: dict[
-        str, KaldiAlignment
-    ] = {}  # all are held, since a word's cut depends on all its takes
+    # All are held, since a word's cut depends on all its takes.
+    found: dict[str, KaldiAlignment] = {}
     batch.follow(ali)
     batch.run(
         read_table(ali, read_ints),

@@ -60,10 +60,8 @@ def main(
     from nrem.sources.engine import Engine
 
     loaded = open_model(model, settings | {"device": device})
-    engine, wanted = (
-        Engine(loaded, loaded.pooled),
-        {name.removeprefix("write_"): to for name, to in outputs.items() if to},
-    )
+    engine = Engine(loaded, loaded.pooled)
+    wanted = {name.removeprefix("write_"): to for name, to in outputs.items() if to}
     if "loglikes" in wanted:
         loaded.require_pdfs()
     batch.follow(feats)

@@ -43,10 +43,8 @@ def main(ref: str, hyp: str, mode: str, keywords: str | None, interval: bool, te
     if not pairs:
         raise InputError("there is nothing to score")
     counts = count_errors(pairs)
-    (insertions, deletions, substitutions, words), wrong = (
-        counts.sum(axis=0),
-        int(counts[:, :3].any(axis=1).sum()),
-    )
+    insertions, deletions, substitutions, words = counts.sum(axis=0)
+    wrong = int(counts[:, :3].any(axis=1).sum())
     errors, partial = insertions + deletions + substitutions, " [PARTIAL]" * bool(missing)
     kinds = f"{insertions} ins, {deletions} del, {substitutions} sub"
     click.echo(f"%WER {100 * errors / max(words, 1):.2f} [ {errors} / {words}, {kinds} ]{partial}")

@@ -29,9 +29,7 @@ def main(batch: Batch, speech: Path, response: Path, out: Path) -> None:
     from nrem.io.audio import open_audio
     from nrem.io.audio_dir import write_audio_dir
 
-    entries, room = (
-        utterance_entries([speech], transcribed=True, keep_non_words=True),
-        open_audio(response),
-    )
+    entries = utterance_entries([speech], transcribed=True, keep_non_words=True)
+    room = open_audio(response)
     with write_audio_dir(out, [load() for _, load in entries], [speech]) as folder:
         batch.run(entries, lambda _, utterance: add_room(utterance, room, folder))

@@ -19,8 +19,8 @@ _LOUDNESS_WEIGHT = 0.6
 _MEAN_REMOVED = 0.4
 _WARP_COST = 0.24
 
-_OWN_NEAREST = 2
-_RIVAL_WORDS, _RIVAL_TAKES = 12, 2
+_OWN_NEAREST = 2  # of the word's takes, whose distances are averaged
+_RIVAL_WORDS, _RIVAL_TAKES = 12, 2  # at most, so that a large vocabulary costs no more
 
 
 class Likeness(NamedTuple):

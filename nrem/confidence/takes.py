@@ -15,8 +15,8 @@ from nrem.model.parts import Model
 
 ARCHIVE = "takes.ark"
 
-_MOST_TAKES = 16
-_MOST_TRIALS = 100
+_MOST_TAKES = 16  # kept of each word; judging takes time in proportion
+_MOST_TRIALS = 100  # takes that are left out in turn, to learn what is usual
 _NOISE_LEVELS = (0.0, 0.15, 0.4, 1.0, 2.5)  # against the speech
 _TYPICAL = Likeness(0.5, 0.5, 0.3)  # of FSDD's speakers
 _GRAIN = 0.25  # spread of the logarithm of noise in one mel band and frame

@@ -43,10 +43,8 @@ def _utterances(folder: Path, suffix: str = "") -> list[Utterance]:
 
 def _fingerprints(samples: Floats) -> Floats:
     """A hash of the few samples from each position on."""
-    values, prints = (
-        np.rint(samples[:, 0]).astype(np.int64),
-        np.zeros(max(len(samples) - _PRINT + 1, 0), np.int64),
-    )
+    values = np.rint(samples[:, 0]).astype(np.int64)
+    prints = np.zeros(max(len(samples) - _PRINT + 1, 0), np.int64)
     for n in range(_PRINT):
         prints = prints * 65599 + values[n : n + len(prints)]
     return prints

@@ -113,10 +113,8 @@ class CepstralBank:
 
         A cell with no exemplars costs infinity.
         """
-        hop, noise_left = (
-            self._model.settings.exemplars.hop,
-            np.interp(analysis.snr, _SNRS, _NOISE_LEFT),
-        )
+        hop = self._model.settings.exemplars.hop
+        noise_left = np.interp(analysis.snr, _SNRS, _NOISE_LEFT)
         enhanced = analysis.observed * analysis.gains * (analysis.mask + np.float32(noise_left))
         features = self._cepstra(enhanced) / self._spread
         costs = np.full(shape, np.inf, np.float32)

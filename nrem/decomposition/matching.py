@@ -28,7 +28,7 @@ from nrem.settings.solver import Solver
 from nrem.solver.bank import Bank, Cells, Fits, Scene
 from nrem.solver.cells import as_built, fit_cells
 
-_ROUGH_ITERATIONS = 3
+_ROUGH_ITERATIONS = 3  # of the fast search's first look at a cell
 _NOISE_ATOMS_AS_CROWDED = 20  # that halve --drop and --tolerance
 # A full fit beats the rough one by about its number of atoms to this power, on the digits' dev set.
 _GAIN_FROM_SIZE = 0.04

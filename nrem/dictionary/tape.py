@@ -11,7 +11,7 @@ import numpy as np
 
 from nrem.arrays import Floats, Ints
 
-_KEPT_PARTS = 600
+_KEPT_PARTS = 600  # recordings of a long tape that stay in memory
 
 
 class Source(NamedTuple):

@@ -45,17 +45,15 @@ def patches(values: Floats, window: Window) -> tuple[Floats, Backward]:
     padded = np.zeros((chunks, times + reach, bands + width - 1, channels), values.dtype)
     padded[inside] = values
     views = sliding_window_view(padded, (reach + 1, width), axis=(1, 2))
-    seen = views[:, :: window.stride, :: window.band_stride, :, :: window.dilation].transpose(
-        0, 1, 2, 4, 5, 3
-    )
+    strided = views[:, :: window.stride, :: window.band_stride, :, :: window.dilation]
+    seen = np.moveaxis(strided, 3, -1)  # (chunks, times, bands, taps, width, channels)
 
     def backward(gradient: Floats) -> Floats:
         by_tap, total = gradient.reshape(seen.shape), np.zeros_like(padded)
         for tap, band in np.ndindex(window.taps, width):
             shifted = total[:, tap * window.dilation :, band:]
-            shifted[:, : times : window.stride, : bands : window.band_stride] += by_tap[
-                :, :, :, tap, band
-            ]
+            places = shifted[:, : times : window.stride, : bands : window.band_stride]
+            places += by_tap[:, :, :, tap, band]
         return total[inside].reshape(shape)
 
     return np.ascontiguousarray(seen).reshape(*seen.shape[:3], -1), backward

@@ -41,10 +41,9 @@ class NoiseMaker:
         slopes = rng.uniform(-1.2, 0.2, (chunks, 1)).astype(np.float32)
         colour = (np.geomspace(1, 25, bands, dtype=np.float32) ** slopes)[:, None, None]
         peaks = gains(chunks, bands, bands, 7, rng)[:, None, None]
-        swells = curves(chunks * 3, int(rng.integers(2, frames // 5)), frames, rng).reshape(
-            chunks, 3, -1
-        )
-        shapes = curves(chunks * 3, int(rng.integers(2, bands)), bands, rng).reshape(chunks, 3, -1)
+        swells = curves(chunks * 3, int(rng.integers(2, frames // 5)), frames, rng)
+        shapes = curves(chunks * 3, int(rng.integers(2, bands)), bands, rng)
+        swells, shapes = swells.reshape(chunks, 3, -1), shapes.reshape(chunks, 3, -1)
         depths = rng.uniform(-2, 5, (chunks, 1, 1)).clip(0).astype(np.float32) * np.float32(NEPERS)
         patches = np.exp(depths * (swells.swapaxes(1, 2) @ shapes))[:, :, None]
         return grain * colour * peaks * patches
@@ -65,10 +64,9 @@ class NoiseMaker:
             parts.append(_excerpts(tape, rng.uniform(0, len(tape), count), steps, frames))
         bands = parts[0].shape[-1]
         if len(parts[0]):
-            moves = rng.normal(0, 0.08 * bands, (len(parts[0]), 1)) * rng.integers(
-                2, size=(len(parts[0]), 1)
-            )
-            parts[0] = shifted(parts[0], np.rint(moves))
+            moves = rng.normal(0, 0.08 * bands, (len(parts[0]), 1))
+            is_moved = rng.integers(2, size=moves.shape)
+            parts[0] = shifted(parts[0], np.rint(moves * is_moved))
         if len(parts[2]):
             parts[2] = self._made_up(parts[2], rng)
         noise = np.concatenate(parts)[rng.permutation(chunks)]

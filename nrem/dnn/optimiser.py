@@ -4,8 +4,8 @@ import numpy as np
 
 from nrem.arrays import Floats
 
-_MOMENTUM, _SQUARES_MOMENTUM = 0.9, 0.99
-_DECAY = 0.1
+_MOMENTUM, _SQUARES_MOMENTUM = 0.9, 0.99  # Adam's two betas
+_DECAY = 0.1  # of the weights, times the learning rate
 _QUINTIC = (3.4445, -4.7750, 2.0315)  # Jordan's, which raises small singular values fastest
 _ROUNDS = 4
 _ADAM_RMS = 0.2  # the size of Adam's usual step, which Muon's is scaled to

@@ -83,13 +83,11 @@ class Speaker:
         count = int(rng.integers(1, most + 1))
         first = int(rng.integers(1 - count, len(bounds)))  # so that every word is as likely
         first, last = max(first, 0), min(first + count, len(bounds)) - 1
-        lead = bounds[first, 0] - (bounds[first - 1, 1] if first else 0)
-        tail = (bounds[last + 1, 0] if last + 1 < len(bounds) else len(recorded.mel)) - bounds[
-            last, 1
-        ]
+        start, end = bounds[first, 0], bounds[last, 1]
+        earliest = bounds[first - 1, 1] if first else 0
+        latest = bounds[last + 1, 0] if last + 1 < len(bounds) else len(recorded.mel)
         margin = rng.integers(20) if most > 1 else 0
-        part = slice(bounds[first, 0] - min(lead, margin), bounds[last, 1] + min(tail, margin))
-        return recorded.part(part)
+        return recorded.part(slice(max(start - margin, earliest), min(end + margin, latest)))
 
     def _word(self, number: int, place: int) -> Recorded:
         return self._speech[number].part(slice(*self._bounds[number][place]))

@@ -33,9 +33,7 @@ class Part:
     unit: str
     heard: Floats
     fitted: Floats
-    exemplars: list[
-        tuple[Source, float, Floats]
-    ]  # each with its share of the weight, and its picture
+    exemplars: list[tuple[Source, float, Floats]]  # with its share of the weight, and picture
 
 
 @dataclass(frozen=True)

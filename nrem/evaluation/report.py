@@ -37,19 +37,14 @@ def _table(results: Json, metric: str) -> Json:
     for system in systems:
         cells = [system["system"]]
         for column in results["columns"]:
-            value, interval = (
-                system["values"][column["name"]],
-                system.get("intervals", {}).get(column["name"]),
-            )
+            value = system["values"][column["name"]]
+            interval = system.get("intervals", {}).get(column["name"])
             cells.append("-" if value is None else f"{value:.{decimals}f}")
             if interval and column.get("is_mean"):
                 cells[-1] += " [{:.1f}, {:.1f}]".format(*interval)
         cpu = system["cpu_per_second"]
-        rows.append(
-            [*cells, f"{cpu:.3f}" if cpu else "-", str(system.get("unscored"))][
-                : len(cells) + len(extras)
-            ]
-        )
+        last = [f"{cpu:.3f}" if cpu else "-", str(system.get("unscored"))]
+        rows.append([*cells, *last[: len(extras)]])
     means = [n + 1 for n, column in enumerate(results["columns"]) if column.get("is_mean")]
     return {
         "heading": heading,

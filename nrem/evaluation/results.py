@@ -110,9 +110,8 @@ def _score_row(scores: Mapping[str, float], columns: Sequence[Json]) -> Json:
 def _errors_of(label: str, pairs: Mapping[str, Any], counts: Mapping[str, Any]) -> Json:
     found = confusions(list(pairs.values()))
     words = [*sorted({word for pair in found for word in pair} - {NOTHING}), NOTHING]
-    worst = sorted((key for key in pairs if counts[key][0]), key=lambda key: -counts[key][0])[
-        :_WORST
-    ]
+    wrong = [key for key in pairs if counts[key][0]]
+    worst = sorted(wrong, key=lambda key: -counts[key][0])[:_WORST]
     return {
         "system": label,
         "words": words,

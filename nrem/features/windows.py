@@ -19,9 +19,8 @@ def window_frames(starts: Ints, length: int) -> Ints:
 
 def gather(spectrogram: Floats, frames: Ints) -> Floats:
     """(windows, length) frame numbers to (windows, length * bands) values."""
-    return np.take(spectrogram, frames, axis=0).reshape(
-        len(frames), frames.shape[1] * spectrogram.shape[1]
-    )
+    windows, length = frames.shape
+    return np.take(spectrogram, frames, axis=0).reshape(windows, length * spectrogram.shape[1])
 
 
 def normalise(rows: Floats, order: float = 2) -> tuple[Floats, Floats]:

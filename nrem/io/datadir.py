@@ -186,9 +186,8 @@ def find_utterances(
         else:
             found = [_read_loose(path)]
         utterances += found
-        sources += [Path(os.path.abspath(path if os.path.isdir(path) else path.parent))] * len(
-            found
-        )
+        folder = path if os.path.isdir(path) else path.parent
+        sources += [Path(os.path.abspath(folder))] * len(found)
     return _with_distinct_keys(utterances, sources)
 
 

@@ -69,10 +69,9 @@ def survey(
     for frames, end in overlapping_pieces(mel):
         evidence, start = Evidence(engine, mel[frames]), max(done, frames.start)
         levels.append((evidence.analysis.snr, evidence.analysis.indicator))
+        own = slice(start - frames.start, end - frames.start)
         for name in names:
-            tracks[name][start:end] = _TRACKS[name](evidence)[
-                start - frames.start : end - frames.start
-            ]
+            tracks[name][start:end] = _TRACKS[name](evidence)[own]
         done = end
     snr, indicator = np.mean(levels or [(-SNR_LIMIT, 0)], axis=0)
     return float(snr), float(indicator), tracks

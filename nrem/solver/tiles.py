@@ -14,8 +14,8 @@ from nrem.arrays import Floats
 from nrem.solver.simd import INT32, LANES, VectorType, as_intrinsic, broadcast, vectors_of
 from nrem.solver.workspace import aligned, padded
 
-TILE = 2 * LANES
-ROWS = 6
+TILE = 2 * LANES  # windows side by side
+ROWS = 6  # of the matrix at a time; their 12 vectors of sums fit AVX2's 16 registers
 
 load_tile, splat_tile = vectors_of(TILE)
 

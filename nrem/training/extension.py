@@ -163,10 +163,8 @@ def extend_model(
     corpus = read_corpus(
         renamed, model.settings.features, reject, transcribed=True, pads_takes=True
     )
-    hmm, rng = (
-        _with_new_words(model, corpus, reject),
-        np.random.default_rng(model.settings.training.seed),
-    )
+    hmm = _with_new_words(model, corpus, reject)
+    rng = np.random.default_rng(model.settings.training.seed)
     fresh = replace(
         model,
         lexicon=hmm.lexicon,

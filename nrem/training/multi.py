@@ -23,9 +23,8 @@ def aligned_examples(
             )
         else:
             features[key] = model.gmm_features(mel * model.band_weights)
-    alignments = refine(model.hmm, features, transcripts, [model.settings.gmm.gaussians // 2] * 3)[
-        1
-    ]
+    rounds = [model.settings.gmm.gaussians // 2] * 3
+    _, alignments = refine(model.hmm, features, transcripts, rounds)
     for key in sorted(set(features) - set(alignments)):
         reject(
             f"{key} (multi)",

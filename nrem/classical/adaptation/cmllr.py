@@ -6,7 +6,7 @@ from nrem.arrays import Floats, Ints
 from nrem.classical.adaptation.statistics import shares_by_state
 from nrem.gmm.mixtures import Mixtures
 
-_SWEEPS = 10
+_SWEEPS = 10  # through the rows of the transform
 
 
 def constrained_mllr(mixtures: Mixtures, features: Floats, states: Ints) -> Floats:

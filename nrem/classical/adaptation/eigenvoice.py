@@ -9,7 +9,7 @@ from nrem.arrays import Floats, Ints
 from nrem.classical.adaptation.statistics import occupancies
 from nrem.gmm.mixtures import Mixtures, adapt_means
 
-_MOST_VOICES = 20
+_MOST_VOICES = 20  # principal components that are kept
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from nrem.arrays import Floats
 
-_LEVELS = np.linspace(0, 1, 201)
+_LEVELS = np.linspace(0, 1, 201)  # the quantiles that stand for a histogram
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from nrem.arrays import Floats
 from nrem.classical.log_spectra import fit_prior, thinned
 from nrem.gmm.mixtures import Mixtures
 
-_MOST_PAIRS = 80000
+_MOST_PAIRS = 80000  # of clean and noisy frames; it bounds time and memory
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from nrem.classical.log_spectra import mix_logs
 from nrem.classical.noise_level import quietest
 from nrem.gmm.mixtures import Mixtures
 
-_ITERATIONS = 4
-_LEAST_VARIANCE = 0.01
-_NOISE_DAMPING = 10.0
+_ITERATIONS = 4  # that re-estimate the noise and the channel
+_LEAST_VARIANCE = 0.01  # added to the noise's, in each log band
+_NOISE_DAMPING = 10.0  # shortens a step where few frames show the noise
 # Prior variances of the channel: what all bands share, and each band's own part.
 _LEVEL_VARIANCE, _CHANNEL_VARIANCE = 1.0, 0.01
 

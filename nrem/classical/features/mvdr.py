@@ -10,7 +10,7 @@ from nrem.features.spectrum import map_frames, mel_filters
 from nrem.io.audio import Audio
 from nrem.settings.features import Features
 
-_ORDER_PER_KHZ = 4
+_ORDER_PER_KHZ = 4  # of the linear prediction, by the sample rate
 _ENVELOPE_POINTS = 128
 
 

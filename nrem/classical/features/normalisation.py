@@ -12,8 +12,8 @@ from nrem.arrays import Floats
 from nrem.classical.noise_level import steady_noise
 
 _SPEECH_RATIO, _MASK_UNDER_SPEECH = 2.0, 0.2
-_LEAST_EXPONENT = 0.75
-_LEAK = 0.85
+_LEAST_EXPONENT = 0.75  # where there is no speech; with speech it is 1
+_LEAK = 0.85  # of a frame's evidence of speech, into the next
 
 
 def varying_gain(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:

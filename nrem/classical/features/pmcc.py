@@ -7,7 +7,7 @@ from nrem.features.spectrum import map_frames, mel_filters
 from nrem.io.audio import Audio
 from nrem.settings.features import Features
 
-_ORDER = 20
+_ORDER = 20  # of the linear prediction
 
 
 def pmcc(audio: Audio, settings: Features) -> Floats:

@@ -9,7 +9,7 @@ from nrem.features.spectrum import map_frames
 from nrem.io.audio import Audio
 from nrem.settings.features import Features
 
-_ORDER = 20
+_ORDER = 20  # of the linear prediction
 
 
 def bark_factor(rate: int) -> float:

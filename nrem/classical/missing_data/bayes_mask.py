@@ -15,8 +15,8 @@ from nrem.classical.log_spectra import thinned, to_logs
 from nrem.classical.noise_level import steady_noise
 from nrem.gmm.mixtures import Mixtures, estimate
 
-_GAUSSIANS = 4
-_MOST_FRAMES = 20000
+_GAUSSIANS = 4  # for reliable cells, and as many for the others
+_MOST_FRAMES = 20000  # that they are fitted on
 _PATCH = (5, 3)  # frames and bands
 
 

@@ -6,7 +6,7 @@ from scipy.special import expit
 from nrem.arrays import Flags, Floats
 from nrem.classical.noise_level import steady_noise
 
-_RELIABLE_DB = 3.0
+_RELIABLE_DB = 3.0  # the local SNR above which a cell counts as speech
 _SOFT_SLOPE = 0.5  # for each dB
 
 

@@ -5,9 +5,9 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.classical.noise_level import steady_noise
 
-LEAST_GAIN = 0.1
-_LEAST_PRIOR = 10 ** (-18 / 10)
-_MEMORY = 0.96
+LEAST_GAIN = 0.1  # deeper holes make musical noise
+_LEAST_PRIOR = 10 ** (-18 / 10)  # of the a priori SNR
+_MEMORY = 0.96  # the last frame's weight in the decision-directed estimate
 
 
 def decision_directed(last_clean: Floats, posterior: Floats, memory: float) -> Floats:
