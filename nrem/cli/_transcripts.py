@@ -50,6 +50,10 @@ def _json(key: str, transcript: Transcript) -> Iterator[bytes]:
 _FORMATS = {"ctm": _ctm, "nbest": _nbest, "json": _json}
 
 
+def shows_confidence(names: Mapping[str, str | None]) -> bool:
+    return bool(names.get("ctm") or names.get("json"))
+
+
 @contextmanager
 def write_transcripts(wspecifier: str | None, names: Mapping[str, str | None]) -> Iterator[Write]:
     """`names` may give a file for each of ctm, nbest and json."""

@@ -34,12 +34,13 @@ def main(
     See also: nrem-recognize, nrem-compute-wer
     """
     from nrem.cli._inputs import open_model
-    from nrem.cli._transcripts import write_transcripts
+    from nrem.cli._transcripts import shows_confidence, write_transcripts
     from nrem.io.table import read_matrices, read_transcripts
     from nrem.recognition.recognizer import Recognizer
 
     batch.follow(feats)
-    recognizer = Recognizer(open_model(model, settings, options["grammar"]), options["method"])
+    loaded = open_model(model, settings, options["grammar"])
+    recognizer = Recognizer(loaded, options["method"], with_confidence=shows_confidence(options))
     listed = read_transcripts(options["utt2spk"]) if options["utt2spk"] else {}
     speakers = {key: " ".join(names) for key, names in listed.items()}
     count = options["nbest_size"] if options["nbest"] else 1

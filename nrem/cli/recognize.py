@@ -40,12 +40,13 @@ def main(
     See also: nrem-train, nrem-explain, nrem-decode
     """
     from nrem.cli._inputs import open_model, utterance_entries
-    from nrem.cli._transcripts import write_subtitles, write_transcripts
+    from nrem.cli._transcripts import shows_confidence, write_subtitles, write_transcripts
     from nrem.io.datadir import Utterance
     from nrem.recognition.context import noise_context
     from nrem.recognition.recognizer import Recognizer
 
-    recognizer = Recognizer(open_model(model, settings, options["grammar"]), options["method"])
+    loaded = open_model(model, settings, options["grammar"])
+    recognizer = Recognizer(loaded, options["method"], with_confidence=shows_confidence(options))
     entries = utterance_entries(audio, options["channel"])
     count = options["nbest_size"] if options["nbest"] else 1
     is_output_taken = "-" in (options["json"], options["srt"])

@@ -13,7 +13,7 @@ from nrem.recognition.context import in_mel
 from nrem.recognition.cutting import Cutter
 from nrem.recognition.methods import method_named
 from nrem.recognition.pieces import Piece, Sentence
-from nrem.recognition.words import Word, accepted, words_of
+from nrem.recognition.words import Word, accepted, unjudged_words, words_of
 from nrem.search.network import Network, build_network
 from nrem.sources.dnn import Hybrid, stored_network
 from nrem.sources.engine import Engine, Engines
@@ -44,7 +44,11 @@ def require_mel(model: Model) -> None:
 
 
 class Recognizer:
-    def __init__(self, model: Model, method: str | None = None) -> None:
+    def __init__(
+        self, model: Model, method: str | None = None, *, with_confidence: bool = True
+    ) -> None:
+        """Judging words takes a fifth of the network's time, so a caller may do without."""
+        self._is_judging = with_confidence or model.settings.search.reject > 0
         method = model.settings.search.default_method if method is None else method
         self.model, self.method = model, method_named(method)
         self.engine, self._name = Engines(model), method
@@ -85,7 +89,8 @@ class Recognizer:
         sentences: list[Sentence] = [(0.0, ())]
         is_heard = False
         for piece in self.pieces(features, context, speaker):
-            words += accepted(piece, words_of(piece, self.method))
+            found = words_of(piece, self.method) if self._is_judging else unjudged_words(piece)
+            words += accepted(piece, found)
             is_heard |= bool(piece.path)
             if nbest > 1:
                 sentences = _joined(sentences, piece.sentences(nbest), nbest)

@@ -45,6 +45,11 @@ def words_of(piece: Piece, method: type[Source]) -> list[Word]:
     return [_word(piece, *pair) for pair in zip(piece.spans, confidences, strict=True)]
 
 
+def unjudged_words(piece: Piece) -> list[Word]:
+    """With a confidence of 0, for a caller that wants only the text and the times."""
+    return [_word(piece, span, 0.0) for span in piece.spans]
+
+
 def _other_speech(piece: Piece) -> list[Word]:
     """Where the search let speech pass as none of the words."""
     if not has_network(piece.evidence.model):

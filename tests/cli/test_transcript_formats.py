@@ -39,6 +39,13 @@ def test_json_lines_and_subtitles_of_segments(tmp_path):
     assert "one recording, not 2" in done.stderr
 
 
+@pytest.mark.parametrize("reject", [0, 0.01])
+def test_asking_for_confidences_does_not_change_the_words(tmp_path, reject):
+    command = "nrem-recognize", f"--reject={reject}", MODEL, RECORDING
+    assert run(*command).stdout == run(*command, f"--ctm={tmp_path}/c").stdout == "yes_no yes no\n"
+    assert float((tmp_path / "c").read_text().split()[5]) > 0.01
+
+
 def test_a_run_that_finds_no_word_says_where_to_look():
     assert "--least-evidence" not in run("nrem-recognize", MODEL, RECORDING).stderr
     done = run("nrem-recognize", "--least-evidence=1e5,1e5,1e5", MODEL, RECORDING)
