@@ -12,7 +12,8 @@ from nrem.decomposition.confirmation import confirmed_speech
 from nrem.decomposition.first_pass import Examples, FirstPass
 from nrem.decomposition.separation import Separation
 from nrem.dictionary.tape import LongTape
-from nrem.enhancement.gains import NOISE_FLOOR, Rule, by_network, by_ratio, by_words
+from nrem.enhancement.gains import NOISE_FLOOR, Rule, by_ratio, by_words
+from nrem.enhancement.refiner import by_network
 from nrem.enhancement.resolution import coupled_detail, resample, to_bins
 from nrem.features.level import level
 from nrem.features.spectrum import first_sample, spectrogram
@@ -164,9 +165,8 @@ class Separator:
             yield self._estimate(evidence, separation, recording, offset, False), end
 
     def _pieces(self, recording: Recording, method: str) -> Iterator[Piece]:
-        return self._recognizer(method).pieces(
-            recording.mel, recording.mel_context, recording.speaker
-        )
+        recognizer = self._recognizer(method)
+        return recognizer.pieces(recording.mel, recording.mel_context, recording.speaker)
 
     def by_path(self, recording: Recording, is_coupled: bool) -> Estimates:
         for piece in self._pieces(recording, "nrem"):
@@ -183,10 +183,8 @@ class Separator:
         confirmed, speaking = estimate.parts[0], evidence.analysis.speech_frames()
         if words:
             separation = confirmed_speech(self._model, evidence.analysis, words)
-            confirmed, speaking = (
-                self._estimate(evidence, separation, recording, offset, True).parts[0],
-                np.zeros_like(speaking),
-            )
+            confirmed = self._estimate(evidence, separation, recording, offset, True).parts[0]
+            speaking = np.zeros_like(speaking)
             for _, start, end in words:
                 speaking[max(start - 2, 0) : end + 2] = True
         pauses = (~speaking[:, None]).astype(np.float32)
