@@ -1,7 +1,7 @@
 """Fits nrem/enhancement/refiner.ark. It needs PyTorch, and about twenty minutes of one core.
 
 It learns from the training parts of the open digits, keywords and read speech, in the training and
-household noises. Dev and test, and the unseen noises, take no part.
+household noises and in made-up ones. Dev and test, and the unseen noises, take no part.
 
 Usage: python -m tests.bench.refiner DIGITS-WORK OPEN-DATA
 """
@@ -21,7 +21,14 @@ from nrem.dnn.network import softmax
 from nrem.enhancement import refiner
 from nrem.enhancement.enhancer import LONG_WINDOW
 from nrem.enhancement.estimates import fused_estimate
-from nrem.features.mixing import active_rms, add_noise, audible_excerpt, excerpt, generated_noise
+from nrem.features.mixing import (
+    active_rms,
+    add_noise,
+    audible_excerpt,
+    excerpt,
+    generated_noise,
+    rms,
+)
 from nrem.features.spectrum import mel_magnitudes
 from nrem.features.stft import Stft
 from nrem.io.audio import Audio
@@ -32,7 +39,8 @@ from tests.helpers import RATE
 
 SNRS = (-5, -3, 0, 0, 0, 3, 5, 5, 10, 15, 25, 40)
 SPEECH_SHARES = (0.7, 0.15, 0.15)  # digits, read speech, keywords
-MIXTURES, STEPS, BATCH, FRAMES = 4000, 9000, 8, 64
+NOISE_SHARES = {"recorded": 0.45, "hiss": 0.2, "buzz": 0.2, "babble": 0.15}
+MIXTURES, STEPS, BATCH, FRAMES = 6000, 9000, 8, 64
 LEARNING_RATE = 0.005
 FAINT_WEIGHT = 0.1  # of the error in compressed magnitudes, which intelligibility needs
 
@@ -48,14 +56,43 @@ class Mixture(NamedTuple):
     least_error: np.ndarray  # against that power; below it nothing more is asked for
 
 
-def varied(noises, length, rng):
+def wandering(length, knots, rng):
+    return np.interp(np.linspace(0, knots - 1, length), np.arange(knots), rng.normal(size=knots))
+
+
+def buzz(length, rng):
+    """An engine, a hum or a whine: harmonics that are no voice, over some hiss."""
+    wander = 0.2 * rng.random() ** 2 * wandering(length, rng.integers(2, 12), rng)
+    jitter = 0.03 * rng.random() * wandering(length, length // 80, rng)
+    pitch = np.exp(rng.uniform(np.log(35), np.log(500)) + wander + jitter)
+    numbers = np.arange(1, RATE / 2 / pitch.max())
+    strengths = np.exp(rng.normal(0, 0.7, len(numbers))) * numbers ** -rng.uniform(0, 1.2)
+    turns = np.outer(np.cumsum(pitch / RATE), numbers) + rng.random(len(numbers))
+    tone = (np.sin(2 * np.pi * turns) @ strengths)[:, None]
+    tone *= np.exp(0.5 * rng.random() * wandering(length, rng.integers(2, 12), rng))[:, None]
+    return add_noise(tone, rms(tone), generated_noise(length, RATE, rng), rng.uniform(-5, 20))
+
+
+def babble(voices, length, rng):
+    talkers = [audible_excerpt(voices, length, 0, rng) for _ in range(rng.integers(4, 16))]
+    return sum(talker / rms(talker) for talker in talkers)
+
+
+def varied(noises, voices, length, rng):
     """A few recordings would be learnt by heart, so each gets a new speed and colour."""
-    if rng.random() < 0.25:
+    kind = rng.choice(list(NOISE_SHARES), p=list(NOISE_SHARES.values()))
+    if kind == "hiss":
         return generated_noise(length, RATE, rng)
-    noise = audible_excerpt(noises, 2 * length, 0, rng)
-    noise = soxr.resample(noise, RATE, RATE * rng.uniform(0.7, 1.8))
+    if kind == "buzz":
+        noise = buzz(length, rng)
+    else:
+        source = [babble(voices, 2 * length, rng)] if kind == "babble" else noises
+        noise = audible_excerpt(source, 2 * length, 0, rng)
+        noise = soxr.resample(
+            noise, RATE, RATE * rng.uniform(0.7, 1.5 if kind == "babble" else 1.8)
+        )
     hertz, knots = np.fft.rfftfreq(length, 1 / RATE), np.geomspace(50, RATE / 2, 8)
-    decibels = rng.normal(0, 4, 8) + np.linspace(rng.uniform(-5, 20), 0, 8)
+    decibels = rng.normal(0, 4, 8) + np.linspace(rng.uniform(-10, 15), 0, 8)
     colour = 10 ** (np.interp(hertz, knots, decibels) / 20)
     return np.fft.irfft(np.fft.rfft(noise[:length, 0]) * colour, length)[:, None].astype(np.float32)
 
@@ -103,7 +140,7 @@ def mixtures(work, data, rng):
     )
     for _ in range(MIXTURES):
         clean = some_speech(corpora, rng)
-        noise = varied(noises, len(clean), rng)
+        noise = varied(noises, corpora[1] + corpora[2], len(clean), rng)
         noisy = add_noise(clean, active_rms(clean, RATE), noise, rng.choice(SNRS))
         yield mixture(recognizer, clean, noisy)
 
