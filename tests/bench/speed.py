@@ -186,7 +186,9 @@ class Bench:
         return runs
 
     def fidelity(self):
-        self._fast_and_exhaustive("Default", self.folder, dev_set(self.work, CONDITIONS, 10))
+        """On test, since the search was tuned on dev."""
+        utterances = dev_set(self.work, CONDITIONS, 4, part="test")
+        self._fast_and_exhaustive("Default", self.folder, utterances)
 
     def _every_cell(self, solvers, dictionaries, frames):
         """Each solver's published fit of one utterance, from a dictionary of every eighth length."""
