@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+import soxr
 
 import nrem
 from nrem.errors import InputError
@@ -54,6 +55,16 @@ def test_noise_alone_gives_no_words(network_model, grammar):
 def test_long_input_with_digital_silence_in_it(network_model):
     samples = np.concatenate([in_noise(SPEECH, 10), np.zeros((20 * RATE, 1)), SPEECH / 20])
     assert heard(Recognizer(network_model), samples) == SAID * 2
+
+
+@pytest.mark.parametrize("rate", [RATE, 44100])
+def test_the_default_enhancer_takes_silence_short_input_and_any_rate(network_model, rate):
+    speech = soxr.resample(np.hstack([SPEECH, SPEECH / 2]), RATE, rate) / FULL_SCALE
+    middle = speech[len(speech) // 3 :]
+    for samples in (middle[:1], middle[: rate // 4], np.pad(speech, ((rate, 9 * rate), (0, 0)))):
+        enhanced = nrem.enhance(network_model, samples, rate)
+        assert enhanced.shape == samples.shape and np.isfinite(enhanced).all()
+    assert si_sdr(samples[:, 0], enhanced[:, 0]) > 15
 
 
 def test_the_default_enhancer_gains_and_leaves_no_digital_silence(network_model):
