@@ -14,13 +14,14 @@ from nrem.corpora.material import (
     DIGITS,
     SPEECH_RMS,
     audio_in,
-    condition,
+    in_conditions,
+    in_noise,
     read_mono,
     read_noises,
     split_noises,
 )
 from nrem.errors import InputError
-from nrem.features.mixing import add_noise, audible_excerpt, rms
+from nrem.features.mixing import add_noise, rms
 from nrem.io.atomic import atomic_file
 from nrem.io.audio_dir import write_audio_dir
 from nrem.io.ctm import ctm_lines
@@ -44,10 +45,6 @@ class _String:
     def utterance(self, suffix: str = "") -> Utterance:
         words = tuple(word.label for word in self.words)
         return Utterance(self.key + suffix, "", "", speaker=self.speaker, words=words)
-
-    def in_noise(self, noise: Floats, snr: int, rng: np.random.Generator) -> Floats:
-        stretch = audible_excerpt([noise], len(self.samples), 0, rng)
-        return add_noise(self.samples, SPEECH_RMS, stretch, snr)
 
 
 def _join(key: str, speaker: str, paths: list[Path], rng: np.random.Generator) -> _String:
@@ -107,21 +104,18 @@ def _write_training(
             for copy in range(_COPIES):
                 snr = _TRAINING_SNRS[rng.integers(len(_TRAINING_SNRS))]
                 noise = list(noises.values())[copy % len(noises)]
-                samples = string.samples if snr is None else string.in_noise(noise, snr, rng)
+                samples = (
+                    string.samples if snr is None else in_noise(string.samples, noise, snr, rng)
+                )
                 folder.add(string.utterance(f"-copy{copy}"), samples, RATE)
 
 
 def _write_evaluation(
     strings: list[_String], sets: dict[str, list[Floats]], out: Path, rng: np.random.Generator
 ) -> None:
-    """Each string clean, and in each set at each SNR. A set's noises take turns."""
     with write_audio_dir(out) as folder, atomic_file(out / "words.ctm") as ctm:
         for number, string in enumerate(strings):
-            versions = {CLEAN: string.samples}
-            for name, noises in sets.items():
-                for turn, snr in enumerate(TEST_SNRS):
-                    noise = noises[(number + turn) % len(noises)]
-                    versions[condition(name, snr)] = string.in_noise(noise, snr, rng)
+            versions = in_conditions(string.samples, number, sets, TEST_SNRS, rng)
             clean_path = folder.path_of(f"{string.key}-{CLEAN}")
             for name, samples in versions.items():
                 utterance = string.utterance(f"-{name}")

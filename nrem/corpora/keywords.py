@@ -10,13 +10,12 @@ from nrem.corpora.material import (
     CLEAN,
     SPEECH_RMS,
     audio_in,
-    condition,
+    in_conditions,
     read_mono,
     read_noises,
     split_noises,
 )
 from nrem.errors import InputError, log
-from nrem.features.mixing import add_noise, audible_excerpt
 from nrem.io.audio_dir import write_audio_dir
 from nrem.io.datadir import Utterance
 from nrem.io.text import read_lines
@@ -53,18 +52,13 @@ def _clips(paths: Iterable[Path]) -> Iterator[tuple[Utterance, Floats]]:
 
 def _write_in_noise(
     clips: Iterator[tuple[Utterance, Floats]],
-    sets: Mapping[str, Noises],
+    sets: Mapping[str, Sequence[Floats]],
     out: Path,
     rng: np.random.Generator,
 ) -> None:
     with write_audio_dir(out) as folder:
         for number, (clip, samples) in enumerate(clips):
-            versions = {CLEAN: samples}
-            for name, noises in sets.items():
-                for turn, snr in enumerate(TEST_SNRS):
-                    noise = list(noises.values())[(number + turn) % len(noises)]
-                    under = audible_excerpt([noise], len(samples), 0, rng)
-                    versions[condition(name, snr)] = add_noise(samples, SPEECH_RMS, under, snr)
+            versions = in_conditions(samples, number, sets, TEST_SNRS, rng)
             for name, version in versions.items():
                 key = f"{clip.key}-{name}"
                 folder.add(Utterance(key, "", "", None, clip.speaker, clip.words), version, RATE)
@@ -77,7 +71,7 @@ def _write(parts: Parts, seen: Noises, unseen: Noises, out: Path, seed: int) -> 
     with write_audio_dir(out / "noise") as folder:
         for name, noise in training.items():
             folder.add(Utterance(name, "", ""), noise, RATE)
-    sets = {name: noises for name, noises in (("A", held_out), ("B", unseen)) if noises}
+    sets = {name: [*one.values()] for name, one in (("A", held_out), ("B", unseen)) if one}
     with write_audio_dir(out / "train") as known, write_audio_dir(out / "other") as other:
         for clip, samples in _clips(parts["train"]):
             (known if clip.words else other).add(clip, samples, RATE)

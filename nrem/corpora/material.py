@@ -1,11 +1,13 @@
 """What the open corpora share: their noise recordings, their level, and how conditions are named."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+
+import numpy as np
 
 from nrem.arrays import Floats
 from nrem.errors import InputError
-from nrem.features.mixing import high_pass
+from nrem.features.mixing import add_noise, audible_excerpt, high_pass
 from nrem.io.audio import FULL_SCALE, open_audio
 from nrem.io.datadir import AUDIO_SUFFIXES
 
@@ -42,3 +44,24 @@ def split_noises(noises: dict[str, Floats]) -> tuple[dict[str, Floats], dict[str
 def condition(group: str, snr: int) -> str:
     """As written in utt2cond, such as A_-5."""
     return f"{group}_{snr}"
+
+
+def in_noise(samples: Floats, noise: Floats, snr: int, rng: np.random.Generator) -> Floats:
+    """Speech at the usual level, in a random stretch of the noise."""
+    return add_noise(samples, SPEECH_RMS, audible_excerpt([noise], len(samples), 0, rng), snr)
+
+
+def in_conditions(
+    samples: Floats,
+    number: int,
+    sets: Mapping[str, Sequence[Floats]],
+    snrs: Sequence[int],
+    rng: np.random.Generator,
+) -> dict[str, Floats]:
+    """Utterance `number`: clean, and in each set at each SNR. A set's noises take turns."""
+    versions = {CLEAN: samples}
+    for name, noises in sets.items():
+        for turn, snr in enumerate(snrs):
+            noise = noises[(number + turn) % len(noises)]
+            versions[condition(name, snr)] = in_noise(samples, noise, snr, rng)
+    return versions

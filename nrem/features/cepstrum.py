@@ -9,8 +9,7 @@ from nrem.arrays import Floats
 from nrem.errors import InputError
 from nrem.features.filterbank import bands_and_energy, fbank, safe_log
 from nrem.io.audio import Audio
-from nrem.settings.features import CEPSTRA as CEPSTRA
-from nrem.settings.features import Features, KaldiFeatures
+from nrem.settings.features import CEPSTRA, Features, KaldiFeatures
 
 _SLOPE = np.arange(-2, 3) / 10
 

@@ -10,6 +10,7 @@ from nrem.features.spectrum import (
     band_edges,
     emphasised,
     frame_blocks,
+    to_hertz,
     to_mel,
     triangles,
     without_dc,
@@ -42,7 +43,7 @@ def _warped_edges(settings: Features, options: KaldiFeatures) -> Floats:
     edges, warp = band_edges(settings), options.vtln_warp
     if warp == 1:
         return edges
-    hertz = 700 * np.expm1(edges / 1127)
+    hertz = to_hertz(edges)
     nyquist = settings.sample_frequency / 2
     upper = options.vtln_high if options.vtln_high >= 0 else nyquist + options.vtln_high
     bends = np.array([options.vtln_low * max(1, warp), upper * min(1, warp)])

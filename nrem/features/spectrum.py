@@ -72,6 +72,10 @@ def to_mel(hertz: Floats | float) -> Floats:
     return 1127 * np.log1p(np.asarray(hertz) / 700)
 
 
+def to_hertz(mel: Floats) -> Floats:
+    return 700 * np.expm1(mel / 1127)
+
+
 def band_edges(settings: Features) -> Floats:
     """In mel: the lower edge, the centre of each band, and the upper edge."""
     nyquist = settings.sample_frequency / 2

@@ -12,9 +12,7 @@ from nrem.io.atomic import write_lines
 from nrem.io.audio import Audio, open_audio
 from nrem.io.audio_folder import as_key, find_recordings, keys_within
 from nrem.io.output_rule import note_input
-from nrem.io.segments import Segment, left_out_segments, read_segments, segment_line
-from nrem.io.segments import Times as Times
-from nrem.io.segments import parse_segment as parse_segment
+from nrem.io.segments import Segment, Times, left_out_segments, read_segments, segment_line
 from nrem.io.specifier import is_specifier, parse_rspecifier
 from nrem.io.staging import finish_staged
 from nrem.io.streams import split_offset

@@ -9,7 +9,6 @@ from pathlib import Path
 from nrem.errors import InputError, blame, log
 from nrem.io.atomic import write_lines
 from nrem.io.datadir import locate, write_keyed
-from nrem.io.datadir_checks import find_problems as find_problems
 from nrem.io.datadir_checks import scan
 from nrem.io.datadir_tables import COMPLETE, owners, table_names, write_tables
 from nrem.io.ownership import MARK, Ownership

@@ -20,8 +20,12 @@ _DERIVED = (
 _WRITTEN_BY_HAND = ("text", "stm", "glm")
 
 
-def _checksum(path: Path) -> str:
-    return f"{zlib.crc32(path.read_bytes()):08x}"
+def checksum_of(path: Path) -> str:
+    total = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            total = zlib.crc32(block, total)
+    return f"{total:08x}"
 
 
 def _lines(path: Path) -> list[str]:
@@ -48,14 +52,16 @@ class Ownership:
         self._checksums = {name: checksum for checksum, _, name in listed}
         if self._is_marked and not self._checksums:
             present = (name for name in _unlisted_outputs(folder) if (folder / name).is_file())
-            self._checksums = {name: _checksum(folder / name) for name in present}
+            self._checksums = {name: checksum_of(folder / name) for name in present}
 
     def is_ours(self, name: str) -> bool:
         if name in _DERIVED:
             return self._is_marked
         path = self._folder / name
         return (
-            name in self._checksums and path.is_file() and self._checksums[name] == _checksum(path)
+            name in self._checksums
+            and path.is_file()
+            and self._checksums[name] == checksum_of(path)
         )
 
     def check(self, name: str) -> None:
@@ -81,5 +87,5 @@ class Ownership:
     def write_mark(self, stage: Path, names: Iterable[str]) -> None:
         """List the new files, which are in `stage`, and the earlier audio that stays."""
         kept = {name: old for name, old in self._checksums.items() if name.endswith(".wav")}
-        checksums = kept | {name: _checksum(stage / name) for name in names}
+        checksums = kept | {name: checksum_of(stage / name) for name in names}
         write_lines(stage / MARK, (f"{checksums[name]} {name}" for name in sorted(checksums)))

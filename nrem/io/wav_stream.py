@@ -11,6 +11,7 @@ import soundfile
 from nrem.arrays import Floats
 from nrem.errors import InputError, log
 from nrem.io.audio import FULL_SCALE, RATES
+from nrem.io.containers.sized import USUAL_TAILS
 from nrem.io.signals import signals_held
 from nrem.io.streams import Reader
 
@@ -28,7 +29,7 @@ _CODINGS = {
 _EXTENSIBLE = 0xFFFE  # the true tag then comes 24 bytes into the chunk
 _OPEN_SIZE = 0x7F000000  # sox, arecord and ffmpeg each claim at least this for an unknown length
 _LONGEST_HEADER = 1 << 24
-_TRAILERS = (b"LIST", b"id3 ", b"ID3 ", b"cue ", b"bext", b"iXML", b"smpl", b"_PMX", b"JUNK")
+_TRAILERS = (*USUAL_TAILS, b"JUNK")
 
 
 class Layout(NamedTuple):

@@ -1,11 +1,11 @@
 """What a model folder was like when it was saved, so that damage and edits show on loading."""
 
-import zlib
 from pathlib import Path
 
 from nrem.errors import InputError, blame
 from nrem.io.atomic import write_lines
 from nrem.io.config import config_lines, read_config
+from nrem.io.ownership import checksum_of
 from nrem.io.text import read_lines
 from nrem.settings.features import Features
 
@@ -14,21 +14,13 @@ _FEATURES = "features.conf"
 _MOST_SUMMED = 200_000_000  # bytes read on loading; past that, only sizes are checked
 
 
-def _checksum(path: Path) -> str:
-    total = 0
-    with path.open("rb") as file:
-        while block := file.read(1 << 20):
-            total = zlib.crc32(block, total)
-    return f"{total:08x}"
-
-
 def seal(folder: Path, features: Features) -> None:
     """Text files are left out, since people may edit them."""
     write_lines(folder / _FEATURES, config_lines(features.values()))
     paths = sorted(
         folder.rglob("*.ark"), key=lambda path: (len(path.parts), path.stat().st_size, path)
     )
-    rows = ((p.relative_to(folder).as_posix(), p.stat().st_size, _checksum(p)) for p in paths)
+    rows = ((p.relative_to(folder).as_posix(), p.stat().st_size, checksum_of(p)) for p in paths)
     write_lines(folder / CHECKSUMS, (" ".join(map(str, row)) for row in rows))
 
 
@@ -60,7 +52,7 @@ def sealed_archives(folder: Path) -> set[Path]:
             raise InputError(f"{path} is missing")
         summed += path.stat().st_size
         if str(path.stat().st_size) != size or (
-            summed < _MOST_SUMMED and _checksum(path) != checksum
+            summed < _MOST_SUMMED and checksum_of(path) != checksum
         ):
             raise InputError(
                 f"{path}: damaged, or changed since it was saved. "

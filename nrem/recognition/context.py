@@ -6,7 +6,8 @@ from nrem.arrays import Floats
 from nrem.errors import log
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio import Audio
-from nrem.io.datadir import Times, Utterance
+from nrem.io.datadir import Utterance
+from nrem.io.segments import Times
 from nrem.settings.decoding import Search
 from nrem.settings.features import Features
 

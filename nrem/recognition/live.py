@@ -8,13 +8,13 @@ from nrem.features.live import LiveMel
 from nrem.grammar.acceptor import Arc, Grammar
 from nrem.model.parts import Model
 from nrem.recognition.cutting import LiveCutter
-from nrem.recognition.methods import method_named
+from nrem.recognition.methods import method_for
 from nrem.recognition.pieces import Piece
 from nrem.recognition.recognizer import require_mel
 from nrem.recognition.words import Word, accepted, words_of
 from nrem.search.network import Network, build_network
-from nrem.sources.dnn import Hybrid, stored_network
 from nrem.sources.engine import Engines
+from nrem.sources.nn import NearestNeighbours
 
 _TICK = 10  # frames from one look at the input to the next
 
@@ -35,13 +35,10 @@ class LiveRecognizer:
     def __init__(
         self, model: Model, rate: int, method: str | None, speaker: str | None = None
     ) -> None:
-        method = model.settings.search.default_method if method is None else method
         require_mel(model)
-        self._model, self._method = model, method_named(method)
-        if method == "nn":
+        self._model, self._method = model, method_for(model, method)
+        if self._method is NearestNeighbours:
             raise InputError("nn has no model of noise, and cannot listen live")
-        if self._method is Hybrid:
-            stored_network(model)
         self._engine = Engines(model)(speaker)
         self._mel = LiveMel(model.settings.features, rate, _TICK)
         self._cutter = LiveCutter(self._engine, self._method, self._network(model.require_words()))

@@ -11,12 +11,12 @@ from nrem.io.audio import Audio
 from nrem.model.parts import Model
 from nrem.recognition.context import in_mel
 from nrem.recognition.cutting import Cutter
-from nrem.recognition.methods import method_named
+from nrem.recognition.methods import method_for
 from nrem.recognition.pieces import Piece, Sentence
 from nrem.recognition.words import Word, accepted, unjudged_words, words_of
 from nrem.search.network import Network, build_network
-from nrem.sources.dnn import Hybrid, stored_network
 from nrem.sources.engine import Engine, Engines
+from nrem.sources.nn import NearestNeighbours
 
 __all__ = ["Recognizer", "Transcript", "Word"]
 
@@ -49,16 +49,14 @@ class Recognizer:
     ) -> None:
         """Judging words takes a fifth of the network's time, so a caller may do without."""
         self._is_judging = with_confidence or model.settings.search.reject > 0
-        method = model.settings.search.default_method if method is None else method
-        self.model, self.method = model, method_named(method)
+        grammar = model.require_words()
+        self.model, self.method = model, method_for(model, method)
         self.engine, self._name = Engines(model), method
-        self._network = build_network(model.require_words(), model.lexicon, model.topology.units)
-        if self.method is Hybrid:
-            stored_network(model)  # a model with none fails once, not for every utterance
+        self._network = build_network(grammar, model.lexicon, model.topology.units)
 
     def with_grammar(self, grammar: Grammar) -> "Recognizer":
         other = Recognizer(self.model.with_grammar(grammar), self._name)
-        if self._name != "nn":  # whose engine holds a network of its own
+        if self.method is not NearestNeighbours:  # whose engine holds a network of its own
             other.engine = self.engine
         return other
 

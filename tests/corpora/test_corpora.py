@@ -7,7 +7,7 @@ from nrem.features.mixing import rms
 from nrem.io.audio import open_audio, write_wav
 from nrem.io.ctm import read_ctm
 from nrem.io.datadir import read_data_dir
-from nrem.io.datadir_tools import find_problems
+from nrem.io.datadir_checks import find_problems
 from tests.corpora.trees import aurora2_tree, chime2_tree
 from tests.helpers import RATE, run, sentence
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.features.cepstrum import dct_matrix
-from nrem.features.spectrum import band_edges, magnitudes
+from nrem.features.spectrum import band_edges, magnitudes, to_hertz
 from nrem.settings.features import Features
 
 LEAST_POWER = 1e-3  # far below one step of 16-bit audio
@@ -17,7 +17,7 @@ def powers(frames: Floats, settings: Features) -> Floats:
 
 def band_centres(settings: Features) -> Floats:
     """In Hz."""
-    return 700 * np.expm1(band_edges(settings)[1:-1] / 1127)
+    return to_hertz(band_edges(settings)[1:-1])
 
 
 def cepstra_of_bands(bands: Floats) -> Floats:

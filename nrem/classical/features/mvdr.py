@@ -5,10 +5,9 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.classical.features.bands import LEAST_POWER, cepstra_of_bands, powers
 from nrem.classical.features.prediction import levinson
-from nrem.features.cepstrum import CEPSTRA
 from nrem.features.spectrum import map_frames, mel_filters
 from nrem.io.audio import Audio
-from nrem.settings.features import Features
+from nrem.settings.features import CEPSTRA, Features
 
 _ORDER_PER_KHZ = 4  # of the linear prediction, by the sample rate
 _ENVELOPE_POINTS = 128

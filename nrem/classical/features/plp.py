@@ -10,10 +10,9 @@ from nrem.classical.features.bands import (
     powers,
 )
 from nrem.classical.features.prediction import levinson, lpc_cepstra
-from nrem.features.cepstrum import CEPSTRA
 from nrem.features.spectrum import map_frames, mel_filters
 from nrem.io.audio import Audio
-from nrem.settings.features import Features
+from nrem.settings.features import CEPSTRA, Features
 
 
 def band_powers(audio: Audio, settings: Features) -> Floats:

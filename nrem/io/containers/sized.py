@@ -20,7 +20,7 @@ from nrem.io.containers.tags import before_tags
 _UNKNOWN_SIZES = (0x7FFFFFFF, 0x80000000, 0xFFFFFFFF, 2**63 - 1, 2**64 - 1)
 _SOX_SIZES = (0x7FFFF000, 0x7F000008)  # less a part of a sample
 _CHUNK_NAME = re.compile(rb"[A-Za-z_(][\w )]{3}")
-_USUAL_TAILS = (b"LIST", b"id3 ", b"ID3 ", b"cue ", b"bext", b"iXML", b"smpl", b"_PMX")
+USUAL_TAILS = (b"LIST", b"id3 ", b"ID3 ", b"cue ", b"bext", b"iXML", b"smpl", b"_PMX")
 _LARGEST_BLOCK = 4096  # that AIFF aligns its samples to
 _MPEG_CODINGS = (0x50, 0x55)
 
@@ -77,7 +77,7 @@ def _after_chunks(data: Data, offset: int, dialect: _Dialect) -> int:
         if not _CHUNK_NAME.match(name) or STREAM_START.match(data, start - dialect.head):
             break
         if end > len(data):
-            return len(data) if name in _USUAL_TAILS else offset
+            return len(data) if name in USUAL_TAILS else offset
         offset = end
     return offset
 
@@ -85,7 +85,7 @@ def _after_chunks(data: Data, offset: int, dialect: _Dialect) -> int:
 def _end_of_open_audio(data: Data, start: int, dialect: _Dialect | None) -> tuple[int, int]:
     """Where audio of unknown size ends, and where the chunks after it do."""
     end = before_tags(data, start, next_start(data, start))
-    tails = [data.rfind(name, max(start, end - 2**20), end) for name in _USUAL_TAILS]
+    tails = [data.rfind(name, max(start, end - 2**20), end) for name in USUAL_TAILS]
     for tail in sorted(tail for tail in tails if tail >= 0):
         if dialect and _after_chunks(data, tail, dialect) >= end - 1:
             return tail, end
