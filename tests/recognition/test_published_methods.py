@@ -69,10 +69,10 @@ def test_cepstra_help_with_speakers_that_training_never_heard(real_data, tmp_pat
 @pytest.mark.parametrize("features", ["magnitude", "mida"])
 def test_nearest_neighbours_need_the_noise_taken_out(model, features):
     enhanced, plain = (
-        errors(model, "nn", 5, nn_features=features, nn_input=kind)
+        errors(model, "nn", 0, nn_features=features, nn_input=kind)
         for kind in ("enhanced", "plain")
     )
-    assert enhanced <= 4 and enhanced <= plain
+    assert enhanced <= 6 and plain >= enhanced + 4
 
 
 @pytest.mark.parametrize("method", ["sc", "nmd"])

@@ -36,11 +36,13 @@ def test_silence_and_very_short_input(model, method):
             [(0, ())],
             False,
         )
-    for size in (1200, 1500, 2100):
-        assert all(
-            0 <= word.confidence <= 1
-            for word in recognizer.recognize_audio(Audio.of(SPEECH[2200:][:size], RATE)).words
-        )
+
+
+@pytest.mark.parametrize("method", WITHOUT_NETWORK)
+def test_a_clip_that_cuts_into_its_word_gives_a_time_and_a_confidence(model, method):
+    clip = Audio.of(sentence(["right"], 11, pause=0)[100:-300], RATE)
+    [word] = Recognizer(model.with_grammar(only(["right"])), method).recognize_audio(clip).words
+    assert 0 <= word.start < word.end <= clip.length / RATE and 0 < word.confidence <= 1
 
 
 CHANGES = {

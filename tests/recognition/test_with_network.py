@@ -2,16 +2,21 @@ import pickle
 import shutil
 import subprocess
 import sys
+from unittest import mock
 
 import numpy as np
 import pytest
 import soxr
 
 import nrem
+from nrem.dnn.network import Dnn, Outputs
 from nrem.errors import InputError
 from nrem.evaluation.signals import si_sdr
 from nrem.features.mixing import generated_noise
+from nrem.features.spectrum import mel_magnitudes
+from nrem.grammar.reading import parse_grammar
 from nrem.io.audio import FULL_SCALE, Audio, write_wav
+from nrem.recognition.fusion import Fusion
 from nrem.recognition.recognizer import Recognizer
 from tests.helpers import ENV, RATE, VERSION_1, WORDS, heard, in_noise, run, sentence
 
@@ -35,13 +40,52 @@ def test_the_words_are_heard_at_any_level_and_with_any_padding(network_model, me
         assert heard(recognizer, samples) == []
 
 
-def test_fusion_runs_no_first_pass_and_nrem_no_network(network_model, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.delattr("nrem.decomposition.first_pass.FirstPass.analyze")
-        assert heard(Recognizer(network_model), SPEECH) == SAID
-    monkeypatch.delattr("nrem.dnn.network.Dnn.run")
-    mel = network_model.speech["a-02"]
-    assert len(next(Recognizer(network_model, "nrem").pieces(mel)).spans) == 3
+def test_fusion_runs_no_first_pass(network_model, monkeypatch):
+    monkeypatch.delattr("nrem.decomposition.first_pass.FirstPass.analyze")
+    assert heard(Recognizer(network_model), SPEECH) == SAID
+
+
+def test_nrem_finds_its_words_without_the_network_but_judges_them_with_it(network_model):
+    with mock.patch.object(Dnn, "run", autospec=True, side_effect=Dnn.run) as network:
+        assert heard(Recognizer(network_model, "nrem", with_confidence=False), SPEECH) == SAID
+        assert network.call_count == 0
+        assert heard(Recognizer(network_model, "nrem"), SPEECH) == SAID
+        assert network.call_count == 1
+
+
+def test_the_default_method_adds_nrems_costs_at_their_weight(network_model):
+    """The best path costs what the frames do, and the weight times the fit of each of its cells."""
+    mel = mel_magnitudes(Audio.of(in_noise(SPEECH, 8), RATE), network_model.settings.features)
+
+    def path_and_cost(weight):
+        model = network_model.with_settings({"weight_nrem": (weight,) * 3})
+        [piece] = Recognizer(model).pieces(mel)
+        return piece, piece.lattice.best
+
+    assert all(network_model.settings.scoring.weight_nrem)
+    (piece, cost), (_, heavier) = path_and_cost(3), path_and_cost(3.1)
+    fits, units = piece.evidence.source(Fusion).exemplars.refiner.costs, piece.lattice.network.unit
+    misfit = sum(fits[start, units[arc], end - start - 1] for arc, start, end in piece.path)
+    assert misfit > 1 and heavier - cost == pytest.approx(0.1 * misfit, rel=0.1)
+
+
+def test_the_exemplars_decide_between_words_that_the_network_cannot_tell_apart(
+    network_model, monkeypatch
+):
+    real = Dnn.run
+
+    def only_speech_or_pause(*arguments, **options):
+        chances, shares = real(*arguments, **options)
+        chances[:, 1:-1] = chances[:, 1:-1].mean(axis=1, keepdims=True)
+        return Outputs(chances, shares)
+
+    def right(**settings):
+        model = network_model.with_settings({"least_evidence": "0,0,0", **settings})
+        recognizer = Recognizer(model.with_grammar(parse_grammar("\n".join(WORDS))))
+        return sum(heard(recognizer, sentence([word], 7)) == [word] for word in WORDS)
+
+    monkeypatch.setattr(Dnn, "run", only_speech_or_pause)
+    assert right() == 4 and right(weight_nrem="0,0,0") <= 2
 
 
 @pytest.mark.parametrize("grammar", [None, [" ".join(SAID)]])
