@@ -14,6 +14,9 @@ import numpy as np
 
 from nrem.dnn.network import untrained
 from nrem.settings.features import Features
+from tests.bench.common import sized
+
+ROUNDS = sized(20, 1)
 
 
 def rms_norm(values):
@@ -41,9 +44,9 @@ def layer(values, window, weights, by_convolution):
 def timed(function):
     function()
     started = time.process_time()
-    for _ in range(20):
+    for _ in range(ROUNDS):
         result = function()
-    return result, (time.process_time() - started) / 20 * 1000
+    return result, (time.process_time() - started) / ROUNDS * 1000
 
 
 def main():

@@ -35,11 +35,11 @@ from nrem.io.text import read_keyed
 from nrem.model.folder import load_model
 from nrem.search.edits import error_counts
 from nrem.settings import classical as names
-from tests.bench.common import head, row
+from tests.bench.common import head, row, sized
 
-PENALTIES = (50, 100, 150, 200)
+PENALTIES = sized((50, 100, 150, 200), (50,))
 KEYWORDS = (4, 5)
-ADAPTATION_UTTERANCES = 300
+ADAPTATION_UTTERANCES = sized(300, 12)
 # Beside the tools' own names: the clean GMM alone, nnorm trained at varying SNRs, and lms given
 # the reference that it is made for.
 SYSTEMS = (

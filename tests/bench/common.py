@@ -1,5 +1,6 @@
-"""What the benchmarks share. Both work in the folder that egs/aurora2/run.sh --open wrote."""
+"""What the benchmarks share. Most work in the folder that egs/aurora2/run.sh --open wrote."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,18 @@ from tests.helpers import ENV
 
 STANDARD_GFLOPS = 80
 CONDITIONS = ["clean", *(f"{group}_{snr}" for group in "AB" for snr in (20, 15, 10, 5, 0, -5))]
+TINY_MODEL = {
+    "basis_atoms": 200,
+    "max_exemplars": 4,
+    "gaussians": 2,
+    "noisy_copies": 0,
+    "dnn_steps": 80,
+}
+
+
+def sized(full, tiny):
+    """The full size, unless tests/bench/tiny.py only checks that the benchmark runs."""
+    return tiny if os.environ.get("NREM_BENCH_TINY") else full
 
 
 class Run(NamedTuple):
@@ -53,7 +66,7 @@ def _product():
 def core_speed():
     """How fast this core is just now, against the standard one."""
     product, standard = _product()
-    return standard / np.median([cpu_time(product) for _ in range(7)])
+    return standard / np.median([cpu_time(product) for _ in range(sized(7, 1))])
 
 
 def speed_of_two():
@@ -73,7 +86,9 @@ def speed_of_two():
 def scaled_times(functions, rounds):
     """Each function's least CPU time, as on the standard core. They take turns with the product."""
     product, standard = _product()
-    times = [[(cpu_time(product), cpu_time(one)) for one in functions] for _ in range(rounds)]
+    times = [
+        [(cpu_time(product), cpu_time(one)) for one in functions] for _ in range(sized(rounds, 1))
+    ]
     products, least = np.min(times, axis=0).T
     return (least * standard / products.min()).tolist()
 

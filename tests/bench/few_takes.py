@@ -17,13 +17,13 @@ from nrem.corpora.material import DIGITS, SPEECH_RMS, audio_in, read_mono, read_
 from nrem.features.mixing import add_noise, audible_excerpt, rms
 from nrem.io.audio import FULL_SCALE, write_wav
 from nrem.search.edits import error_counts
-from tests.bench.common import head, row
+from tests.bench.common import TINY_MODEL, head, row, sized
 from tests.helpers import RATE
 
 SPEAKERS = ("george", "jackson", "lucas", "nicolas", "theo", "yweweler")
 TAKES = {
-    "train": range(10, 13),
-    "dev": (*range(5, 10), *range(20, 30)),
+    "train": range(10, sized(13, 11)),
+    "dev": sized((*range(5, 10), *range(20, 30)), [5]),
     "test": (*range(5), *range(30, 40)),
 }
 
@@ -50,7 +50,8 @@ class FewTakes:
                     shutil.copy(self.path(digit, speaker, take), words)
             for name, noise in self.training.items():
                 write_wav(folder / f"noise/{name}.wav", noise, RATE)
-            nrem.save(nrem.train(folder / "words", noise=folder / "noise"), folder / "model")
+            model = nrem.train(folder / "words", noise=folder / "noise", **sized({}, TINY_MODEL))
+            nrem.save(model, folder / "model")
         return nrem.load(folder / "model")
 
     def clips(self, speaker, part, snr):

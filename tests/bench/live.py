@@ -19,11 +19,12 @@ from nrem.features.mixing import excerpt, rms
 from nrem.io.audio import FULL_SCALE
 from nrem.io.datadir import read_data_dir
 from nrem.search.edits import error_counts
-from tests.bench.common import core_speed, head, row
+from tests.bench.common import core_speed, head, row, sized
 from tests.helpers import RATE
 
 CHUNK = RATE // 10
-ROUNDS = 2  # through the strings
+ROUNDS = sized(2, 1)  # through the strings
+TURN = sized(600, 1) * RATE  # samples of speech, or of noise alone, in the test of memory
 
 
 def changing(noises, length, rng):
@@ -92,6 +93,7 @@ def main(work, data, part):
 
     head("Noise alone", "Words a minute", "With --reject 0.5")
     for name, noise in read_noises(audio_in(data / "noise/household"), RATE).items():
+        noise = noise[: sized(None, RATE)]
         found = (nrem.recognize(model, noise / FULL_SCALE, RATE, reject=p) for p in (0, 0.5))
         row(name, *(60 * RATE * len(words) / len(noise) for words in found))
 
@@ -99,8 +101,8 @@ def main(work, data, part):
 def memory(work, data):
     """Two hours: ten minutes of the scene and ten of noise alone, in turn."""
     unseen = list(read_noises(audio_in(Path(data, "noise/unseen")), RATE).values())
-    talk = scene(Path(work), unseen, "dev")[0][: 600 * RATE]
-    pause = changing(unseen, 600 * RATE, np.random.default_rng(1)) / FULL_SCALE
+    talk = scene(Path(work), unseen, "dev")[0][:TURN]
+    pause = changing(unseen, TURN, np.random.default_rng(1)) / FULL_SCALE
     stream = nrem.Stream(nrem.load(Path(work, "exp/nrem/model")), RATE)
     for n, samples in enumerate([talk, pause] * 6, 1):
         for start in range(0, len(samples), CHUNK):

@@ -1,6 +1,6 @@
 """The pictures of docs/how-it-works.md: one spoken digit in noise, at each stage of recognition.
 
-Usage: python -m tests.bench.pictures WORK, where egs/aurora2/run.sh --open ran
+Usage: python -m tests.bench.pictures WORK [FOLDER], where egs/aurora2/run.sh --open ran in WORK
 """
 
 import sys
@@ -26,10 +26,6 @@ def show(axes, spectrogram, title, top):
     axes.set(xticks=[], yticks=[])
 
 
-def save(figure, name):
-    figure.savefig(ROOT / f"docs/{name}.png", dpi=85)
-
-
 def network(model, evidence, clean):
     figure, top = Figure((10, 4), layout="constrained"), evidence.observed.max()
     panels = figure.subplot_mosaic("abc;ddd")
@@ -48,7 +44,7 @@ def network(model, evidence, clean):
         panels["d"].plot(chances[name], label=name)
     panels["d"].set(xlabel="Frame, of 10 ms", ylabel="Chance")
     panels["d"].legend(loc="center left")
-    save(figure, "how-network")
+    return figure
 
 
 def exemplars(model, piece, source):
@@ -66,7 +62,7 @@ def exemplars(model, piece, source):
         exemplar = match.dictionary.exemplars[n].reshape(end - start, -1) * model.band_weights
         share = match.weights[n] / match.weights.sum()
         show(axes, exemplar, f"+ {share:.0%} of a {unit}", exemplar.max())
-    save(figure, "how-exemplars")
+    return figure
 
 
 def search(model, piece):
@@ -86,23 +82,27 @@ def search(model, piece):
         xlabel="Frame",
         title="The best path (orange), and the cells of paths that cost under 60 more (blue)",
     )
-    save(figure, "how-search")
+    return figure
 
 
-def main(work):
+def main(work, folder=ROOT / "docs"):
     model = nrem.load(work / "exp/nrem/model")
-    noisy = next(one for one in dev_set(work, ["B_0"]) if len(one.words) == 1)
+    noisy = min(dev_set(work, ["B_0"]), key=lambda one: len(one.words))
     clean = next(one for one in dev_set(work, ["clean"]) if one.key[:-5] == noisy.key[:-3])
     mel, reference = (
         mel_magnitudes(one.audio(), model.settings.features) for one in (noisy, clean)
     )
     recognizer = Recognizer(model)
     [piece] = recognizer.pieces(mel)
-    network(model, piece.evidence, piece.evidence.as_prepared(reference))
-    exemplars(model, piece, piece.evidence.source(Fusion).exemplars)
-    search(model, piece)
+    figures = {
+        "network": network(model, piece.evidence, piece.evidence.as_prepared(reference)),
+        "exemplars": exemplars(model, piece, piece.evidence.source(Fusion).exemplars),
+        "search": search(model, piece),
+    }
+    for name, figure in figures.items():
+        figure.savefig(folder / f"how-{name}.png", dpi=85)
     print(noisy.key, noisy.words, recognizer.recognize(mel).words, piece.rivals())
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(*map(Path, sys.argv[1:]))

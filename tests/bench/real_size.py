@@ -20,11 +20,12 @@ from nrem.corpora.material import DIGITS
 from nrem.features.mixing import excerpt, rms
 from nrem.io.audio import write_wav
 from nrem.io.datadir import read_data_dir
-from tests.bench.common import command, head, row
+from tests.bench.common import command, head, row, sized
 from tests.helpers import ROOT
 
-NETWORK_STEPS = 300  # memory does not grow with them
-JOB_UTTERANCES = 40
+NETWORK_STEPS = sized(300, 2)  # memory does not grow with them
+JOB_UTTERANCES = sized(40, 1)
+STRINGS, SPEAKERS, BACKGROUNDS = sized((8440, 34, 84), (20, 1, 1))
 DIGIT_CODES = dict(zip(DIGITS, "Z123456789", strict=True))
 
 
@@ -55,8 +56,8 @@ def aurora2_tree(work, root):
     speakers = ["".join(code) for code in product("FM", "ABCDEFGHIJK", "ABCDE")]
     conditions = [f"N{n}_SNR{snr}" for n in range(1, 5) for snr in (5, 10, 15, 20)]
     conditions += [f"CLEAN{n}" for n in range(1, 5)]
-    for n in range(8440):
-        speaker, (utterance, samples) = n * len(speakers) // 8440, next(strings)
+    for n in range(STRINGS):
+        speaker, (utterance, samples) = n * len(speakers) // STRINGS, next(strings)
         name = speakers[speaker] + "_" + "".join(DIGIT_CODES[word] for word in utterance.words)
         takes[name] += 1
         name += ascii_uppercase[takes[name]]
@@ -77,7 +78,7 @@ def chime2_tree(work, root):
     commands, noise, root = recordings(work / "data/train"), Noise(work), root / "chime2-grid"
     codes = [{word: code for code, word in slot.items()} for slot in SLOTS]
     embedded = []
-    for speaker, (n, (utterance, samples)) in product(range(1, 35), enumerate(commands)):
+    for speaker, (n, (utterance, samples)) in product(range(1, SPEAKERS + 1), enumerate(commands)):
         code = "".join(slot[word] for slot, word in zip(codes, utterance.words, strict=True))
         clean = at_speed(samples, 0.75 + speaker / 250)  # GRID's first speaker is a quick one
         write_wav(root / f"train/reverberated/id{speaker}/{code}.wav", clean, 16000)
@@ -86,9 +87,9 @@ def chime2_tree(work, root):
         if (500 * (speaker - 1) + n) * 600 % 17000 < 600:
             write_wav(root / f"devel/isolated/3dB/s{speaker}_{code}.wav", noisy, 16000)
             embedded += [noise.of_length(4 * 16000), noisy]
-    for n in range(12):
+    for n in range(-(-len(embedded) // 100)):
         write_wav(root / f"devel/embedded/{n}.wav", np.vstack(embedded[100 * n :][:100]), 16000)
-    for n in range(84):
+    for n in range(BACKGROUNDS):
         write_wav(root / f"train/background/{n}.wav", noise.of_length(300 * 16000), 16000)
 
 
@@ -120,6 +121,7 @@ def main(corpus, open_work, work, *parts):
     parts = parts or ("tree", "train", "jobs")
     if "tree" in parts:
         {"aurora2": aurora2_tree, "chime2": chime2_tree}[corpus](open_work, work / "tree")
+        print(f"The tree has {sum(path.is_file() for path in work.glob('tree/**/*'))} files")
     head("Job", "Core-minutes", "Peak MB")
     if "train" in parts:
         train(corpus, work)

@@ -3,7 +3,7 @@
 It learns from the training parts of the open digits, keywords and read speech, in the training and
 household noises and in made-up ones. Dev and test, and the unseen noises, take no part.
 
-Usage: python -m tests.bench.refiner DIGITS-WORK OPEN-DATA
+Usage: python -m tests.bench.refiner DIGITS-WORK OPEN-DATA [ARCHIVE]
 """
 
 import sys
@@ -35,12 +35,13 @@ from nrem.io.audio import Audio
 from nrem.io.datadir import read_data_dir
 from nrem.io.table import write_arrays
 from nrem.recognition.recognizer import Recognizer
+from tests.bench.common import sized
 from tests.helpers import RATE
 
 SNRS = (-5, -3, 0, 0, 0, 3, 5, 5, 10, 15, 25, 40)
 SPEECH_SHARES = (0.7, 0.15, 0.15)  # digits, read speech, keywords
 NOISE_SHARES = {"recorded": 0.45, "hiss": 0.2, "buzz": 0.2, "babble": 0.15}
-MIXTURES, STEPS, BATCH, FRAMES = 6000, 9000, 8, 64
+MIXTURES, STEPS, BATCH, FRAMES = sized(6000, 8), sized(9000, 2), 8, 64
 LEARNING_RATE = 0.005
 FAINT_WEIGHT = 0.1  # of the error in compressed magnitudes, which intelligibility needs
 
@@ -129,7 +130,7 @@ def mixtures(work, data, rng):
     noises = [one.audio().read() for one in read_data_dir(work / "data/noise")] * 2
     noises += read_noises(audio_in(household), RATE).values()
     noises += [read_mono(path, RATE) for path in audio_in(household)[::2]]  # with rumble
-    clips = [read_mono(path, RATE) for path in sorted(data.glob("keywords/train/*/*.flac"))]
+    clips = [read_mono(path, RATE) for path in sorted(data.glob("keywords/train/*/*.*"))]
     clips = [
         clips[n] * SPEECH_RMS / active_rms(clips[n], RATE) for n in rng.permutation(len(clips))
     ]
@@ -213,20 +214,21 @@ def fit(examples, rng):
         losses.append(error.item())
         if torch.nn.utils.clip_grad_norm_(network.parameters(), 1).isfinite():
             optimiser.step()
-        if len(losses) == 500:
+        if len(losses) == min(500, STEPS):
             print(f"{step + 1} steps: loss {np.mean(losses):.3f}", flush=True)
             losses.clear()
     return network
 
 
-def main(work, data):
+def main(work, data, archive=refiner.ARCHIVE):
     torch.manual_seed(0)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     rng = np.random.default_rng(0)
     examples = list(mixtures(work, data, rng))
     network = fit(examples, rng)
-    with write_arrays(f"ark:{refiner.ARCHIVE}") as write:
+    refiner.ARCHIVE = archive  # which `stored_layer` reads, below
+    with write_arrays(f"ark:{archive}") as write:
         for name, matrix in network.matrices():
             write(name, matrix)
 

@@ -22,11 +22,12 @@ from nrem.io.audio import FULL_SCALE, Audio, open_audio
 from nrem.io.datadir import read_data_dir
 from nrem.recognition.recognizer import Recognizer
 from nrem.sources.dnn import Hybrid
-from tests.bench.common import head, row
+from tests.bench.common import head, row, sized
 from tests.bench.few_takes import SPEAKERS, FewTakes
 from tests.helpers import RATE
 
-FITTED_ON = SPEAKERS[1::2]  # the other three are held out
+TESTED = sized(SPEAKERS, SPEAKERS[:2])
+FITTED_ON = TESTED[1::2]  # the other three are held out
 
 
 class Heard(NamedTuple):
@@ -89,7 +90,7 @@ def figures(trials):
         100 * float(np.mean(np.array(surest) > 0.5)),
         100 * float(np.average([hit for hit, _ in sure], weights=[w for _, w in sure]))
         if sure
-        else "-",
+        else np.nan,
     )
 
 
@@ -128,8 +129,8 @@ def keywords(part, work, data):
 def few(part, work, data):
     head("Speakers", "SNR", *COLUMNS)
     for snr in (None, 10):
-        by_speaker = {s: figures(few_trials(FewTakes(work, data), s, part, snr)) for s in SPEAKERS}
-        for name, chosen in (("all", SPEAKERS), ("held out", SPEAKERS[::2])):
+        by_speaker = {s: figures(few_trials(FewTakes(work, data), s, part, snr)) for s in TESTED}
+        for name, chosen in (("all", TESTED), ("held out", TESTED[::2])):
             row(name, snr or "quiet", *np.mean([by_speaker[s] for s in chosen], axis=0).tolist())
 
 

@@ -39,6 +39,7 @@ from tests.bench.common import (
     row,
     scaled_times,
     sentences,
+    sized,
     speed_of_two,
     word_error,
 )
@@ -59,7 +60,10 @@ PARTS = (
 )
 PUBLISHED_SIZE = (
     "--hop=1 --min-length=8 --max-length=40 --silence-lengths=8,40"
-    " --stretch=2 --max-exemplars=79 --basis-atoms=8800 --dnn-steps=0 --noisy-copies=0"
+    " --dnn-steps=0 --noisy-copies=0 "
+    + sized(
+        "--stretch=2 --max-exemplars=79 --basis-atoms=8800", "--max-exemplars=2 --basis-atoms=200"
+    )
 )
 
 
@@ -116,7 +120,7 @@ class Bench:
         for length, count, iterations, repeats in (
             (24, 60, 100, 25),
             (24, 430, 100, 5),
-            (30, 8000, 10, 3),
+            (30, sized(8000, 100), 10, 3),
         ):
             y, atoms = self.problem(length, count, 150)
             solvers = [partial(one, y, atoms, iterations) for one in (*PEERS.values(), solve)]
@@ -167,10 +171,10 @@ class Bench:
             ("`nrem-recognize --help`", ("nrem-recognize", "--help")),
             ("One file", one_file),
         ):
-            row(name, f"{min(command(*words).seconds for _ in range(3)):.2f}")
+            row(name, f"{min(command(*words).seconds for _ in range(sized(3, 1))):.2f}")
         for name, words in (("The first file", one_file), ("`nrem-compile`", ("nrem-compile",))):
             with tempfile.TemporaryDirectory() as empty:
-                row(name, command(*words, NUMBA_CACHE_DIR=empty).seconds)
+                row(name, command(*words, **sized({"NUMBA_CACHE_DIR": empty}, {})).seconds)
 
     def _fast_and_exhaustive(self, name, folder, utterances):
         data = as_dir(self.work, "fidelity", utterances)
@@ -187,13 +191,13 @@ class Bench:
 
     def fidelity(self):
         """On test, since the search was tuned on dev."""
-        utterances = dev_set(self.work, CONDITIONS, 4, part="test")
+        utterances = dev_set(self.work, CONDITIONS, sized(4, 50), part="test")
         self._fast_and_exhaustive("Default", self.folder, utterances)
 
     def _every_cell(self, solvers, dictionaries, frames):
         """Each solver's published fit of one utterance, from a dictionary of every eighth length."""
         lengths, wanted = range(8, 41, 8), [one.length for one in dictionaries]
-        problems = [self.problem(n, 430, frames - n + 1) for n in lengths]
+        problems = [self.problem(n, sized(430, 8), frames - n + 1) for n in lengths]
         times = [scaled_times([partial(one, *p, 100) for one in solvers], 3) for p in problems]
         return [np.interp(wanted, lengths, sample).sum() for sample in np.transpose(times)]
 
@@ -231,7 +235,7 @@ class Bench:
 
     def cuda(self):
         """The solver's calls in `--method nrem`, made again for each device."""
-        first, *utterances = dev_set(self.work, ["A_0", "B_0"], 25)
+        first, *utterances = dev_set(self.work, ["A_0", "B_0"], sized(25, 2))
         warm_ups, calls = self._solver_calls([first]), self._solver_calls(utterances)
         updates = {"algorithm": "multiplicative", "iterations": 10}
         jobs = ("Cells", fit_cells, {}), ("First pass, 10 updates", encode, updates)
@@ -292,7 +296,7 @@ class Bench:
 
     def long_input(self):
         head("Minutes", "Core-seconds", "Peak MB", "Word error, %")
-        for minutes in (3, 30):
+        for minutes in sized((3, 30), (0.2,)):
             parts, seconds = [], 0
             for one in dev_set(self.work, ["A_10", "B_15", "B_5"]) * 4:
                 parts += [one] * (seconds < 60 * minutes)

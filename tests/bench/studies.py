@@ -29,14 +29,14 @@ from nrem.recognition.context import noise_context
 from nrem.recognition.recognizer import Recognizer
 from nrem.search.edits import error_counts
 from nrem.settings.training import CRITERIA, Selection
-from tests.bench.common import as_dir, dev_set, duration, head, row
+from tests.bench.common import TINY_MODEL, as_dir, dev_set, duration, head, row, sized
 
-train = partial(nrem.train, dnn_steps=0, noisy_copies=0)
-NOISY = ["A_10", "A_0", "B_10", "B_0"]
-ROOMS = [f"room_{snr}" for snr in SNRS]
+train = partial(nrem.train, **sized({}, TINY_MODEL) | {"dnn_steps": 0, "noisy_copies": 0})
+NOISY = sized(["A_10", "A_0", "B_10", "B_0"], ["A_10"])
+ROOMS = [f"room_{snr}" for snr in sized(SNRS, SNRS[:1])]
 KEYWORDS = (4, 5)
 # Without these, a preset takes up to 20 core-seconds for a second of audio.
-SHORTCUTS = {"drop": 0.004, "beam": 0.4, "first_iterations": 50}
+SHORTCUTS = {"drop": 0.004, "beam": 0.4, "first_iterations": sized(50, 2)}
 
 
 def heard(model, utterances, method, **settings):
@@ -185,8 +185,11 @@ class Studies:
 
     def kaldi(self):
         grid = self.data / "kaldi/grid"
-        utterances = read_data_dir(grid / "data", transcribed=True)
-        held_out, rest = utterances[::6], [one for n, one in enumerate(utterances) if n % 6]
+        utterances = read_data_dir(grid / "data", transcribed=True)[:: sized(1, 5)]
+        held_out, rest = (
+            utterances[:: sized(6, 150)],
+            [one for n, one in enumerate(utterances) if n % 6],
+        )
         write_lines(grammar := self.commands / "bench/G.txt", grammar_lines())
         given = {"ali": grid / "tri1", "lang": grid / "lang", "grammar": grammar}
         table("GRID's keywords", held_out)
