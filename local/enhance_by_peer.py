@@ -8,9 +8,9 @@ import click
 import numpy as np
 
 from nrem.arrays import Floats
-from nrem.io.audio import FULL_SCALE
-from nrem.io.audio_dir import write_audio_dir
-from nrem.io.datadir import read_data_dir
+from nrem.io.audio.samples import FULL_SCALE
+from nrem.io.datadir.audio_dir import write_audio_dir
+from nrem.io.datadir.utterances import read_data_dir
 
 
 def by_logmmse(samples: Floats, rate: int) -> Floats:

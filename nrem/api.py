@@ -16,8 +16,8 @@ from nrem.enhancers import Enhancer, make_enhancer
 from nrem.errors import InputError
 from nrem.grammar.acceptor import Grammar
 from nrem.grammar.reading import parse_grammar, read_grammar
-from nrem.io.audio import FULL_SCALE, Audio, limited, open_audio
-from nrem.io.samples import audio_of_samples
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.samples import FULL_SCALE, Audio, audio_of_samples, limited
 from nrem.model.folder import load_model, save_model
 from nrem.model.parts import Model
 from nrem.recognition.live import LiveRecognizer

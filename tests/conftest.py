@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from nrem.features.mixing import generated_noise
-from nrem.io.atomic import locked
-from nrem.io.audio_dir import write_audio_dir
-from nrem.io.datadir import Utterance
+from nrem.io.datadir.audio_dir import write_audio_dir
+from nrem.io.datadir.utterances import Utterance
+from nrem.io.output import locked
 from nrem.model.folder import load_model
 from tests.helpers import RATE, WORDS, in_noise, run, sentence
 

@@ -9,9 +9,9 @@ import numpy as np
 from nrem.corpora.espeak import speak
 from nrem.corpora.synthetic import VOICES, varied
 from nrem.features.mixing import active_rms, add_noise, generated_noise
-from nrem.io.audio import Audio
-from nrem.io.matrix import read_array
-from nrem.io.table import read_table
+from nrem.io.audio.samples import Audio
+from nrem.io.kaldi.matrix import read_array
+from nrem.io.kaldi.table import read_table
 
 ROOT = Path(__file__).parent.parent
 VERSION_1 = ROOT / "tests/model/version1"

@@ -22,7 +22,7 @@ from nrem.features.cepstrum import add_deltas, dct_matrix
 from nrem.gmm.features import log_mel
 from nrem.gmm.mixtures import Mixtures, adapt_means, estimate
 from nrem.gmm.training import Transcripts, gaussians_per_state
-from nrem.io.table import Entry
+from nrem.io.kaldi.table import Entry
 from nrem.model.parts import Model
 
 _MOST_FRAMES = 30_000  # an utterance is decoded whole

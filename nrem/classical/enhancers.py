@@ -18,7 +18,7 @@ from nrem.classical.suppression.wiener import wiener
 from nrem.enhancement.filtering import WINDOW, Stretches, filtered_blocks, in_one
 from nrem.errors import InputError
 from nrem.features.stft import Stft
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.model.parts import Model
 from nrem.settings.classical import MULTICHANNEL_ENHANCERS
 

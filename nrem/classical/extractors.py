@@ -10,7 +10,7 @@ from nrem.arrays import Floats
 from nrem.errors import InputError
 from nrem.features.cepstrum import mfcc
 from nrem.features.spectrum import mel_filters, mel_magnitudes, spectrogram
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.features import KALDI_BINS, Features
 
 if TYPE_CHECKING:

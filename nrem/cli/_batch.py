@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from nrem.errors import InputError, OutputError, log
-from nrem.io.specifier import parse_rspecifier
+from nrem.io.kaldi.specifier import parse_rspecifier
 
 Value = TypeVar("Value")
 

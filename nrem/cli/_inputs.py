@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 from nrem.arrays import Floats
 from nrem.errors import InputError
-from nrem.io.datadir import Utterance, find_utterances
-from nrem.io.output_rule import check_not_input, refusal
-from nrem.io.specifier import parse_wspecifier
-from nrem.io.table import write_arrays
+from nrem.io.datadir.utterances import Utterance, find_utterances
+from nrem.io.kaldi.specifier import parse_wspecifier
+from nrem.io.kaldi.table import write_arrays
+from nrem.io.output import check_not_input, refusal
 
 if TYPE_CHECKING:
     from nrem.model.parts import Model

@@ -21,8 +21,8 @@ from nrem.cli._batch import Batch, NothingDoneError
 from nrem.cli._help import help_all_option, write_options
 from nrem.cli._options import SettingOption
 from nrem.errors import InputError, blame, log
-from nrem.io.config import read_config
-from nrem.io.output_rule import guarding_inputs
+from nrem.io.kaldi.config import read_config
+from nrem.io.output import guarding_inputs
 from nrem.io.signals import CLOSED_PIPE
 from nrem.settings.base import Group
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 
 from nrem.errors import InputError, log
-from nrem.io.ctm import ctm_line
-from nrem.io.datadir import Utterance
+from nrem.io.datadir.ctm import ctm_line
+from nrem.io.datadir.utterances import Utterance
+from nrem.io.kaldi.table import write_table
 from nrem.io.streams import open_output
 from nrem.io.subtitles import Cue, srt_entries
-from nrem.io.table import write_table
 from nrem.recognition.recognizer import Transcript
 from nrem.recognition.words import Word
 

@@ -3,10 +3,7 @@ from pathlib import Path
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import (
-    PATH,
-    permissive_option,
-)
+from nrem.cli._options import PATH, permissive_option
 from nrem.cli._tool import tool
 from nrem.errors import blame
 
@@ -45,8 +42,8 @@ def main(
     """
     from nrem.cli._inputs import utterance_entries
     from nrem.corpora.simulation import NoiseAdder
-    from nrem.io.audio_dir import write_audio_dir
-    from nrem.io.datadir import find_utterances
+    from nrem.io.datadir.audio_dir import write_audio_dir
+    from nrem.io.datadir.utterances import find_utterances
     from nrem.io.text import parse_number
 
     entries = utterance_entries([speech], transcribed=True, keep_non_words=True)

@@ -3,11 +3,7 @@ from pathlib import Path
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import (
-    FOLDER,
-    choice,
-    frame_shift_option,
-)
+from nrem.cli._options import FOLDER, choice, frame_shift_option
 from nrem.cli._tool import tool
 
 
@@ -43,13 +39,13 @@ def main(
     See also: nrem-convert-ali, nrem-make-dict, nrem-train --ali
     """
     from nrem.dictionary.halves import spans_in_units
-    from nrem.io.alignments import KaldiAlignment, interpret, subsampling_of
-    from nrem.io.ctm import ctm_lines
-    from nrem.io.lang import read_lang
-    from nrem.io.matrix import read_ints
+    from nrem.io.datadir.ctm import ctm_lines
+    from nrem.io.kaldi.alignments import KaldiAlignment, interpret, subsampling_of
+    from nrem.io.kaldi.lang import read_lang
+    from nrem.io.kaldi.matrix import read_ints
+    from nrem.io.kaldi.table import read_table, read_transcripts
+    from nrem.io.kaldi.transitions import read_transition_model
     from nrem.io.streams import open_output
-    from nrem.io.table import read_table, read_transcripts
-    from nrem.io.transitions import read_transition_model
 
     model = read_transition_model(mdl)
     lexicon = read_lang(lang)

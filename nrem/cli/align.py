@@ -3,10 +3,7 @@ from pathlib import Path
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import (
-    PATH,
-    choice,
-)
+from nrem.cli._options import PATH, choice
 from nrem.cli._tool import tool
 
 
@@ -38,9 +35,9 @@ def main(
     """
     from nrem.arrays import SILENCE, Floats
     from nrem.cli._inputs import open_model, optional_arrays
-    from nrem.io.ctm import ctm_lines
+    from nrem.io.datadir.ctm import ctm_lines
+    from nrem.io.kaldi.table import read_matrices, read_transcripts
     from nrem.io.streams import open_output
-    from nrem.io.table import read_matrices, read_transcripts
 
     loaded, transcripts = open_model(model, {}), read_transcripts(text)
     batch.follow(feats)

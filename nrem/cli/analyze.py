@@ -4,10 +4,7 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import (
-    PATH,
-    choice,
-)
+from nrem.cli._options import PATH, choice
 from nrem.cli._tool import tool
 from nrem.settings.decoding import FirstPassSettings
 from nrem.settings.solver import DEVICES
@@ -54,8 +51,8 @@ def main(
 
     from nrem.arrays import Floats
     from nrem.cli._inputs import open_model
+    from nrem.io.kaldi.table import read_matrices, write_arrays
     from nrem.io.streams import open_output
-    from nrem.io.table import read_matrices, write_arrays
     from nrem.recognition.survey import survey
     from nrem.sources.engine import Engine
 

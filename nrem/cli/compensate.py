@@ -25,7 +25,7 @@ def main(batch: Batch, model: Path, feats: str, out: str, method: str) -> None:
     """
     from nrem.classical.compensators import compensator
     from nrem.cli._inputs import open_model
-    from nrem.io.table import read_matrices, write_arrays
+    from nrem.io.kaldi.table import read_matrices, write_arrays
 
     compensate = compensator(method, open_model(model, {}))
     batch.follow(feats)

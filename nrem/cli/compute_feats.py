@@ -17,7 +17,7 @@ from nrem.settings.features import KALDI_TYPES, Features, KaldiFeatures
 
 if TYPE_CHECKING:
     from nrem.arrays import Floats
-    from nrem.io.audio import Audio
+    from nrem.io.audio.samples import Audio
     from nrem.model.parts import Model
 
 _TYPES = dict.fromkeys(("mel", *KALDI_TYPES, *FEATURE_TYPES))
@@ -56,7 +56,7 @@ def _model_and_analysis(
 def _warped_by_key(
     base: KaldiFeatures, vtln_map: str | None, utt2spk: str | None
 ) -> Callable[[str], KaldiFeatures]:
-    from nrem.io.table import read_transcripts
+    from nrem.io.kaldi.table import read_transcripts
 
     if not vtln_map:
         return lambda key: base
@@ -99,8 +99,8 @@ def _extractor(
 
 @contextmanager
 def _durations(wspecifier: str | None) -> Iterator[Callable[[str, float], None]]:
-    from nrem.io.specifier import parse_wspecifier
-    from nrem.io.table import write_table
+    from nrem.io.kaldi.specifier import parse_wspecifier
+    from nrem.io.kaldi.table import write_table
 
     if not wspecifier:
         yield lambda key, seconds: None
@@ -152,9 +152,9 @@ def main(batch: Batch, settings: dict[str, Any], wav: str, feats: str, **options
     See also: nrem-decode, nrem-copy-feats
     """
     from nrem.features.cepstrum import add_deltas, add_rectified_deltas, subtract_mean
-    from nrem.io.audio_table import read_audio_table
-    from nrem.io.htk import write_htk
-    from nrem.io.table import write_arrays
+    from nrem.io.datadir.audio_table import read_audio_table
+    from nrem.io.kaldi.htk import write_htk
+    from nrem.io.kaldi.table import write_arrays
 
     model, analysis = _model_and_analysis(settings, options)
     extract = _extractor(model, analysis, settings, options)

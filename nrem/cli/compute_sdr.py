@@ -26,8 +26,8 @@ def main(batch: Batch, clean: str, estimate: str, metrics: str) -> None:
     """
     from nrem.evaluation.scores import ScoreTable
     from nrem.evaluation.signals import check_metrics, score
-    from nrem.io.audio import Audio
-    from nrem.io.audio_table import read_audio_table
+    from nrem.io.audio.samples import Audio
+    from nrem.io.datadir.audio_table import read_audio_table
     from nrem.io.text import Keyed
 
     check_metrics(names := metrics.split(","))

@@ -28,7 +28,7 @@ def main(ref: str, hyp: str, mode: str, keywords: str | None, interval: bool, te
     See also: nrem-decode, nrem-report
     """
     from nrem.evaluation.words import bootstrap_interval, parse_places
-    from nrem.io.table import read_transcripts
+    from nrem.io.kaldi.table import read_transcripts
     from nrem.search.edits import count_errors, keyword_errors
 
     references, hypotheses = read_transcripts(ref), read_transcripts(hyp)

@@ -23,10 +23,10 @@ def main(batch: Batch, mdl: str, ali: str, out: str, to: str) -> None:
     See also: nrem-ali-to-ctm
     """
     from nrem.arrays import Ints
-    from nrem.io.matrix import encode, read_ints
-    from nrem.io.specifier import parse_wspecifier
-    from nrem.io.table import read_table, write_table
-    from nrem.io.transitions import read_transition_model
+    from nrem.io.kaldi.matrix import encode, read_ints
+    from nrem.io.kaldi.specifier import parse_wspecifier
+    from nrem.io.kaldi.table import read_table, write_table
+    from nrem.io.kaldi.transitions import read_transition_model
 
     model, as_text = read_transition_model(mdl), parse_wspecifier(out).text
     if to == "phone-lengths" and not as_text:

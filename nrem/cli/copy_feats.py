@@ -16,8 +16,8 @@ def main(batch: Batch, source: str, target: str, compress: bool) -> None:
     e.g.: nrem-copy-feats scp:feats.scp ark,t:-
     See also: nrem-compute-feats
     """
-    from nrem.io.matrix import read_array
-    from nrem.io.table import read_table, write_arrays
+    from nrem.io.kaldi.matrix import read_array
+    from nrem.io.kaldi.table import read_table, write_arrays
 
     batch.follow(source)
     with write_arrays(target, compress=compress) as write:

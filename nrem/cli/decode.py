@@ -4,12 +4,7 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import (
-    PATH,
-    grammar_option,
-    method_option,
-    transcript_options,
-)
+from nrem.cli._options import PATH, grammar_option, method_option, transcript_options
 from nrem.cli._tool import tool
 from nrem.settings import DECODING
 
@@ -35,7 +30,7 @@ def main(
     """
     from nrem.cli._inputs import open_model
     from nrem.cli._transcripts import shows_confidence, write_transcripts
-    from nrem.io.table import read_matrices, read_transcripts
+    from nrem.io.kaldi.table import read_matrices, read_transcripts
     from nrem.recognition.recognizer import Recognizer
 
     batch.follow(feats)

@@ -40,7 +40,7 @@ def main(batch: Batch, model: Path, feats: str, text: str, method: str, **option
     from nrem.arrays import Floats
     from nrem.classical.adapted import adapted_to_data, adapted_to_noise, decoder
     from nrem.cli._inputs import open_model
-    from nrem.io.table import read_matrices, read_transcripts, write_table
+    from nrem.io.kaldi.table import read_matrices, read_transcripts, write_table
     from nrem.io.text import read_keyed
 
     penalty = options["penalty_gmm"]

@@ -2,9 +2,7 @@ from pathlib import Path
 
 import click
 
-from nrem.cli._options import (
-    PATH,
-)
+from nrem.cli._options import PATH
 from nrem.cli._tool import tool
 from nrem.errors import InputError
 
@@ -25,7 +23,7 @@ def main(folder: Path) -> None:
     import sys
 
     from nrem.corpora.demo import MARKER, write_demo_recordings
-    from nrem.io.atomic import check_replaceable
+    from nrem.io.output import check_replaceable
 
     check_replaceable(folder, MARKER)
     said = write_demo_recordings(folder)

@@ -8,16 +8,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import (
-    PATH,
-    channel_option,
-    choice,
-    permissive_option,
-    rate_option,
-)
+from nrem.cli._options import PATH, channel_option, choice, permissive_option, rate_option
 from nrem.cli._tool import tool
 from nrem.errors import InputError
-from nrem.io.specifier import is_specifier
+from nrem.io.kaldi.specifier import is_specifier
 from nrem.settings import DECODING
 from nrem.settings.decoding import Search
 from nrem.settings.features import KALDI_TYPES, Features, KaldiFeatures
@@ -26,7 +20,7 @@ from nrem.settings.methods import ENHANCERS, EXEMPLAR_ENHANCERS
 if TYPE_CHECKING:
     from nrem.arrays import Floats
     from nrem.enhancement.output import Write
-    from nrem.io.datadir import Utterance
+    from nrem.io.datadir.utterances import Utterance
     from nrem.model.parts import Model
 
 _OF_FEATURES = {name for group in (Features, KaldiFeatures) for name, _ in group.declared()}
@@ -36,7 +30,7 @@ def _write_audio(
     out: str, utterances: list["Utterance"], inputs: list[Path]
 ) -> AbstractContextManager["Write"]:
     from nrem.enhancement.output import write_audio
-    from nrem.io.audio_file import check_audio_file, names_audio_file, write_audio_file
+    from nrem.io.audio.writing import check_audio_file, names_audio_file, write_audio_file
 
     if not names_audio_file(out):
         return write_audio(Path(out), utterances, inputs)
@@ -48,8 +42,8 @@ def _write_audio(
 
 def _enhance_live(model: "Model", rate: int | None, channel: int) -> None:
     from nrem.enhancement.live import LiveEnhancer
-    from nrem.io.live import open_live, write_live
-    from nrem.io.pace import paced
+    from nrem.io.live.pace import paced
+    from nrem.io.live.pipes import open_live, write_live
     from nrem.io.signals import stop_on_interrupt
 
     with stop_on_interrupt() as stop:
@@ -104,7 +98,7 @@ def main(
     from nrem.cli._inputs import open_model, utterance_entries
     from nrem.enhancement.output import write_features
     from nrem.enhancers import make_enhancer
-    from nrem.io.spool import spooled
+    from nrem.io.audio.writing import spooled
     from nrem.recognition.context import noise_context
 
     flags = {name: value for name, value in settings.items() if name in _OF_FEATURES}

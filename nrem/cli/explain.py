@@ -3,11 +3,7 @@ from typing import Any
 
 import click
 
-from nrem.cli._options import (
-    PATH,
-    channel_option,
-    choice,
-)
+from nrem.cli._options import PATH, channel_option, choice
 from nrem.cli._tool import tool
 from nrem.errors import InputError, blame
 from nrem.settings import DECODING
@@ -41,7 +37,7 @@ def main(
     from nrem.cli._inputs import open_model, utterance_entries
     from nrem.evaluation.explanation import explain
     from nrem.evaluation.explanation_page import write_explanation
-    from nrem.io.atomic import file_name
+    from nrem.io.output import file_name
 
     loaded, entries = open_model(model, settings), dict(utterance_entries([audio], channel))
     if (key := key or next(iter(entries), "")) not in entries:

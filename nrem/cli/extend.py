@@ -4,12 +4,7 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import (
-    FOLDER,
-    PATH,
-    channel_option,
-    permissive_option,
-)
+from nrem.cli._options import FOLDER, PATH, channel_option, permissive_option
 from nrem.cli._tool import tool
 
 
@@ -49,7 +44,7 @@ def main(
     e.g.: nrem-extend exp/nrem my_words/ exp/mine
     See also: nrem-train, nrem-info
     """
-    from nrem.io.atomic import check_replaceable, locked
+    from nrem.io.output import check_replaceable, locked
     from nrem.model.folder import HEADER, load_model, save_model
     from nrem.training.extension import extend_model, with_network
     from nrem.training.material import gather_material

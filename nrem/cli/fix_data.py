@@ -2,9 +2,7 @@ from pathlib import Path
 
 import click
 
-from nrem.cli._options import (
-    FOLDER,
-)
+from nrem.cli._options import FOLDER
 from nrem.cli._tool import tool
 from nrem.errors import log
 
@@ -20,6 +18,6 @@ def main(data: Path) -> None:
     e.g.: nrem-fix-data data/train
     See also: nrem-validate-data
     """
-    from nrem.io.datadir_tools import repair
+    from nrem.io.datadir.tools import repair
 
     log.info("Kept %d of %d utterances", *repair(data))

@@ -2,10 +2,7 @@ from pathlib import Path
 
 import click
 
-from nrem.cli._options import (
-    PATH,
-    switch,
-)
+from nrem.cli._options import PATH, switch
 from nrem.cli._tool import tool
 
 

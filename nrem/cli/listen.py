@@ -41,8 +41,8 @@ def main(settings: dict[str, Any], model: Path, audio: Path | None, **options: A
 
     from nrem.cli._inputs import open_model
     from nrem.cli._listening import print_words
-    from nrem.io.live import open_live
-    from nrem.io.microphone import open_microphone
+    from nrem.io.live.microphone import open_microphone
+    from nrem.io.live.pipes import open_live
     from nrem.recognition.live import LiveRecognizer
 
     if audio and options["microphone"]:

@@ -40,8 +40,8 @@ def main(
     from nrem.dictionary.exemplars import build_dictionaries
     from nrem.dictionary.tape import Tape
     from nrem.features.level import check_features
-    from nrem.io.ctm import read_speech_ctm
-    from nrem.io.table import read_matrices
+    from nrem.io.datadir.ctm import read_speech_ctm
+    from nrem.io.kaldi.table import read_matrices
     from nrem.training.given import Given
 
     cut = Settings.of(options["preset"], **settings).exemplars

@@ -2,11 +2,7 @@ from pathlib import Path
 
 import click
 
-from nrem.cli._options import (
-    FOLDER,
-    PATH,
-    choice,
-)
+from nrem.cli._options import FOLDER, PATH, choice
 from nrem.cli._tool import tool
 from nrem.errors import InputError
 

@@ -41,7 +41,7 @@ def main(
     """
     from nrem.cli._inputs import open_model, utterance_entries
     from nrem.cli._transcripts import shows_confidence, write_subtitles, write_transcripts
-    from nrem.io.datadir import Utterance
+    from nrem.io.datadir.utterances import Utterance
     from nrem.recognition.context import noise_context
     from nrem.recognition.recognizer import Recognizer
 

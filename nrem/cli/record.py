@@ -11,7 +11,7 @@ from nrem.cli._tool import tool
 from nrem.errors import InputError
 
 if TYPE_CHECKING:
-    from nrem.io.audio import Audio
+    from nrem.io.audio.samples import Audio
 
 _TRIES = 5
 _SETTLING = 0.3  # seconds that are thrown away, as they hold the click of the key
@@ -20,9 +20,9 @@ _SETTLING = 0.3  # seconds that are thrown away, as they hold the click of the k
 def _record(word: str, seconds: float, microphone: str | None, rate: int | None) -> "Audio":
     import numpy as np
 
-    from nrem.io.audio import Audio
-    from nrem.io.live import BLOCK
-    from nrem.io.microphone import open_microphone
+    from nrem.io.audio.samples import Audio
+    from nrem.io.live.microphone import open_microphone
+    from nrem.io.live.pipes import BLOCK
 
     with open_microphone(microphone, rate, threading.Event()) as source:
         list(islice(source.blocks, round(_SETTLING / BLOCK)))
@@ -32,7 +32,7 @@ def _record(word: str, seconds: float, microphone: str | None, rate: int | None)
 
 
 def _good_take(word: str, title: str, **recording: Any) -> "Audio":
-    from nrem.io.takes import fault_of
+    from nrem.io.live.fresh_takes import fault_of
 
     for _ in range(_TRIES):
         click.echo(f"{title}. Press Enter.", err=True, nl=not sys.stdin.isatty())
@@ -75,9 +75,9 @@ def main(folder: Path, words: list[str], takes: int, **recording: Any) -> None:
     e.g.: nrem-record words left right stop
     See also: nrem-train, nrem-listen
     """
-    from nrem.io.audio import write_wav
-    from nrem.io.microphone import open_microphone
-    from nrem.io.takes import check_word, next_take
+    from nrem.io.audio.writing import write_wav
+    from nrem.io.live.fresh_takes import check_word, next_take
+    from nrem.io.live.microphone import open_microphone
 
     for word in words:
         check_word(word)

@@ -3,10 +3,7 @@ from pathlib import Path
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import (
-    PATH,
-    permissive_option,
-)
+from nrem.cli._options import PATH, permissive_option
 from nrem.cli._tool import tool
 
 
@@ -26,8 +23,8 @@ def main(batch: Batch, speech: Path, response: Path, out: Path) -> None:
     """
     from nrem.cli._inputs import utterance_entries
     from nrem.corpora.simulation import add_room
-    from nrem.io.audio import open_audio
-    from nrem.io.audio_dir import write_audio_dir
+    from nrem.io.audio.reading import open_audio
+    from nrem.io.datadir.audio_dir import write_audio_dir
 
     entries = utterance_entries([speech], transcribed=True, keep_non_words=True)
     room = open_audio(response)

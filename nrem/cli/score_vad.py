@@ -20,9 +20,9 @@ def main(batch: Batch, ctm: str, vad: str, seconds: float) -> None:
     See also: nrem-vad, nrem-report
     """
     from nrem.evaluation.scores import ScoreTable, activity_errors
-    from nrem.io.ctm import read_speech_ctm
-    from nrem.io.matrix import read_array
-    from nrem.io.table import read_table
+    from nrem.io.datadir.ctm import read_speech_ctm
+    from nrem.io.kaldi.matrix import read_array
+    from nrem.io.kaldi.table import read_table
 
     words, table = read_speech_ctm(ctm, seconds), ScoreTable(["missed", "false-alarm"])
     batch.follow(vad)

@@ -4,9 +4,7 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import (
-    PATH,
-)
+from nrem.cli._options import PATH
 from nrem.cli._tool import tool
 from nrem.errors import InputError
 from nrem.settings.training import Selection

@@ -49,7 +49,7 @@ def main(
     from nrem.arrays import Floats
     from nrem.cli._inputs import optional_arrays
     from nrem.dictionary.stack import AtomStack
-    from nrem.io.table import read_matrices, write_arrays
+    from nrem.io.kaldi.table import read_matrices, write_arrays
     from nrem.solver.coding import check_device, solve
     from nrem.solver.reference import cost
 

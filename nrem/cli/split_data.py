@@ -2,11 +2,7 @@ from pathlib import Path
 
 import click
 
-from nrem.cli._options import (
-    FOLDER,
-    PATH,
-    switch,
-)
+from nrem.cli._options import FOLDER, PATH, switch
 from nrem.cli._tool import tool
 from nrem.errors import InputError
 
@@ -27,7 +23,7 @@ def main(data: Path, jobs: int, out: Path | None, per_utt: bool) -> None:
     e.g.: nrem-split-data data/test 4
     See also: nrem-subset-data
     """
-    from nrem.io.datadir_tools import DataTables
+    from nrem.io.datadir.tools import DataTables
 
     tables, kaldis = DataTables(data), data / f"split{jobs}"
     if not tables.keys:

@@ -2,10 +2,7 @@ from pathlib import Path
 
 import click
 
-from nrem.cli._options import (
-    FOLDER,
-    PATH,
-)
+from nrem.cli._options import FOLDER, PATH
 from nrem.cli._tool import tool
 from nrem.errors import InputError
 
@@ -26,7 +23,7 @@ def main(data: Path, out: Path, count: int | None, utt_list: str | None) -> None
     e.g.: nrem-subset-data --count 20 data/test data/test_small
     See also: nrem-split-data
     """
-    from nrem.io.datadir_tools import DataTables
+    from nrem.io.datadir.tools import DataTables
     from nrem.io.text import read_keyed
 
     if (count is None) == (utt_list is None):

@@ -4,13 +4,7 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import (
-    FOLDER,
-    PATH,
-    channel_option,
-    permissive_option,
-    preset_option,
-)
+from nrem.cli._options import FOLDER, PATH, channel_option, permissive_option, preset_option
 from nrem.cli._tool import tool
 from nrem.settings import DECODING, TRAINING, Settings
 
@@ -56,7 +50,7 @@ def main(batch: Batch, settings: dict[str, Any], model: Path, preset: str, **sou
     e.g.: nrem-train --noise noises/ data/train exp/nrem
     See also: nrem-recognize, nrem-enhance, nrem-tune, nrem-extend, nrem-info
     """
-    from nrem.io.atomic import check_replaceable
+    from nrem.io.output import check_replaceable
     from nrem.model.folder import HEADER, save_model
     from nrem.training.material import gather_material
     from nrem.training.pipeline import train_model

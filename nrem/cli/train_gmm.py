@@ -4,10 +4,7 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import (
-    PATH,
-    preset_option,
-)
+from nrem.cli._options import PATH, preset_option
 from nrem.cli._tool import tool
 from nrem.errors import InputError
 from nrem.settings import Settings
@@ -46,9 +43,9 @@ def main(
     See also: nrem-align, nrem-train
     """
     from nrem.grammar.reading import read_grammar
-    from nrem.io.atomic import check_replaceable
-    from nrem.io.ctm import read_ctm
-    from nrem.io.table import read_matrices, read_transcripts
+    from nrem.io.datadir.ctm import read_ctm
+    from nrem.io.kaldi.table import read_matrices, read_transcripts
+    from nrem.io.output import check_replaceable
     from nrem.model.folder import HEADER, has_recordings, save_model
     from nrem.training.given import Given
     from nrem.training.gmm import train_gmm_from_table

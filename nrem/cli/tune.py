@@ -3,12 +3,7 @@ from pathlib import Path
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import (
-    FOLDER,
-    PATH,
-    method_option,
-    permissive_option,
-)
+from nrem.cli._options import FOLDER, PATH, method_option, permissive_option
 from nrem.cli._tool import tool
 
 
@@ -58,8 +53,8 @@ def main(
 
     from nrem.cli._inputs import open_model, utterance_entries
     from nrem.evaluation.words import parse_places
-    from nrem.io.atomic import locked
-    from nrem.io.word_folder import non_word_folders
+    from nrem.io.datadir.word_folder import non_word_folders
+    from nrem.io.output import locked
     from nrem.model.folder import write_header
     from nrem.recognition.recognizer import Recognizer
     from nrem.training.material import read_recordings

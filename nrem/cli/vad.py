@@ -34,8 +34,8 @@ def main(
     """
     from nrem.classical.detectors import detect
     from nrem.features.spectrum import spectrogram
-    from nrem.io.audio_table import read_audio_table
-    from nrem.io.table import write_arrays
+    from nrem.io.datadir.audio_table import read_audio_table
+    from nrem.io.kaldi.table import write_arrays
 
     features = Features().updated(settings)
     batch.follow(wav)

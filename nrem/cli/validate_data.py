@@ -2,9 +2,7 @@ from pathlib import Path
 
 import click
 
-from nrem.cli._options import (
-    FOLDER,
-)
+from nrem.cli._options import FOLDER
 from nrem.cli._tool import tool
 from nrem.errors import InputError, log
 
@@ -18,7 +16,7 @@ def main(data: Path) -> None:
     e.g.: nrem-validate-data data/train
     See also: nrem-fix-data
     """
-    from nrem.io.datadir_checks import find_problems, oddly_saved
+    from nrem.io.datadir.checks import find_problems, oddly_saved
 
     problems, shown = find_problems(data), 50
     for problem in problems[:shown]:

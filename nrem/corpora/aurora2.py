@@ -12,8 +12,8 @@ from nrem.corpora.folders import child, existing, files_in, find_root
 from nrem.corpora.material import CLEAN, DIGITS, condition
 from nrem.corpora.residual import without_speech
 from nrem.errors import InputError
-from nrem.io.audio_dir import AudioDir, write_audio_dir
-from nrem.io.datadir import Utterance
+from nrem.io.datadir.audio_dir import AudioDir, write_audio_dir
+from nrem.io.datadir.utterances import Utterance
 
 _WORDS = dict(zip("Z123456789", DIGITS, strict=True)) | {"O": "oh"}
 _NOISES = {"A": 4, "B": 4, "C": 2}

@@ -15,10 +15,10 @@ from nrem.corpora.grid import SNRS, command_words, grammar_lines
 from nrem.corpora.material import CLEAN, condition
 from nrem.corpora.residual import without_speech
 from nrem.errors import InputError, blame, log
-from nrem.io.atomic import write_lines
-from nrem.io.audio import open_audio
-from nrem.io.audio_dir import write_audio_dir
-from nrem.io.datadir import Utterance, write_data_dir, write_keyed
+from nrem.io.audio.reading import open_audio
+from nrem.io.datadir.audio_dir import write_audio_dir
+from nrem.io.datadir.utterances import Utterance, write_data_dir, write_keyed
+from nrem.io.output import write_lines
 
 _PRINT = 8  # samples of one channel in a fingerprint
 _ECHO = 0.3  # seconds; the room's reverberation time

@@ -7,8 +7,8 @@ import numpy as np
 from nrem.corpora.espeak import speak
 from nrem.corpora.synthetic import VOICES, babble, varied
 from nrem.features.mixing import active_rms, add_noise
-from nrem.io.atomic import write_lines
-from nrem.io.audio import write_wav
+from nrem.io.audio.writing import write_wav
+from nrem.io.output import write_lines
 
 MARKER = "said.txt"
 _WORDS = ("left", "right", "forward", "back", "stop", "faster")

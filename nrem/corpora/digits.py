@@ -22,10 +22,10 @@ from nrem.corpora.material import (
 )
 from nrem.errors import InputError
 from nrem.features.mixing import add_noise, rms
-from nrem.io.atomic import atomic_file
-from nrem.io.audio_dir import write_audio_dir
-from nrem.io.ctm import ctm_lines
-from nrem.io.datadir import Utterance
+from nrem.io.datadir.audio_dir import write_audio_dir
+from nrem.io.datadir.ctm import ctm_lines
+from nrem.io.datadir.utterances import Utterance
+from nrem.io.output import atomic_file
 
 RATE = 8000
 TEST_SNRS = (20, 15, 10, 5, 0, -5)

@@ -9,7 +9,7 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.errors import InputError
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 
 _SYNCHRONOUS, _RATE, _PITCH = 2, 1, 3
 _Callback = ctypes.CFUNCTYPE(

@@ -16,8 +16,8 @@ from nrem.corpora.material import (
     split_noises,
 )
 from nrem.errors import InputError, log
-from nrem.io.audio_dir import write_audio_dir
-from nrem.io.datadir import Utterance
+from nrem.io.datadir.audio_dir import write_audio_dir
+from nrem.io.datadir.utterances import Utterance
 from nrem.io.text import read_lines
 
 RATE = 16000

@@ -8,8 +8,9 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.errors import InputError
 from nrem.features.mixing import add_noise, audible_excerpt, high_pass
-from nrem.io.audio import FULL_SCALE, open_audio
-from nrem.io.datadir import AUDIO_SUFFIXES
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.samples import FULL_SCALE
+from nrem.io.datadir.utterances import AUDIO_SUFFIXES
 
 SPEECH_RMS = 0.05 * FULL_SCALE
 DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")

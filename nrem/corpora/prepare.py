@@ -10,7 +10,7 @@ from nrem.corpora.digits import build_digits
 from nrem.corpora.keywords import build_keywords, prepare_speech_commands
 from nrem.corpora.synthetic import synthesize_commands, synthesize_digits
 from nrem.errors import InputError
-from nrem.io.atomic import check_replaceable, write_lines
+from nrem.io.output import check_replaceable, write_lines
 
 _MARKER = "corpus"  # holds the corpus's name, once its data dirs are whole
 _PARTS = ("train", "train_multi", "noise", "dev", "test", "other", "talk", "synthetic")

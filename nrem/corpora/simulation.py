@@ -10,9 +10,9 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.errors import InputError, blame
 from nrem.features.mixing import active_rms, add_noise, audible_excerpt, reverberate, rms
-from nrem.io.audio import Audio
-from nrem.io.audio_dir import AudioDir
-from nrem.io.datadir import Utterance
+from nrem.io.audio.samples import Audio
+from nrem.io.datadir.audio_dir import AudioDir
+from nrem.io.datadir.utterances import Utterance
 
 
 class NoiseAdder:

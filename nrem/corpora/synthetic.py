@@ -10,8 +10,8 @@ from nrem.corpora.espeak import Delivery, speak
 from nrem.corpora.grid import SLOTS, command_words
 from nrem.corpora.material import DIGITS
 from nrem.features.mixing import generated_noise, rms
-from nrem.io.atomic import write_lines
-from nrem.io.audio import write_wav
+from nrem.io.audio.writing import write_wav
+from nrem.io.output import write_lines
 
 VOICES = {"adam": "en-us+m3", "beth": "en-us+f2", "carl": "en+m1", "dora": "en+f4"}
 _DIGIT_TAKES = (0, 1, 5, 6, *range(10, 18))  # the numbers decide between test, dev and train

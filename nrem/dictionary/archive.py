@@ -10,9 +10,9 @@ from nrem.dictionary.exemplars import Dictionary
 from nrem.dictionary.tape import Source
 from nrem.errors import InputError, blame
 from nrem.features.level import check_features
-from nrem.io.atomic import write_lines
-from nrem.io.specifier import Specifier, parse_rspecifier, parse_wspecifier
-from nrem.io.table import Entry, read_matrices, write_arrays
+from nrem.io.kaldi.specifier import Specifier, parse_rspecifier, parse_wspecifier
+from nrem.io.kaldi.table import Entry, read_matrices, write_arrays
+from nrem.io.output import write_lines
 from nrem.io.text import read_keyed
 
 

@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from nrem.arrays import SILENCE, Span
-from nrem.io.alignments import KaldiAlignment
+from nrem.io.kaldi.alignments import KaldiAlignment
 
 SHORTEST_HALF = 5  # frames; in training, a word with shorter halves stays whole
 

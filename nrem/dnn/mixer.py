@@ -12,7 +12,7 @@ from nrem.dnn.noise import NoiseMaker
 from nrem.dnn.speech import Recorded, Script, Speaker, in_another_voice
 from nrem.dnn.variation import NEPERS
 from nrem.features.spectrum import frame_powers, mel_filters, mel_magnitudes
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.features import Features
 
 _BATCH_FRAMES = 1920  # these were chosen on the open dev sets

@@ -9,7 +9,7 @@ from nrem.arrays import Floats
 from nrem.enhancement.estimates import ESTIMATORS, Recording, Separator
 from nrem.enhancement.filtering import WINDOW, Filter, Stretches, filtered_blocks, in_one, unchanged
 from nrem.features.stft import Stft
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.model.parts import Model
 from nrem.recognition.context import in_mel
 

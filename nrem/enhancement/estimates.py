@@ -18,8 +18,8 @@ from nrem.enhancement.resolution import coupled_detail, resample, to_bins
 from nrem.features.level import level
 from nrem.features.spectrum import first_sample, spectrogram
 from nrem.features.stft import Stft
-from nrem.io.audio import Audio
-from nrem.io.mapped import let_go
+from nrem.io.audio.samples import Audio
+from nrem.io.kaldi.mapped import let_go
 from nrem.model.parts import Model, Voice
 from nrem.recognition.fusion import GuidedExemplars
 from nrem.recognition.pieces import Piece

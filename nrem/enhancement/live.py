@@ -10,7 +10,7 @@ from nrem.enhancement.enhancer import LONG_WINDOW
 from nrem.enhancement.estimates import Estimate, fused_estimate, mel_estimate
 from nrem.enhancement.filtering import Filter, Resynthesis, unchanged
 from nrem.features.stft import Stft
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.model.parts import Model
 from nrem.recognition.live import LiveRecognizer
 from nrem.recognition.pieces import Piece

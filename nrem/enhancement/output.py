@@ -11,10 +11,10 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.features.cepstrum import kaldi_features
 from nrem.features.spectrum import mel_magnitudes
-from nrem.io.audio import Audio, as_audio
-from nrem.io.audio_dir import write_audio_dir
-from nrem.io.datadir import Utterance
-from nrem.io.table import write_arrays
+from nrem.io.audio.samples import Audio, as_audio
+from nrem.io.datadir.audio_dir import write_audio_dir
+from nrem.io.datadir.utterances import Utterance
+from nrem.io.kaldi.table import write_arrays
 from nrem.settings.features import KALDI_TYPES, Features, KaldiFeatures
 
 # It takes an utterance, its audio, and that enhanced.

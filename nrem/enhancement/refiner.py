@@ -19,8 +19,8 @@ from nrem.dnn.layers import Window, affine, patches
 from nrem.dnn.network import logistic, softmax
 from nrem.enhancement.gains import UNCONFIRMED, harmonics, mean_during
 from nrem.enhancement.resolution import resample
-from nrem.io.matrix import read_matrix
-from nrem.io.table import read_archive
+from nrem.io.kaldi.matrix import read_matrix
+from nrem.io.kaldi.table import read_archive
 
 ARCHIVE = Path(__file__).with_name("refiner.ark")
 BINS = 160  # of a 64 ms window, so up to 2.5 kHz; above that the mask stays as it is

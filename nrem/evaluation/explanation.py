@@ -10,8 +10,8 @@ from nrem.decomposition.matching import Match
 from nrem.dictionary.tape import Source
 from nrem.enhancement.enhancer import ExemplarEnhancer
 from nrem.errors import InputError
-from nrem.io.audio import Audio
-from nrem.io.datadir import Utterance
+from nrem.io.audio.samples import Audio
+from nrem.io.datadir.utterances import Utterance
 from nrem.model.parts import Model
 from nrem.recognition.context import in_mel, noise_context
 from nrem.recognition.fusion import Fusion

@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from nrem.arrays import Floats
 from nrem.evaluation.explanation import Explanation
 from nrem.evaluation.pages import STYLE, data_url, figure_bytes, figure_url, write_page
-from nrem.io.atomic import atomic_file
-from nrem.io.audio import Audio, encode_wav
+from nrem.io.audio.samples import Audio
+from nrem.io.audio.writing import encode_wav
+from nrem.io.output import atomic_file
 
 _COLOURS = "magma"
 _RANGE = 40  # dB shown below the peak

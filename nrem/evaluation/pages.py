@@ -10,7 +10,7 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
-from nrem.io.atomic import atomic_file
+from nrem.io.output import atomic_file
 
 # Text stays text in an SVG, where the browser has more scripts than matplotlib's font.
 STYLE: Any = {

@@ -9,7 +9,7 @@ import numpy as np
 
 from nrem.errors import InputError, log
 from nrem.evaluation.rejection import Trial, calibration, percent_wrong, thresholds_for
-from nrem.io.ctm import read_confidences
+from nrem.io.datadir.ctm import read_confidences
 
 ALLOWED = 5  # percent of false acceptance
 MARKED = 0.5  # the threshold that is marked on a curve, as it is nrem-listen's

@@ -8,7 +8,7 @@ from nrem.evaluation.pages import write_page
 from nrem.evaluation.plots import confidence_plots, mark, snr_plots
 from nrem.evaluation.rejection_results import ALLOWED, MARKED
 from nrem.evaluation.results import AT_ALLOWED, Json
-from nrem.io.atomic import write_lines
+from nrem.io.output import write_lines
 
 # For each metric, its heading and its decimals.
 _METRICS = {

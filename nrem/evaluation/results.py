@@ -14,8 +14,8 @@ from nrem.errors import InputError
 from nrem.evaluation.rejection_results import ALLOWED, curves, read_trials, right_at_allowed
 from nrem.evaluation.scores import mean_and_gaps, read_scores
 from nrem.evaluation.words import NOTHING, bootstrap_interval, clip_errors, confusions, is_word
-from nrem.io.datadir import Utterance, find_utterances, read_data_dir
-from nrem.io.table import read_transcripts
+from nrem.io.datadir.utterances import Utterance, find_utterances, read_data_dir
+from nrem.io.kaldi.table import read_transcripts
 from nrem.io.text import read_keyed
 from nrem.search.edits import error_counts
 

@@ -11,7 +11,7 @@ from scipy import linalg, signal
 
 from nrem.arrays import Floats
 from nrem.errors import InputError
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 
 _DISTORTION_TAPS = 512
 _CEILING = 100.0  # dB, for an estimate that is exact

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from nrem.arrays import Floats
 from nrem.errors import InputError
 from nrem.features.filterbank import bands_and_energy, fbank, safe_log
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.features import CEPSTRA, Features, KaldiFeatures
 
 _SLOPE = np.arange(-2, 3) / 10

@@ -15,7 +15,7 @@ from nrem.features.spectrum import (
     triangles,
     without_dc,
 )
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.features import KALDI_BINS, Features, KaldiFeatures
 
 

@@ -9,7 +9,7 @@ import soxr
 from nrem.arrays import Floats
 from nrem.errors import InputError
 from nrem.features.spectrum import first_sample, frame_count, mel_magnitudes
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.features import Features
 
 

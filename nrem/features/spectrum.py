@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from nrem.arrays import Floats
 from nrem.errors import InputError
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.features import Features
 
 _BLOCK = 2000  # frames analysed at a time, which keeps memory flat

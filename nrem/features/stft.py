@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from nrem.arrays import Floats
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 
 _HOP = 0.008  # seconds
 

@@ -12,7 +12,7 @@ from nrem.grammar.jsgf import parse_jsgf
 from nrem.grammar.jsgf_syntax import is_jsgf
 from nrem.grammar.phrases import is_json, json_phrases, phrase_tree
 from nrem.grammar.simplify import with_shared_endings, without_empty_arcs
-from nrem.io.lang import read_symbols
+from nrem.io.kaldi.lang import read_symbols
 from nrem.io.streams import open_input
 from nrem.io.text import Line, decode
 

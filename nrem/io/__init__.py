@@ -1,1 +1,1 @@
-"""Kaldi tables, audio, data dirs and alignments."""
+"""All that is read and written. docs/architecture.md gives the order of its parts."""

@@ -14,8 +14,7 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from nrem.errors import InputError
-from nrem.io.atomic import atomic_file
-from nrem.io.output_rule import note_input
+from nrem.io.output import atomic_file, note_input
 from nrem.io.signals import CLOSED_PIPE
 
 _CHUNK = 1 << 24

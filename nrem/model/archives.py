@@ -11,10 +11,10 @@ from nrem.arrays import Floats, Ints
 from nrem.dictionary.archive import as_dictionaries, read_sources, sources_line, write_dictionaries
 from nrem.errors import InputError, blame
 from nrem.features.level import check_features
-from nrem.io.atomic import write_lines
-from nrem.io.mapped import OnDemand, map_archive
-from nrem.io.matrix import read_ints
-from nrem.io.table import Entry, write_arrays
+from nrem.io.kaldi.mapped import OnDemand, map_archive
+from nrem.io.kaldi.matrix import read_ints
+from nrem.io.kaldi.table import Entry, write_arrays
+from nrem.io.output import write_lines
 from nrem.io.text import read_keyed
 from nrem.model.parts import Voice
 

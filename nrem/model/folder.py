@@ -6,9 +6,9 @@ from pathlib import Path
 
 from nrem.errors import InputError, blame
 from nrem.grammar.reading import read_grammar
-from nrem.io.atomic import atomic_file, atomic_folder, recover_folder, write_lines
-from nrem.io.config import config_lines, read_config
-from nrem.io.matrix import encode, read_array
+from nrem.io.kaldi.config import config_lines, read_config
+from nrem.io.kaldi.matrix import encode, read_array
+from nrem.io.output import atomic_file, atomic_folder, recover_folder, write_lines
 from nrem.io.streams import open_input
 from nrem.io.text import as_utf8, parse_count, read_keyed, read_lines
 from nrem.model.archives import CONTENTS, ArchiveReader, ArchiveWriter

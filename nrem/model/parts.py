@@ -19,7 +19,7 @@ from nrem.gmm.mixtures import Mixtures
 from nrem.gmm.training import Alignment, Hmm
 from nrem.grammar.acceptor import Grammar
 from nrem.grammar.vocabulary import fit_grammar
-from nrem.io.mapped import let_go
+from nrem.io.kaldi.mapped import let_go
 from nrem.search.network import Lexicon
 from nrem.search.viterbi import Topology
 from nrem.settings import DECODING, Settings, check_names

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from nrem.errors import InputError, blame
-from nrem.io.atomic import write_lines
-from nrem.io.config import config_lines, read_config
-from nrem.io.ownership import checksum_of
+from nrem.io.kaldi.config import config_lines, read_config
+from nrem.io.output import write_lines
+from nrem.io.output.shared_folder import checksum_of
 from nrem.io.text import read_lines
 from nrem.settings.features import Features
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from nrem.arrays import Floats
 from nrem.errors import log
 from nrem.features.spectrum import mel_magnitudes
-from nrem.io.audio import Audio
-from nrem.io.datadir import Utterance
-from nrem.io.segments import Times
+from nrem.io.audio.samples import Audio
+from nrem.io.datadir.segments import Times
+from nrem.io.datadir.utterances import Utterance
 from nrem.settings.decoding import Search
 from nrem.settings.features import Features
 

@@ -7,7 +7,7 @@ from nrem.arrays import Floats
 from nrem.errors import InputError
 from nrem.features.level import audible_part, level
 from nrem.grammar.acceptor import Grammar
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.model.parts import Model
 from nrem.recognition.context import in_mel
 from nrem.recognition.cutting import Cutter

@@ -12,8 +12,8 @@ from nrem.errors import InputError, blame, log
 from nrem.features.level import level
 from nrem.features.mixing import generated_noise
 from nrem.features.spectrum import mel_magnitudes, spectrogram
-from nrem.io.audio import Audio
-from nrem.io.datadir import Utterance
+from nrem.io.audio.samples import Audio
+from nrem.io.datadir.utterances import Utterance
 from nrem.recognition.context import in_mel, noise_context
 from nrem.settings.features import MAX_DEFAULT_RATE, Features
 from nrem.training.takes import with_pauses

@@ -16,7 +16,7 @@ from nrem.features.spectrum import mel_magnitudes
 from nrem.gmm.training import Hmm, joined
 from nrem.grammar.acceptor import Grammar, word_loop
 from nrem.grammar.vocabulary import fit_grammar, is_filler
-from nrem.io.mapped import OnDemand
+from nrem.io.kaldi.mapped import OnDemand
 from nrem.model.checks import check_model
 from nrem.model.parts import Model, Spectra, Voice
 from nrem.sources.base import Learn, all_sources

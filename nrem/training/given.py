@@ -10,11 +10,11 @@ from nrem.arrays import SILENCE, Ints, Span
 from nrem.dictionary.halves import SHORTEST_HALF, spans_in_units
 from nrem.errors import InputError
 from nrem.gmm.training import with_silences
-from nrem.io.alignments import interpret, read_alignment_dir, subsampling_of
-from nrem.io.ctm import read_ctm, spans_of
-from nrem.io.datadir import Utterance
-from nrem.io.lang import Lang, read_lang
-from nrem.io.transitions import read_transition_model
+from nrem.io.datadir.ctm import read_ctm, spans_of
+from nrem.io.datadir.utterances import Utterance
+from nrem.io.kaldi.alignments import interpret, read_alignment_dir, subsampling_of
+from nrem.io.kaldi.lang import Lang, read_lang
+from nrem.io.kaldi.transitions import read_transition_model
 from nrem.search.network import Lexicon
 from nrem.training.corpus import Reject
 

@@ -9,9 +9,9 @@ from nrem.dictionary.exemplars import Dictionary
 from nrem.errors import InputError
 from nrem.grammar.acceptor import Grammar
 from nrem.grammar.reading import read_grammar
-from nrem.io.datadir import Utterance, find_utterances
+from nrem.io.datadir.utterances import Utterance, find_utterances
+from nrem.io.datadir.word_folder import NonWords, non_word_folders
 from nrem.io.text import read_keyed
-from nrem.io.word_folder import NonWords, non_word_folders
 from nrem.settings import Settings
 from nrem.training.corpus import Reject, raise_error
 from nrem.training.given import Given, from_ctm, from_kaldi

@@ -16,7 +16,7 @@ from nrem.dictionary.tape import Source, Tape
 from nrem.errors import InputError, log
 from nrem.features.level import band_weights
 from nrem.features.spectrum import mel_magnitudes, spectrogram
-from nrem.io.mapped import OnDemand
+from nrem.io.kaldi.mapped import OnDemand
 from nrem.model.checks import check_model
 from nrem.model.parts import Model, Voice
 from nrem.search.viterbi import Topology

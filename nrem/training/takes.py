@@ -3,7 +3,7 @@
 import numpy as np
 
 from nrem.features.mixing import active_rms
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 
 _BLOCK = 0.01  # seconds
 _LEAST_PAUSE, _ADDED_PAUSE = 0.08, 0.25  # seconds

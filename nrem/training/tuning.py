@@ -12,7 +12,7 @@ import numpy as np
 
 from nrem.arrays import Span
 from nrem.errors import InputError, log
-from nrem.io.datadir import Utterance
+from nrem.io.datadir.utterances import Utterance
 from nrem.recognition.context import in_mel, noise_context
 from nrem.recognition.fusion import Fusion
 from nrem.recognition.pieces import Piece

@@ -28,9 +28,10 @@ from nrem.features.level import band_weights
 from nrem.features.spectrum import mel_magnitudes, spectrogram
 from nrem.gmm.features import from_cepstra, from_magnitudes
 from nrem.gmm.mixtures import estimate
-from nrem.io.audio import Audio, open_audio
-from nrem.io.ctm import read_ctm
-from nrem.io.datadir import read_data_dir
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.samples import Audio
+from nrem.io.datadir.ctm import read_ctm
+from nrem.io.datadir.utterances import read_data_dir
 from nrem.io.text import read_keyed
 from nrem.model.folder import load_model
 from nrem.search.edits import error_counts

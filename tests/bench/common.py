@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nrem.io.datadir import read_data_dir, write_data_dir
-from nrem.io.table import read_transcripts
+from nrem.io.datadir.utterances import read_data_dir, write_data_dir
+from nrem.io.kaldi.table import read_transcripts
 from nrem.search.edits import error_counts
 from tests.helpers import ENV
 

@@ -11,7 +11,7 @@ import numpy as np
 import nrem
 from nrem.enhancers import make_enhancer
 from nrem.evaluation.signals import si_sdr, stoi
-from nrem.io.audio import open_audio
+from nrem.io.audio.reading import open_audio
 from nrem.io.text import read_keyed
 from tests.bench.common import dev_set, head, row
 

@@ -15,7 +15,8 @@ import numpy as np
 import nrem
 from nrem.corpora.material import DIGITS, SPEECH_RMS, audio_in, read_mono, read_noises, split_noises
 from nrem.features.mixing import add_noise, audible_excerpt, rms
-from nrem.io.audio import FULL_SCALE, write_wav
+from nrem.io.audio.samples import FULL_SCALE
+from nrem.io.audio.writing import write_wav
 from nrem.search.edits import error_counts
 from tests.bench.common import TINY_MODEL, head, row, sized
 from tests.helpers import RATE

@@ -16,8 +16,8 @@ import numpy as np
 import nrem
 from nrem.corpora.material import SPEECH_RMS, audio_in, read_noises
 from nrem.features.mixing import excerpt, rms
-from nrem.io.audio import FULL_SCALE
-from nrem.io.datadir import read_data_dir
+from nrem.io.audio.samples import FULL_SCALE
+from nrem.io.datadir.utterances import read_data_dir
 from nrem.search.edits import error_counts
 from tests.bench.common import core_speed, head, row, sized
 from tests.helpers import RATE

@@ -18,8 +18,8 @@ import numpy as np
 from nrem.corpora.grid import SLOTS
 from nrem.corpora.material import DIGITS
 from nrem.features.mixing import excerpt, rms
-from nrem.io.audio import write_wav
-from nrem.io.datadir import read_data_dir
+from nrem.io.audio.writing import write_wav
+from nrem.io.datadir.utterances import read_data_dir
 from tests.bench.common import command, head, row, sized
 from tests.helpers import ROOT
 

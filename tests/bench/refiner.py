@@ -31,9 +31,9 @@ from nrem.features.mixing import (
 )
 from nrem.features.spectrum import mel_magnitudes
 from nrem.features.stft import Stft
-from nrem.io.audio import Audio
-from nrem.io.datadir import read_data_dir
-from nrem.io.table import write_arrays
+from nrem.io.audio.samples import Audio
+from nrem.io.datadir.utterances import read_data_dir
+from nrem.io.kaldi.table import write_arrays
 from nrem.recognition.recognizer import Recognizer
 from tests.bench.common import sized
 from tests.helpers import RATE

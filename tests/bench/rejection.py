@@ -18,8 +18,9 @@ import nrem
 from nrem.confidence.judge import Cues
 from nrem.corpora.material import audio_in
 from nrem.features.spectrum import mel_magnitudes
-from nrem.io.audio import FULL_SCALE, Audio, open_audio
-from nrem.io.datadir import read_data_dir
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.samples import FULL_SCALE, Audio
+from nrem.io.datadir.utterances import read_data_dir
 from nrem.recognition.recognizer import Recognizer
 from nrem.sources.dnn import Hybrid
 from tests.bench.common import head, row, sized

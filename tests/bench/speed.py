@@ -22,7 +22,7 @@ import nrem
 from nrem.decomposition import first_pass, matching
 from nrem.features.spectrum import mel_magnitudes
 from nrem.features.windows import gather, normalise, window_frames
-from nrem.io.audio import write_wav
+from nrem.io.audio.writing import write_wav
 from nrem.settings.solver import Solver
 from nrem.solver.cells import fit_cells
 from nrem.solver.coding import check_device, encode

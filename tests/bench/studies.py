@@ -22,9 +22,9 @@ from nrem.corpora.grid import SNRS, grammar_lines
 from nrem.decomposition.first_pass import FirstPass
 from nrem.dictionary.selection import select_exemplars
 from nrem.evaluation.words import bootstrap_interval
-from nrem.io.atomic import write_lines
-from nrem.io.audio import write_wav
-from nrem.io.datadir import read_data_dir
+from nrem.io.audio.writing import write_wav
+from nrem.io.datadir.utterances import read_data_dir
+from nrem.io.output import write_lines
 from nrem.recognition.context import noise_context
 from nrem.recognition.recognizer import Recognizer
 from nrem.search.edits import error_counts

@@ -17,8 +17,8 @@ from nrem.corpora.espeak import speak
 from nrem.corpora.keywords import KEYWORDS
 from nrem.corpora.material import DIGITS
 from nrem.features.mixing import generated_noise
-from nrem.io.atomic import locked, write_lines
-from nrem.io.audio import write_wav
+from nrem.io.audio.writing import write_wav
+from nrem.io.output import locked, write_lines
 from tests.bench.common import TINY_MODEL
 from tests.bench.few_takes import SPEAKERS
 from tests.helpers import ROOT, run

@@ -12,8 +12,8 @@ from nrem.classical.adapted import adapted_to_data, adapted_to_noise, decoder
 from nrem.classical.compensators import compensator
 from nrem.classical.decoding import clean_costs
 from nrem.features.spectrum import mel_magnitudes
-from nrem.io.audio import Audio
-from nrem.io.table import Entry
+from nrem.io.audio.samples import Audio
+from nrem.io.kaldi.table import Entry
 from nrem.settings import classical as names
 from tests.helpers import RATE, ROOT, WORDS, run, sentence, shell
 

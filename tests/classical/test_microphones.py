@@ -11,7 +11,7 @@ from nrem.enhancers import make_enhancer
 from nrem.errors import InputError
 from nrem.evaluation.signals import si_sdr
 from nrem.features.stft import Stft
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.classical import MULTICHANNEL_ENHANCERS
 from tests.helpers import RATE, sentence
 

@@ -12,7 +12,7 @@ from nrem.classical.features.prediction import levinson, lpc_cepstra
 from nrem.classical.features.rasta import rasta_filter
 from nrem.classical.features.swlp import weighted_prediction
 from nrem.features.spectrum import spectrogram
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.features import Features
 from tests.helpers import RATE, sentence
 

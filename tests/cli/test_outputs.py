@@ -6,8 +6,9 @@ import shutil
 import numpy as np
 import pytest
 
-from nrem.io.audio import open_audio, write_wav
-from nrem.io.datadir import read_data_dir
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.writing import write_wav
+from nrem.io.datadir.utterances import read_data_dir
 from tests.helpers import RATE, run, shell, table
 
 

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 from nrem.cli import load_tool, tool_names
-from nrem.io.audio import open_audio, write_wav
-from nrem.io.matrix import encode
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.writing import write_wav
+from nrem.io.kaldi.matrix import encode
 from nrem.settings.classical import COMPENSATIONS, FEATURE_TYPES
 from tests.helpers import ENV, RATE, ROOT, in_noise, run, sentence, shell, table
 

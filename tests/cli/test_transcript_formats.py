@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from nrem.errors import OutputError
-from nrem.io.atomic import atomic_file
-from nrem.io.audio import open_audio, write_wav
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.writing import write_wav
+from nrem.io.output import atomic_file
 from nrem.io.subtitles import Cue, srt_entries
 from tests.helpers import RATE, VERSION_1, run, shell
 

@@ -6,7 +6,8 @@ import pytest
 import nrem
 from nrem.confidence.likeness import likeness, warped_distances
 from nrem.confidence.takes import at_unit_level
-from nrem.io.audio import FULL_SCALE, write_wav
+from nrem.io.audio.samples import FULL_SCALE
+from nrem.io.audio.writing import write_wav
 from nrem.training.calibration import fit_calibration
 from tests.helpers import RATE, WORDS, in_noise, run, sentence
 

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from nrem.features.mixing import rms
-from nrem.io.audio import open_audio, write_wav
-from nrem.io.ctm import read_ctm
-from nrem.io.datadir import read_data_dir
-from nrem.io.datadir_checks import find_problems
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.writing import write_wav
+from nrem.io.datadir.checks import find_problems
+from nrem.io.datadir.ctm import read_ctm
+from nrem.io.datadir.utterances import read_data_dir
 from tests.corpora.trees import aurora2_tree, chime2_tree
 from tests.helpers import RATE, run, sentence
 

@@ -5,8 +5,8 @@ import pytest
 
 from nrem.corpora.keywords import KEYWORDS, RATE
 from nrem.features.mixing import generated_noise, rms
-from nrem.io.audio import write_wav
-from nrem.io.datadir import read_data_dir
+from nrem.io.audio.writing import write_wav
+from nrem.io.datadir.utterances import read_data_dir
 from tests.helpers import ROOT, run, sentence
 
 SPEAKERS = {"validation": "0a", "testing": "0b", "": "0c", " ": "0d"}

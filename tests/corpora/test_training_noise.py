@@ -6,9 +6,9 @@ import pytest
 from nrem.corpora.aurora2 import prepare_aurora2
 from nrem.corpora.chime2 import prepare_chime2
 from nrem.features.mixing import rms
-from nrem.io.audio import write_wav
-from nrem.io.datadir import read_data_dir
-from nrem.io.datadir_checks import find_problems
+from nrem.io.audio.writing import write_wav
+from nrem.io.datadir.checks import find_problems
+from nrem.io.datadir.utterances import read_data_dir
 from tests.corpora.trees import aurora2_tree
 
 RATE = 16000

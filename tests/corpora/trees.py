@@ -3,7 +3,7 @@
 import numpy as np
 
 from nrem.corpora.grid import SLOTS, command_words
-from nrem.io.audio import write_wav
+from nrem.io.audio.writing import write_wav
 from tests.helpers import sentence
 
 NAMES = {"4": "four", "Z": "zero", "7": "seven", "O": "oh"}

@@ -4,7 +4,7 @@ from scipy import signal
 
 from nrem.decomposition.cell_noise import active_count, noise_bank
 from nrem.features.spectrum import mel_magnitudes
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.decoding import NOISE_ATOMS
 from nrem.sources.engine import Engine
 from nrem.sources.evidence import Evidence

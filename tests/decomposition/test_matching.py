@@ -13,7 +13,7 @@ from nrem.decomposition.first_pass import FirstPass
 from nrem.decomposition.matching import Matcher
 from nrem.dictionary.summary import halved
 from nrem.features.spectrum import mel_magnitudes
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.recognition.ahead import compile_kernels
 from nrem.settings.solver import Solver
 from nrem.solver import reference

@@ -4,7 +4,7 @@ import soxr
 
 from nrem.enhancers import make_enhancer
 from nrem.evaluation.signals import si_sdr
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.classical import MULTICHANNEL_ENHANCERS
 from nrem.settings.methods import ENHANCERS
 from tests.helpers import RATE, WORDS, in_noise, sentence

@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import correlate
 
 from nrem.enhancement import refiner
-from nrem.io.matrix import read_matrix
-from nrem.io.table import read_archive
+from nrem.io.kaldi.matrix import read_matrix
+from nrem.io.kaldi.table import read_archive
 
 HERTZ = np.arange(257) * 15.625
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from nrem.evaluation.rejection import Trial, calibration, percent_wrong, thresholds_for
-from nrem.io.audio import write_wav
+from nrem.io.audio.writing import write_wav
 from tests.helpers import RATE, VERSION_1, run
 
 

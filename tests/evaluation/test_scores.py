@@ -7,7 +7,7 @@ import pytest
 
 from nrem.evaluation.signals import sdr, si_sdr
 from nrem.evaluation.words import bootstrap_interval
-from nrem.io.audio import write_wav
+from nrem.io.audio.writing import write_wav
 from tests.helpers import RATE, in_noise, run, sentence
 
 NASTY = "<script>$x^$&|"

@@ -9,7 +9,8 @@ from nrem.features.level import check_features
 from nrem.features.mixing import add_noise, reverberate, rms
 from nrem.features.spectrum import frame_powers, mel_magnitudes
 from nrem.features.stft import Stft
-from nrem.io.audio import Audio, open_audio
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.features import Features
 from tests.helpers import table
 

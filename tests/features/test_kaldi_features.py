@@ -10,9 +10,11 @@ from nrem.errors import InputError
 from nrem.features.cepstrum import kaldi_features
 from nrem.features.filterbank import _filters
 from nrem.features.level import _warn_of_powers, check_features
-from nrem.io.audio import Audio, open_audio, write_wav
-from nrem.io.config import read_config
-from nrem.io.datadir import Utterance
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.samples import Audio
+from nrem.io.audio.writing import write_wav
+from nrem.io.datadir.utterances import Utterance
+from nrem.io.kaldi.config import read_config
 from nrem.settings.features import WINDOW_TYPES, Features, KaldiFeatures
 from tests.helpers import run, table
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from nrem.errors import InputError
-from nrem.io.lang import Lang, read_lang
-from nrem.io.transitions import read_transition_model
+from nrem.io.kaldi.lang import Lang, read_lang
+from nrem.io.kaldi.transitions import read_transition_model
 from tests.helpers import SAVED_AS, run
 
 

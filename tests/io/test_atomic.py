@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from nrem.io.atomic import atomic_folder, locked, recover_folder
+from nrem.io.output import atomic_folder, locked, recover_folder
 from tests.helpers import ROOT
 
 # Stops just before the given change to the file system: dead, or as by Ctrl-C.
@@ -23,7 +23,7 @@ def stop(event, arguments):
 sys.addaudithook(stop)
 """
 SAVE = """
-from nrem.io.atomic import atomic_folder
+from nrem.io.output import atomic_folder
 with atomic_folder(sys.argv[3], "a") as folder:
     for name in "ab":
         (folder / name).write_text("new")

@@ -6,9 +6,11 @@ import soundfile
 import soxr
 
 from nrem.errors import InputError
-from nrem.io.atomic import file_name
-from nrem.io.audio import Audio, encode_wav, open_audio
-from nrem.io.audio_table import read_audio_table
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.samples import Audio
+from nrem.io.audio.writing import encode_wav
+from nrem.io.datadir.audio_table import read_audio_table
+from nrem.io.output import file_name
 
 TONE = np.rint(8000 * np.sin(np.arange(16000) / 5))[:, None]
 WAV = encode_wav(TONE, 8000)

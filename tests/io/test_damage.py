@@ -14,8 +14,8 @@ import pytest
 import soundfile
 
 from nrem.errors import InputError, log
-from nrem.io import audio as audio_module
-from nrem.io.audio import open_audio
+from nrem.io.audio import reading
+from nrem.io.audio.reading import open_audio
 
 RATE, SECONDS = 16000, 2
 TIMES = np.arange(RATE * SECONDS) / RATE
@@ -200,6 +200,6 @@ def test_a_signal_during_decoding_is_not_lost(tmp_path, monkeypatch):
 
     (tmp_path / "a").write_bytes(encoded("FLAC"))
     audio = open_audio(tmp_path / "a")
-    monkeypatch.setattr(audio_module.io, "FileIO", Interrupted)
+    monkeypatch.setattr(reading.io, "FileIO", Interrupted)
     with pytest.raises(KeyboardInterrupt):
         audio.read()

@@ -2,11 +2,11 @@ import pytest
 
 from nrem.arrays import Span
 from nrem.errors import InputError
-from nrem.io.config import read_config
-from nrem.io.ctm import read_ctm, spans_of
-from nrem.io.datadir import find_utterances, read_data_dir
-from nrem.io.datadir_checks import find_problems
-from nrem.io.datadir_tools import DataTables, repair
+from nrem.io.datadir.checks import find_problems
+from nrem.io.datadir.ctm import read_ctm, spans_of
+from nrem.io.datadir.tools import DataTables, repair
+from nrem.io.datadir.utterances import find_utterances, read_data_dir
+from nrem.io.kaldi.config import read_config
 from nrem.recognition.context import noise_stretches
 from tests.helpers import SAVED_AS
 

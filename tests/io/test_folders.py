@@ -5,8 +5,8 @@ import logging
 import pytest
 
 from nrem.errors import InputError, log
-from nrem.io.datadir import find_utterances
-from nrem.io.word_folder import non_word_folders
+from nrem.io.datadir.utterances import find_utterances
+from nrem.io.datadir.word_folder import non_word_folders
 
 
 @pytest.fixture(autouse=True)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from nrem.errors import OutputError
-from nrem.io.datadir_checks import find_problems, oddly_saved
-from nrem.io.datadir_tools import DataTables, _gathered, repair
+from nrem.io.datadir.checks import find_problems, oddly_saved
+from nrem.io.datadir.tools import DataTables, _gathered, repair
 from tests.helpers import SAVED_AS, run
 
 FILES = {

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from nrem.errors import InputError
-from nrem.io.mapped import map_archive
-from nrem.io.matrix import read_ints, read_matrix
-from nrem.io.table import read_archive, write_arrays
+from nrem.io.kaldi.mapped import map_archive
+from nrem.io.kaldi.matrix import read_ints, read_matrix
+from nrem.io.kaldi.table import read_archive, write_arrays
 
 SHAPES = {"one": (3, 5), "über": (40, 7), "large": (300_000, 7)}
 

@@ -8,12 +8,12 @@ import pytest
 
 from nrem.arrays import Span
 from nrem.errors import log
-from nrem.io.audio import write_wav
-from nrem.io.audio_dir import write_audio_dir
-from nrem.io.audio_table import read_audio_table
-from nrem.io.ctm import read_ctm, read_speech_ctm, spans_of
-from nrem.io.datadir import find_utterances, read_data_dir
-from nrem.io.table import read_transcripts
+from nrem.io.audio.writing import write_wav
+from nrem.io.datadir.audio_dir import write_audio_dir
+from nrem.io.datadir.audio_table import read_audio_table
+from nrem.io.datadir.ctm import read_ctm, read_speech_ctm, spans_of
+from nrem.io.datadir.utterances import find_utterances, read_data_dir
+from nrem.io.kaldi.table import read_transcripts
 from nrem.recognition.context import noise_context
 
 

@@ -7,15 +7,14 @@ import numpy as np
 import pytest
 
 from nrem.errors import OutputError
-from nrem.io.atomic import check_replaceable, write_lines
-from nrem.io.audio import encode_wav, open_audio
-from nrem.io.audio_dir import write_audio_dir
-from nrem.io.audio_file import write_audio_file
-from nrem.io.datadir import Utterance, find_utterances
-from nrem.io.matrix import encode
-from nrem.io.output_rule import guarding_inputs
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.writing import encode_wav, write_audio_file
+from nrem.io.datadir.audio_dir import write_audio_dir
+from nrem.io.datadir.utterances import Utterance, find_utterances
+from nrem.io.kaldi.matrix import encode
+from nrem.io.kaldi.table import read_transcripts, write_arrays
+from nrem.io.output import check_replaceable, guarding_inputs, write_lines
 from nrem.io.streams import open_output
-from nrem.io.table import read_transcripts, write_arrays
 from tests.helpers import table
 from tests.io.test_atomic import is_stopped
 
@@ -142,8 +141,8 @@ def test_an_output_whose_mark_lists_nothing_is_replaced(tmp_path):
 RERUN = """
 import numpy as np
 from pathlib import Path
-from nrem.io.audio_dir import write_audio_dir
-from nrem.io.datadir import Utterance
+from nrem.io.datadir.audio_dir import write_audio_dir
+from nrem.io.datadir.utterances import Utterance
 with write_audio_dir(Path(sys.argv[3])) as folder:
     for key in "ab":
         folder.add(Utterance(key, "", ""), np.full((80, 1), 200), 8000)
@@ -166,7 +165,7 @@ def test_a_killed_rerun_leaves_all_old_or_all_new(tmp_path):
 
 
 def test_the_next_run_clears_what_a_killed_one_left(tmp_path):
-    script = "from nrem.io.atomic import write_lines; write_lines(sys.argv[3], ['a'])"
+    script = "from nrem.io.output import write_lines; write_lines(sys.argv[3], ['a'])"
     assert is_stopped(script, 1, "kill", tmp_path / "out") and len(contents(tmp_path)) == 2
     write(tmp_path / "out", b"b\n")
     assert contents(tmp_path) == {tmp_path / "out": b"b\n"}

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from nrem.errors import InputError
-from nrem.io.matrix import encode, read_array, read_ints, read_matrix
-from nrem.io.specifier import parse_rspecifier, parse_wspecifier
-from nrem.io.table import read_transcripts, write_arrays
+from nrem.io.kaldi.matrix import encode, read_array, read_ints, read_matrix
+from nrem.io.kaldi.specifier import parse_rspecifier, parse_wspecifier
+from nrem.io.kaldi.table import read_transcripts, write_arrays
 from tests.helpers import SAVED_AS, table
 
 

@@ -8,10 +8,10 @@ import pytest
 from nrem.errors import InputError
 from nrem.features.spectrum import mel_magnitudes
 from nrem.grammar.reading import parse_grammar
-from nrem.io.alignments import read_alignment_dir
-from nrem.io.datadir import read_data_dir
-from nrem.io.matrix import read_ints
-from nrem.io.table import read_archive
+from nrem.io.datadir.utterances import read_data_dir
+from nrem.io.kaldi.alignments import read_alignment_dir
+from nrem.io.kaldi.matrix import read_ints
+from nrem.io.kaldi.table import read_archive
 from nrem.settings import Settings
 from nrem.training.corpus import raise_error
 from nrem.training.given import from_kaldi

@@ -10,9 +10,9 @@ import soundfile
 
 import nrem
 from nrem.enhancement.live import LiveEnhancer
-from nrem.io.audio import as_16_bit, limited, open_audio, wav_header
-from nrem.io.audio_file import write_audio_file
-from nrem.io.spool import spooled
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.samples import as_16_bit, limited
+from nrem.io.audio.writing import spooled, wav_header, write_audio_file
 from tests.helpers import ENV, RATE, VERSION_1, run, shell
 
 MODEL = VERSION_1 / "model"

@@ -15,7 +15,8 @@ import pytest
 import soxr
 
 import nrem
-from nrem.io.audio import open_audio, wav_header, write_wav
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.writing import wav_header, write_wav
 from tests.helpers import ENV, RATE, ROOT, VERSION_1, run, sentence, shell
 
 MODEL, RECORDING = VERSION_1 / "model", VERSION_1 / "yes_no.wav"

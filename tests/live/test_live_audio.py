@@ -12,10 +12,11 @@ import pytest
 import soundfile
 
 from nrem.errors import InputError
-from nrem.io.audio import audio_of_bytes, encode_wav
-from nrem.io.inbox import Inbox
-from nrem.io.live import LiveAudio, open_live
-from nrem.io.pace import paced
+from nrem.io.audio.reading import audio_of_bytes
+from nrem.io.audio.writing import encode_wav
+from nrem.io.live.inbox import Inbox
+from nrem.io.live.pace import paced
+from nrem.io.live.pipes import LiveAudio, open_live
 
 SAMPLES = np.random.default_rng(0).integers(-9000, 9000, (2501, 2)).astype(np.float32)
 WAV = encode_wav(SAMPLES, 8000)

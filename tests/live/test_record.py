@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from nrem.io.audio import open_audio
-from nrem.io.datadir import find_utterances
-from nrem.io.takes import fault_of
+from nrem.io.audio.reading import open_audio
+from nrem.io.datadir.utterances import find_utterances
+from nrem.io.live.fresh_takes import fault_of
 from tests.helpers import RATE, run, sentence
 
 WORD = sentence(["left"], pause=0.5)

@@ -8,7 +8,7 @@ import pytest
 
 import nrem
 from nrem.errors import InputError
-from nrem.io.matrix import encode
+from nrem.io.kaldi.matrix import encode
 from nrem.model.folder import load_model, save_model
 from nrem.settings.methods import EXEMPLAR_ENHANCERS, RECOGNIZERS
 from tests.helpers import SAVED_AS, VERSION_1, run, table

@@ -8,7 +8,7 @@ import pytest
 import nrem
 from nrem.corpora.material import DIGITS, SPEECH_RMS, read_mono, read_noises
 from nrem.features.mixing import add_noise, excerpt, rms
-from nrem.io.audio import FULL_SCALE
+from nrem.io.audio.samples import FULL_SCALE
 from nrem.search.edits import error_counts
 from tests.helpers import RATE
 

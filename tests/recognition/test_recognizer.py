@@ -7,7 +7,8 @@ import soxr
 from nrem.features.mixing import generated_noise
 from nrem.features.spectrum import mel_magnitudes
 from nrem.grammar.acceptor import sentence as only
-from nrem.io.audio import Audio, open_audio
+from nrem.io.audio.reading import open_audio
+from nrem.io.audio.samples import Audio
 from nrem.model.folder import load_model
 from nrem.recognition.cutting import PIECE_FRAMES
 from nrem.recognition.recognizer import Recognizer

@@ -10,7 +10,7 @@ from nrem.evaluation.signals import si_sdr
 from nrem.features.live import LiveMel
 from nrem.features.mixing import generated_noise
 from nrem.features.spectrum import mel_magnitudes
-from nrem.io.audio import FULL_SCALE, Audio
+from nrem.io.audio.samples import FULL_SCALE, Audio
 from nrem.recognition.recognizer import Recognizer
 from nrem.settings.features import Features
 from tests.helpers import RATE, in_noise, sentence

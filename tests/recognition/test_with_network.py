@@ -15,7 +15,8 @@ from nrem.evaluation.signals import si_sdr
 from nrem.features.mixing import generated_noise
 from nrem.features.spectrum import mel_magnitudes
 from nrem.grammar.reading import parse_grammar
-from nrem.io.audio import FULL_SCALE, Audio, write_wav
+from nrem.io.audio.samples import FULL_SCALE, Audio
+from nrem.io.audio.writing import write_wav
 from nrem.recognition.fusion import Fusion
 from nrem.recognition.recognizer import Recognizer
 from tests.helpers import ENV, RATE, VERSION_1, WORDS, heard, in_noise, run, sentence

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from nrem.io.datadir import read_data_dir, write_data_dir
+from nrem.io.datadir.utterances import read_data_dir, write_data_dir
 from tests.helpers import ENV, ROOT, VERSION_1, run
 
 needs_slurm = pytest.mark.skipif(

@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from nrem.io.audio import write_wav
+from nrem.io.audio.writing import write_wav
 from nrem.settings.solver import Solver
 from nrem.solver.cells import fit_cells
 from nrem.solver.codebook import Codebook

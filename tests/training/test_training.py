@@ -9,9 +9,9 @@ from nrem.arrays import Span
 from nrem.corpora.grid import grammar_lines
 from nrem.errors import InputError
 from nrem.features.spectrum import mel_magnitudes
-from nrem.io.audio import write_wav
-from nrem.io.datadir import find_utterances, read_data_dir, write_data_dir
-from nrem.io.matrix import read_ints
+from nrem.io.audio.writing import write_wav
+from nrem.io.datadir.utterances import find_utterances, read_data_dir, write_data_dir
+from nrem.io.kaldi.matrix import read_ints
 from nrem.recognition.recognizer import Recognizer
 from nrem.settings.features import Features
 from nrem.sources.dnn import Hybrid

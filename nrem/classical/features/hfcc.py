@@ -8,7 +8,7 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.classical.features.bands import band_centres, cepstra_of_bands, powers
 from nrem.features.spectrum import map_frames
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.features import Features
 
 _E_FACTOR = 3.0  # HFCC-E: bands wider than the ear's vary less in noise

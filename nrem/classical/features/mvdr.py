@@ -6,7 +6,7 @@ from nrem.arrays import Floats
 from nrem.classical.features.bands import LEAST_POWER, cepstra_of_bands, powers
 from nrem.classical.features.prediction import levinson
 from nrem.features.spectrum import map_frames, mel_filters
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.features import CEPSTRA, Features
 
 _ORDER_PER_KHZ = 4  # of the linear prediction, by the sample rate

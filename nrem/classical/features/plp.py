@@ -11,7 +11,7 @@ from nrem.classical.features.bands import (
 )
 from nrem.classical.features.prediction import levinson, lpc_cepstra
 from nrem.features.spectrum import map_frames, mel_filters
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.features import CEPSTRA, Features
 
 

@@ -6,7 +6,7 @@ from nrem.arrays import Floats
 from nrem.classical.features.bands import powers
 from nrem.classical.features.mvdr import envelope_cepstra
 from nrem.features.spectrum import map_frames
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.features import Features
 
 _ORDER = 20  # of the linear prediction

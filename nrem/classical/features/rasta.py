@@ -4,7 +4,7 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.classical.features.plp import band_powers, perceptual_cepstra
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.features import Features
 
 # Equation 6, but with the pole at 0.94, which settles within a short utterance.

@@ -10,7 +10,7 @@ from scipy.ndimage import convolve1d
 from nrem.arrays import Floats
 from nrem.classical.features.bands import cepstra_of_bands
 from nrem.features.spectrum import map_frames, mel_filters, windowed
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.settings.features import Features
 
 _EXTRA_POLES = 4  # beyond one for each kHz of the sample rate

@@ -16,7 +16,7 @@ from nrem.errors import InputError
 from nrem.features.level import level
 from nrem.features.spectrum import map_frames, mel_filters, windowed
 from nrem.gmm.mixtures import estimate
-from nrem.io.audio import Audio
+from nrem.io.audio.samples import Audio
 from nrem.model.parts import Model
 
 _LAGS = np.arange(-10, 11)  # of the taps, in samples at the model's rate

@@ -1,0 +1,1 @@
+"""Sets of utterances: Kaldi's data dirs, and folders of recordings."""

@@ -1,0 +1,1 @@
+"""Kaldi's tables, matrices, configs, lang folders and alignments."""

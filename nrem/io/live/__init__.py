@@ -1,0 +1,1 @@
+"""Audio as it arrives, from a pipe or a microphone."""
