@@ -12,7 +12,7 @@ from nrem.classical.adaptation.dpmc import SampledCombination
 from nrem.classical.adaptation.eigenvoice import Eigenvoices, cluster_voices
 from nrem.classical.adaptation.mllr import mllr
 from nrem.classical.adaptation.pmc import ModelCombination
-from nrem.classical.decoding import Search, clean_costs
+from nrem.classical.decoding import FrameDecoder, clean_costs
 from nrem.classical.log_spectra import to_logs
 from nrem.classical.missing_data.marginal import Marginaliser, with_slopes
 from nrem.classical.missing_data.snr_mask import snr_mask
@@ -179,7 +179,7 @@ def adapted_to_data(
 
 
 def decoder(model: Model) -> Callable[[Floats, Scorer], list[str]]:
-    search = Search(model)
+    search = FrameDecoder(model)
 
     def decode(features: Floats, score: Scorer) -> list[str]:
         if not (mel := model.checked(features)).any():

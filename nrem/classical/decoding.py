@@ -4,20 +4,20 @@ import numpy as np
 
 from nrem.arrays import Floats, Ints
 from nrem.model.parts import Model
-from nrem.search.network import build_network, word_spans
+from nrem.search.graph import build_graph, word_spans
 from nrem.search.viterbi import viterbi
 from nrem.sources.base import Task, by_frames
 
 
-class Search:
+class FrameDecoder:
     def __init__(self, model: Model) -> None:
-        network = build_network(model.require_words(), model.lexicon, model.topology.units)
-        self._model, self._task = model, Task(network, model.settings.scoring)
+        graph = build_graph(model.require_words(), model.lexicon, model.topology.units)
+        self._model, self._task = model, Task(graph, model.settings.scoring)
         self._penalty = model.settings.scoring.penalty_gmm
 
     def words(self, costs: Floats) -> list[str]:
         lattice = by_frames(np.asarray(costs, np.float32), self._model, self._task, self._penalty)
-        spans = word_spans(lattice.best_path(), self._task.network, self._model.lexicon)
+        spans = word_spans(lattice.best_path(), self._task.graph, self._model.lexicon)
         return [span.label for span in spans]
 
     def states(self, costs: Floats) -> Ints | None:

@@ -9,7 +9,7 @@ from nrem.cli._transcripts import word_record
 from nrem.io.live.fresh_takes import decibels
 from nrem.io.live.pace import paced
 from nrem.io.live.pipes import LiveAudio
-from nrem.recognition.live import LiveRecognizer
+from nrem.recognition.live_recognizer import LiveRecognizer
 from nrem.recognition.pieces import Piece
 from nrem.recognition.words import Word
 

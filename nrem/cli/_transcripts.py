@@ -9,7 +9,7 @@ from nrem.io.datadir.ctm import ctm_line
 from nrem.io.datadir.utterances import Utterance
 from nrem.io.kaldi.table import write_table
 from nrem.io.streams import open_output
-from nrem.io.subtitles import Cue, srt_entries
+from nrem.io.subtitles import Subtitle, srt_entries
 from nrem.recognition.recognizer import Transcript
 from nrem.recognition.words import Word
 
@@ -93,11 +93,13 @@ def write_subtitles(name: str | None, utterances: Sequence[Utterance]) -> Iterat
     if (count := len({one.recording or one.key for one in utterances})) > 1:
         raise InputError(f"--srt is for one recording, not {count}")
     starts = {one.key: one.times[0] if one.times else 0.0 for one in utterances}
-    cues: list[Cue] = []
+    cues: list[Subtitle] = []
 
     def gather(key: str, transcript: Transcript) -> None:
         offset = starts[key]
-        cues.extend(Cue(offset + one.start, offset + one.end, one.word) for one in transcript.words)
+        cues.extend(
+            Subtitle(offset + one.start, offset + one.end, one.word) for one in transcript.words
+        )
 
     with open_output(name) as file:
         yield gather

@@ -15,7 +15,7 @@ def main() -> None:
     See also: nrem-recognize
     """
     from nrem.jit import writable_folder
-    from nrem.recognition.ahead import compile_kernels
+    from nrem.recognition.precompile import compile_kernels
 
     if not (folder := writable_folder()):
         raise InputError("there is no folder to keep the kernels in; set NUMBA_CACHE_DIR to one")

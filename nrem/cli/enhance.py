@@ -41,7 +41,7 @@ def _write_audio(
 
 
 def _enhance_live(model: "Model", rate: int | None, channel: int) -> None:
-    from nrem.enhancement.live import LiveEnhancer
+    from nrem.enhancement.live_enhancer import LiveEnhancer
     from nrem.io.live.pace import paced
     from nrem.io.live.pipes import open_live, write_live
     from nrem.io.signals import stop_on_interrupt

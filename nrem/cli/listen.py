@@ -43,7 +43,7 @@ def main(settings: dict[str, Any], model: Path, audio: Path | None, **options: A
     from nrem.cli._listening import print_words
     from nrem.io.live.microphone import open_microphone
     from nrem.io.live.pipes import open_live
-    from nrem.recognition.live import LiveRecognizer
+    from nrem.recognition.live_recognizer import LiveRecognizer
 
     if audio and options["microphone"]:
         raise InputError("give AUDIO or --microphone, not both")

@@ -58,7 +58,7 @@ def main(
     from nrem.model.folder import write_header
     from nrem.recognition.recognizer import Recognizer
     from nrem.training.material import read_recordings
-    from nrem.training.tuning import Trial, Tuner, trials_of
+    from nrem.training.tuning import DevUtterance, Tuner, trials_of
 
     places = parse_places(keywords) if keywords else []
     with locked(model):
@@ -67,7 +67,7 @@ def main(
         entries += [(one.key, partial(replace, one, words=())) for one in others]
         recognizer = Recognizer(loaded.with_settings({"reject": 0}), method)
         chosen = random.Random(0).sample(range(len(entries)), min(max_utterances, len(entries)))
-        trials: list[Trial] = []
+        trials: list[DevUtterance] = []
         batch.run(
             [entries[n] for n in sorted(chosen)],
             lambda _, utterance: trials.extend(trials_of(utterance, recognizer)),

@@ -34,7 +34,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Cutter:
+class BlockMaker:
     """Cuts blocks of one length, from tapes of magnitudes or of magnitudes and their deltas."""
 
     length: int

@@ -44,7 +44,7 @@ def rebuilding(exemplars: Floats, ridge: float, directions: int) -> tuple[Floats
     return mean, scaled[:, -directions:].T @ centred
 
 
-class _Group(NamedTuple):
+class _OneLength(NamedTuple):
     """The dictionaries of one length."""
 
     length: int
@@ -93,13 +93,13 @@ class CepstralBank:
     def _cepstra(self, weighted: Floats) -> Floats:
         return from_magnitudes(as_mono(weighted, self._model.settings.features), _FLOOR)
 
-    def _group(self, dictionaries: list[Dictionary], tape: Tape) -> _Group:
+    def _group(self, dictionaries: list[Dictionary], tape: Tape) -> _OneLength:
         length, units = dictionaries[0].length, self._model.topology.units
         exemplars = (
             gather(tape.frames, _sampled(tape.locate(one.sources, length))) for one in dictionaries
         )
         fits = [rebuilding(rows, _RIDGE, _DIRECTIONS) for rows in exemplars]
-        return _Group(
+        return _OneLength(
             length,
             units=np.array([units.index(one.unit) for one in dictionaries]),
             means=np.array([mean for mean, _ in fits]),

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nrem.arrays import Floats, Ints
-from nrem.decomposition.atoms import Cutter
+from nrem.decomposition.atoms import BlockMaker
 from nrem.decomposition.noise_blocks import NoiseBlocks
 from nrem.decomposition.separation import Separation
 from nrem.dictionary.basis import label_matrix, median_templates, template_takes
@@ -55,14 +55,14 @@ class Deconvolver:
                 "first_context_atoms": -(-first.context_atoms // _SPARSER),
             }
         )
-        self._cutter = Cutter(model.settings.training.basis_length, first.deltas)
+        self._block_maker = BlockMaker(model.settings.training.basis_length, first.deltas)
         bands = len(model.band_weights)
-        self._noise = NoiseBlocks(self._cutter, self._settings, model.noise_sequences, bands)
+        self._noise = NoiseBlocks(self._block_maker, self._settings, model.noise_sequences, bands)
         states = np.zeros_like(model.state_tape)
         for extent in (tape.extents[key] for key in {source.utterance for source in voice.basis}):
             states[extent.start : extent.stop] = model.state_tape[extent.start : extent.stop]
-        takes = template_takes(tape, states, self._cutter.length)
-        self._templates = normalise(median_templates(self._cutter.view(tape.frames), takes))[0]
+        takes = template_takes(tape, states, self._block_maker.length)
+        self._templates = normalise(median_templates(self._block_maker.view(tape.frames), takes))[0]
         self.labels = np.array(
             [label_matrix(states[windows], model.topology.size).mean(axis=0) for windows in takes],
             np.float32,
@@ -83,13 +83,13 @@ class Deconvolver:
 
     def _random_atoms(self, frames: int) -> Floats:
         """Enough to cover every frame once (Hurmalainen 4.3.2)."""
-        shape = -(-frames // self._cutter.length), self._templates.shape[1]
+        shape = -(-frames // self._block_maker.length), self._templates.shape[1]
         return normalise(np.random.default_rng(0).uniform(0.5, 1, shape).astype(np.float32))[0]
 
     def _fit(
         self, magnitudes: Floats, atoms: Floats, sparsity: Floats, learnt: int
     ) -> tuple[Floats, Floats]:
-        features = self._cutter.view(magnitudes + np.float32(self._settings.floor))
+        features = self._block_maker.view(magnitudes + np.float32(self._settings.floor))
         if learnt:  # each update then costs three times as much
             return deconvolve(features, atoms, sparsity, _LEARNING_ITERATIONS, learnt)
         iterations, relaxation = self._settings.nmd_iterations, self._settings.nmd_relaxation
@@ -97,7 +97,7 @@ class Deconvolver:
 
     def _learnt_from(self, magnitudes: Floats, *, has_speech: bool) -> Floats:
         """Noise atoms by Hurmalainen's equation 12. The templates, if present, stay as they are."""
-        padded, _ = with_pauses(magnitudes, self._cutter.length)
+        padded, _ = with_pauses(magnitudes, self._block_maker.length)
         start = self._random_atoms(len(magnitudes))[:_MOST_LEARNT]
         atoms = np.vstack([self._templates, start])
         sparsity, first = self._sparsity(atoms, len(start)), 0 if has_speech else -len(start)
@@ -116,7 +116,7 @@ class Deconvolver:
         return np.vstack(atoms)
 
     def _separate(self, observed: Floats, noise: list[Floats], learn: bool) -> Deconvolution:
-        length, floor = self._cutter.length, np.float32(self._settings.floor)
+        length, floor = self._block_maker.length, np.float32(self._settings.floor)
         templates, (frames, bands) = len(self._templates), observed.shape
         learnt = self._random_atoms(frames if learn else 0)
         atoms = np.vstack([self._templates, *noise, learnt], dtype=np.float32)

@@ -18,7 +18,7 @@ import numpy as np
 
 from nrem.arrays import Floats, Ints
 from nrem.decomposition.analysis import Analysis, estimated_snr
-from nrem.decomposition.atoms import Block, Cutter
+from nrem.decomposition.atoms import Block, BlockMaker
 from nrem.decomposition.channel import Equalizer, refined_gains
 from nrem.decomposition.deconvolution import Deconvolver
 from nrem.decomposition.noise_blocks import NoiseBlocks
@@ -60,9 +60,9 @@ class FirstPass:
         self._examples = examples or Examples.in_mel_bands(model, voice)
         tape, atoms, _, noise = self._examples
         self.length = model.settings.training.basis_length
-        self._cutter = Cutter(self.length, self._settings.deltas)
-        self._speech = self._cutter.block("speech", tape, atoms)
-        self._noise = NoiseBlocks(self._cutter, self._settings, noise, tape.shape[1])
+        self._block_maker = BlockMaker(self.length, self._settings.deltas)
+        self._speech = self._block_maker.block("speech", tape, atoms)
+        self._noise = NoiseBlocks(self._block_maker, self._settings, noise, tape.shape[1])
         self._standing = [self._speech, *self._noise.standing]
 
     @cached_property
@@ -111,10 +111,10 @@ class FirstPass:
         blocks = self._noise.own(observed + floor, [part + floor for part in context])
         if "learnt" in settings.noise:
             learnt = self._deconvolver.learn_noise(observed)
-            blocks += self._cutter.sampled("learnt", [learnt], settings.context_atoms)
+            blocks += self._block_maker.sampled("learnt", [learnt], settings.context_atoms)
         if {"learnt-context", "learnt-recording"} & set(settings.noise):
             atoms = self._deconvolver.atoms_from_around(observed, context)
-            blocks += self._cutter.in_all_shifts("learnt", atoms, observed.shape[1])
+            blocks += self._block_maker.in_all_shifts("learnt", atoms, observed.shape[1])
         return blocks
 
     def _solve(self, windows: Floats, own: list[Block], without: range) -> list[Weights]:
@@ -165,7 +165,7 @@ class FirstPass:
 
         padded, margin = with_pauses(observed, self.length)
         starts = window_starts(len(padded), self.length, min(settings.hop, self.length))
-        features = self._cutter.view(padded + floor)
+        features = self._block_maker.view(padded + floor)
         windows, norms = normalise(gather(features, window_frames(starts, self.length)))
         starts -= margin
 

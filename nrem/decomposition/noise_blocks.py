@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from nrem.arrays import Floats
-from nrem.decomposition.atoms import Block, Cutter
+from nrem.decomposition.atoms import Block, BlockMaker
 from nrem.dictionary import noise
 from nrem.dictionary.tape import stretched
 from nrem.settings.decoding import FirstPassSettings
@@ -17,28 +17,32 @@ class NoiseBlocks:
     """All kinds but the learnt, which need a fit of their own."""
 
     def __init__(
-        self, cutter: Cutter, settings: FirstPassSettings, training: Sequence[Floats], bands: int
+        self,
+        block_maker: BlockMaker,
+        settings: FirstPassSettings,
+        training: Sequence[Floats],
+        bands: int,
     ) -> None:
-        self._cutter, self._settings = cutter, settings
+        self._block_maker, self._settings = block_maker, settings
         self.standing: list[Block] = []  # the same for every utterance
         if "sampled" in settings.noise:
             most = _MOST_SAMPLED * min(_USUAL_BANDS / bands, 1)
             each = min(settings.sampled_atoms, math.ceil(most / max(len(training), 1)))
-            self.standing += cutter.sampled("noise", training, each)
+            self.standing += block_maker.sampled("noise", training, each)
         if "artificial" in settings.noise:
-            self.standing.append(cutter.steady("bands", noise.band_tape(bands)))
+            self.standing.append(block_maker.steady("bands", noise.band_tape(bands)))
 
     def own(self, observed: Floats, context: Sequence[Floats]) -> list[Block]:
         """The blocks that are cut from an utterance, or from around it."""
-        cutter, kinds, blocks = self._cutter, self._settings.noise, []
+        block_maker, kinds, blocks = self._block_maker, self._settings.noise, []
         if "context" in kinds:
-            blocks += cutter.sampled("context", context, self._settings.context_atoms)
+            blocks += block_maker.sampled("context", context, self._settings.context_atoms)
         if "start" in kinds:
-            first_frames = stretched(min(len(observed), cutter.length), cutter.length)
-            blocks.append(cutter.block("input", observed, first_frames[None]))
+            first_frames = stretched(min(len(observed), block_maker.length), block_maker.length)
+            blocks.append(block_maker.block("input", observed, first_frames[None]))
         has_nothing_else = not blocks and not self.standing
         wants_context = "context" in kinds or ("learnt-context" in kinds and not context)
         if "edges" in kinds or (wants_context and has_nothing_else):
-            edges = noise.sniffed_edges(len(observed), cutter.length)
-            blocks.append(cutter.block("input", observed, edges))
+            edges = noise.sniffed_edges(len(observed), block_maker.length)
+            blocks.append(block_maker.block("input", observed, edges))
         return blocks

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nrem.arrays import Floats
 from nrem.dictionary.exemplars import Dictionary
-from nrem.dictionary.tape import Source
+from nrem.dictionary.tape import Origin
 from nrem.errors import InputError, blame
 from nrem.features.level import check_features
 from nrem.io.kaldi.specifier import Specifier, parse_rspecifier, parse_wspecifier
@@ -16,19 +16,19 @@ from nrem.io.output import write_lines
 from nrem.io.text import read_keyed
 
 
-def sources_line(key: str, sources: Iterable[Source]) -> str:
+def sources_line(key: str, sources: Iterable[Origin]) -> str:
     triples = [f"{utterance} {start} {length}" for utterance, start, length in sources]
     return " ".join([key, *triples])
 
 
-def read_sources(path: Path) -> dict[str, list[Source]]:
+def read_sources(path: Path) -> dict[str, list[Origin]]:
     """Lines of `key utterance start length utterance start length ...`, by key."""
     table = {}
     for key, line in read_keyed(path).items():
         fields = line.text.split()
         try:
             names, starts, lengths = fields[0::3], map(int, fields[1::3]), map(int, fields[2::3])
-            table[key] = list(map(Source._make, zip(names, starts, lengths, strict=True)))
+            table[key] = list(map(Origin._make, zip(names, starts, lengths, strict=True)))
         except ValueError:
             raise InputError(f"{line.place}: expected triples of: utterance start length") from None
     return table

@@ -11,7 +11,7 @@ import scipy
 from nrem.arrays import SILENCE, Floats, Ints, Span
 from nrem.dictionary.exemplars import sources_by_unit
 from nrem.dictionary.summary import clusters
-from nrem.dictionary.tape import Source, Tape
+from nrem.dictionary.tape import Origin, Tape
 from nrem.features.windows import gather, window_frames
 
 _LEAST_SPEECH = 0.3  # a window of silence, once normalised, would be a noise atom in disguise
@@ -21,7 +21,7 @@ _VISITS_PER_TEMPLATE = 25  # each further so many give a state another template
 
 def sample_anywhere(
     states: Mapping[str, Ints], length: int, count: int, rng: np.random.Generator
-) -> list[Source]:
+) -> list[Origin]:
     """Windows drawn so that every state is about equally often in the middle. State 0 is silence.
 
     They may straddle words, as in Hurmalainen 4.3.1, which evens out the words instead.
@@ -40,10 +40,10 @@ def sample_anywhere(
     rarity = 1 / np.bincount(middle_states)[middle_states]
     rarity[middle_states == 0] = np.median(rarity) / 2
     chosen = rng.choice(len(owners), min(count, len(owners)), False, rarity / rarity.sum())
-    return [Source(keys[owners[n]], int(all_starts[n]), sizes[owners[n]]) for n in np.sort(chosen)]
+    return [Origin(keys[owners[n]], int(all_starts[n]), sizes[owners[n]]) for n in np.sort(chosen)]
 
 
-def sample_units(spans: Mapping[str, Sequence[Span]], length: int, count: int) -> list[Source]:
+def sample_units(spans: Mapping[str, Sequence[Span]], length: int, count: int) -> list[Origin]:
     """Equally many exemplars of each unit (thesis 6.3): here, those nearest to the length."""
     by_unit = sources_by_unit(spans)
     by_unit.pop(SILENCE, None)

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from nrem.arrays import SILENCE, Span
-from nrem.search.network import Lexicon
+from nrem.search.graph import Lexicon
 
 _LEAST_TAKES = 8  # with fewer, a context backs off
 _MOST_CONTEXTS = 500  # each is a unit of the search

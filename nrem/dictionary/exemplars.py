@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nrem.arrays import SILENCE, Floats, Ints, Span
-from nrem.dictionary.tape import Source, Tape
+from nrem.dictionary.tape import Origin, Tape
 from nrem.features.windows import gather
 from nrem.settings.training import Exemplars
 
@@ -19,23 +19,23 @@ class Dictionary:
     unit: str
     length: int
     exemplars: Floats  # (exemplars, length * bands): mel magnitudes, frame after frame
-    sources: list[Source]
+    sources: list[Origin]
 
     def subset(self, rows: Ints) -> "Dictionary":
         sources = [self.sources[row] for row in rows] if self.sources else []
         return Dictionary(self.unit, self.length, self.exemplars[rows], sources)
 
 
-def sources_by_unit(spans: Mapping[str, Sequence[Span]]) -> dict[str, list[Source]]:
+def sources_by_unit(spans: Mapping[str, Sequence[Span]]) -> dict[str, list[Origin]]:
     """Every take of each unit, from each utterance's spans."""
     sources = defaultdict(list)
     for key in sorted(spans):
         for unit, start, end in spans[key]:
-            sources[unit].append(Source(key, start, end - start))
+            sources[unit].append(Origin(key, start, end - start))
     return dict(sorted(sources.items()))
 
 
-def _prewarped(takes: list[Source], settings: Exemplars) -> Iterable[tuple[int, list[Source]]]:
+def _prewarped(takes: list[Origin], settings: Exemplars) -> Iterable[tuple[int, list[Origin]]]:
     """For each length, the takes that need the least stretching to reach it.
 
     This is the prewarping of thesis 5.4.2, which fills sparse dictionaries. There it is limited to
@@ -57,15 +57,15 @@ def _prewarped(takes: list[Source], settings: Exemplars) -> Iterable[tuple[int, 
 
 
 def _silences(
-    pauses: list[Source], settings: Exemplars, rng: np.random.Generator
-) -> Iterable[tuple[int, list[Source]]]:
+    pauses: list[Origin], settings: Exemplars, rng: np.random.Generator
+) -> Iterable[tuple[int, list[Origin]]]:
     """For each length, stretches cut at random from the pauses that are long enough."""
     for length in settings.lengths(*settings.silence_lengths):
         long_enough = [pause for pause in pauses if pause.length >= length]
         chosen = []
         for pause in long_enough[: settings.silence_exemplars]:
             offset = int(rng.integers(pause.length - length + 1))
-            chosen.append(Source(pause.utterance, pause.start + offset, length))
+            chosen.append(Origin(pause.utterance, pause.start + offset, length))
         yield length, chosen
 
 

@@ -14,12 +14,15 @@ from nrem.arrays import Floats, Ints
 _KEPT_PARTS = 600  # recordings of a long tape that stay in memory
 
 
-class Source(NamedTuple):
+class Origin(NamedTuple):
     """Where an exemplar was cut from, in frames."""
 
     utterance: str
     start: int
     length: int
+
+
+Source = Origin  # its name in models that were pickled with release 0.2
 
 
 def stretched(length: int, wanted: int) -> Ints:
@@ -37,7 +40,7 @@ def _extents(parts: Mapping[str, Floats]) -> dict[str, range]:
     return {key: range(*ends) for key, ends in zip(parts, pairwise(bounds), strict=True)}
 
 
-def _locate(extents: Mapping[str, range], sources: list[Source], length: int) -> Ints:
+def _locate(extents: Mapping[str, range], sources: list[Origin], length: int) -> Ints:
     """The frame numbers of exemplars brought to one length, as (exemplars, length)."""
     starts = np.array([extents[one.utterance].start + one.start for one in sources], int)
     by_size = {size: stretched(size, length) for size in {one.length for one in sources}}
@@ -66,7 +69,7 @@ class Tape:
     def parts(self) -> dict[str, Floats]:
         return {key: self[key] for key in self.extents}
 
-    def locate(self, sources: list[Source], length: int) -> Ints:
+    def locate(self, sources: list[Origin], length: int) -> Ints:
         return _locate(self.extents, sources, length)
 
 
@@ -79,7 +82,7 @@ class LongTape:
         self._extents = _extents(like)
         self._starts = np.array([extent.start for extent in self._extents.values()])
 
-    def locate(self, sources: list[Source], length: int) -> Ints:
+    def locate(self, sources: list[Origin], length: int) -> Ints:
         return _locate(self._extents, sources, length)
 
     def __getitem__(self, frames: Ints) -> Floats:

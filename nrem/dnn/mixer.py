@@ -27,7 +27,7 @@ _MASKED = 0.3  # of the chunks, those with some bands and frames blanked
 
 
 @dataclass(frozen=True)
-class Examples:
+class Ingredients:
     """What the network learns from. Spectrograms are mel magnitudes, at any level."""
 
     features: Features
@@ -41,7 +41,7 @@ class Examples:
     chances: Floats | None = None  # how often each utterance of `speech` is drawn; else equally
 
 
-class Batch(NamedTuple):
+class Minibatch(NamedTuple):
     planes: Floats  # (chunks, frames, bands, planes)
     labels: Ints  # (chunks, frames)
     shares: Floats  # (chunks, frames, channels * bands): of speech
@@ -49,7 +49,7 @@ class Batch(NamedTuple):
 
 
 class Mixer:
-    def __init__(self, examples: Examples, rng: np.random.Generator) -> None:
+    def __init__(self, examples: Ingredients, rng: np.random.Generator) -> None:
         features = self._features = examples.features
         self._weights, self._channels = examples.band_weights, 1 + features.stereo
         self._shape = self._channels, features.num_mel_bins
@@ -137,7 +137,7 @@ class Mixer:
         future = future_sums(noisy)
         return past.plus(Sums(is_file * future.total, is_file * future.frames))
 
-    def batches(self, rng: np.random.Generator) -> Iterator[Batch]:
+    def batches(self, rng: np.random.Generator) -> Iterator[Minibatch]:
         """Splicing words is the slow part, so each script serves in a few voices and noises."""
         while True:
             lengths = rng.choice(_CHUNK_FRAMES, _SCRIPTS).tolist()
@@ -147,7 +147,7 @@ class Mixer:
             for script in scripts * _READINGS:
                 yield self._mixed(script, rng)
 
-    def _mixed(self, script: Script, rng: np.random.Generator) -> Batch:
+    def _mixed(self, script: Script, rng: np.random.Generator) -> Minibatch:
         chunks, frames = script.labels.shape
         order = rng.permutation(chunks)
         speech, labels = in_another_voice(script.speech[order], rng), script.labels[order]
@@ -172,4 +172,4 @@ class Mixer:
         shares = speech / (speech + noise + np.float32(1e-20))
         loudness = noisy / (noisy.mean(axis=(1, 2), keepdims=True) + np.float32(1e-20))
         loudness[:recorded] = 0  # their shares are unknown
-        return Batch(seen, labels, shares, loudness)
+        return Minibatch(seen, labels, shares, loudness)

@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from nrem.arrays import Floats
-from nrem.dnn.mixer import Batch, Mixer
+from nrem.dnn.mixer import Minibatch, Mixer
 from nrem.dnn.network import Dnn, logistic, softmax
 from nrem.dnn.optimiser import Optimiser
 
@@ -18,7 +18,7 @@ _SMOOTHING = 0.02
 _SHARE_WEIGHT = 1.0
 
 
-def loss_and_gradient(outputs: Floats, batch: Batch) -> tuple[float, Floats]:
+def loss_and_gradient(outputs: Floats, batch: Minibatch) -> tuple[float, Floats]:
     """Cross-entropy on the classes, plus that on the shares with louder cells counting more.
 
     outputs is (chunks, steps, outputs), and the gradient likewise.
@@ -52,7 +52,7 @@ def train(
     last = len(dnn.weights) - 1
     optimisers = [Optimiser(weights, 0 < n < last) for n, weights in enumerate(dnn.weights)]
 
-    def shard(batches: Iterator[Batch]) -> tuple[float, list[Floats]]:
+    def shard(batches: Iterator[Minibatch]) -> tuple[float, list[Floats]]:
         batch = next(batches)
         outputs, gradients = dnn.forward(batch.planes)
         loss, gradient = loss_and_gradient(outputs, batch)

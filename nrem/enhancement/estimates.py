@@ -12,7 +12,7 @@ from nrem.decomposition.confirmation import confirmed_speech
 from nrem.decomposition.first_pass import Examples, FirstPass
 from nrem.decomposition.separation import Separation
 from nrem.dictionary.tape import LongTape
-from nrem.enhancement.gains import NOISE_FLOOR, Rule, by_ratio, by_words
+from nrem.enhancement.gains import NOISE_FLOOR, GainRule, by_ratio, by_words
 from nrem.enhancement.refiner import by_network
 from nrem.enhancement.resolution import coupled_detail, resample, to_bins
 from nrem.features.level import level
@@ -30,7 +30,7 @@ from nrem.sources.dnn import Hybrid, has_network
 from nrem.sources.engine import Engine, Engines
 from nrem.sources.evidence import Evidence
 from nrem.sources.nmd import Templates
-from nrem.sources.nrem import Exemplars
+from nrem.sources.nrem import ExemplarMatching
 
 _SAMPLE = 200  # training utterances that show how strong each bin usually is
 
@@ -40,7 +40,7 @@ class Estimate(NamedTuple):
 
     offset: int
     parts: Sequence[Floats]  # each (frames, bins or 1): speech, noise, and more for `rule`
-    rule: Rule = by_ratio
+    rule: GainRule = by_ratio
 
     def on(self, stft: Stft, frames: range, settings: Features) -> list[Floats]:
         """Its parts, at the times and frequencies of another STFT."""
@@ -170,7 +170,9 @@ class Separator:
 
     def by_path(self, recording: Recording, is_coupled: bool) -> Estimates:
         for piece in self._pieces(recording, "nrem"):
-            separation = piece.evidence.source(Exemplars).separation(piece.lattice, piece.path)
+            separation = piece.evidence.source(ExemplarMatching).separation(
+                piece.lattice, piece.path
+            )
             yield (
                 self._estimate(piece.evidence, separation, recording, piece.offset, is_coupled),
                 piece.offset + piece.frames,

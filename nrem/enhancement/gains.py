@@ -10,7 +10,7 @@ from nrem.arrays import Floats
 from nrem.decomposition.separation import ratio_gains
 
 # From the magnitudes that were heard, their frequencies, and the parts of an estimate.
-Rule = Callable[..., Floats]
+GainRule = Callable[..., Floats]
 
 # The least gain. Digital silence in the pauses is like nothing that a recogniser was trained on.
 NOISE_FLOOR = np.float32(0.03)

@@ -7,7 +7,7 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.decomposition.matching import Match
-from nrem.dictionary.tape import Source
+from nrem.dictionary.tape import Origin
 from nrem.enhancement.enhancer import ExemplarEnhancer
 from nrem.errors import InputError
 from nrem.io.audio.samples import Audio
@@ -20,7 +20,7 @@ from nrem.recognition.recognizer import Recognizer, Word
 from nrem.recognition.words import words_of
 from nrem.sources.base import Task, all_sources
 from nrem.sources.dnn import Hybrid, has_network
-from nrem.sources.nrem import Exemplars
+from nrem.sources.nrem import ExemplarMatching
 
 MAX_SECONDS = 60
 _RIVALS, _EXEMPLARS = 3, 4
@@ -33,7 +33,7 @@ class Part:
     unit: str
     heard: Floats
     fitted: Floats
-    exemplars: list[tuple[Source, float, Floats]]  # with its share of the weight, and picture
+    exemplars: list[tuple[Origin, float, Floats]]  # with its share of the weight, and picture
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,11 @@ def _ranked(costs: dict[str, float]) -> list[tuple[str, float]]:
     return sorted(((name, max(cost, 0)) for name, cost in costs.items()), key=lambda pair: pair[1])
 
 
-def _exemplars(recognizer: Recognizer, piece: Piece) -> Exemplars:
+def _exemplars(recognizer: Recognizer, piece: Piece) -> ExemplarMatching:
     source = piece.evidence.source(recognizer.method)
-    return source.exemplars if isinstance(source, Fusion) else piece.evidence.source(Exemplars)
+    return (
+        source.exemplars if isinstance(source, Fusion) else piece.evidence.source(ExemplarMatching)
+    )
 
 
 def _opinions(recognizer: Recognizer, piece: Piece) -> dict[str, list[dict[str, float]]]:
@@ -90,7 +92,7 @@ def _opinions(recognizer: Recognizer, piece: Piece) -> dict[str, list[dict[str, 
     sources = {name: evidence.source(kind) for name, kind in all_sources().items()}
     weighed = {name: source for name, source in sources.items() if any(source.weight(scoring))}
     is_last = piece.frames == evidence.frames
-    task = Task(recognizer.network(evidence.engine), scoring, piece.lattice.origin, is_last)
+    task = Task(recognizer.graph(evidence.engine), scoring, piece.lattice.origin, is_last)
     return {
         name: piece.rivals(source.lattice(task))
         for name, source in (weighed | {"nrem": _exemplars(recognizer, piece)}).items()

@@ -11,7 +11,7 @@ from nrem.arrays import SILENCE, Floats, Ints, Span
 from nrem.errors import InputError
 from nrem.gmm.mixtures import Mixtures, estimate
 from nrem.grammar.acceptor import sentence
-from nrem.search.network import Lexicon, build_network, unit_spans, word_spans
+from nrem.search.graph import Lexicon, build_graph, unit_spans, word_spans
 from nrem.search.viterbi import Topology, viterbi
 
 MAX_FRAMES = 12000  # of one utterance to align
@@ -50,20 +50,20 @@ class Hmm:
                 f"{len(features)} frames are over the limit of {MAX_FRAMES}; add segments"
             )
         topology = self.topology
-        network = build_network(sentence(words), self.lexicon, topology.units)
-        used_units = [topology.units[number] for number in np.unique(network.unit)]
+        graph = build_graph(sentence(words), self.lexicon, topology.units)
+        used_units = [topology.units[number] for number in np.unique(graph.unit)]
         used_states = np.unique(np.concatenate([topology.states(unit) for unit in used_units]))
         costs = np.zeros((len(features), topology.size), np.float32)
         costs[:, used_states] = -self.mixtures.of_states(used_states).log_likelihoods(features)
         for unit, start, end in within:
             costs[start:end, topology.states(unit)] -= _OUTSIDE
-        found = viterbi(costs, network, topology)
+        found = viterbi(costs, graph, topology)
         if found is None:
             return None
         path, states = found
         return Alignment(
-            units=unit_spans(path, network, topology.units),
-            words=word_spans(path, network, self.lexicon),
+            units=unit_spans(path, graph, topology.units),
+            words=word_spans(path, graph, self.lexicon),
             states=states,
             cost=float(costs[np.arange(len(states)), states].sum()),
         )

@@ -8,18 +8,18 @@ _LONGEST = 7.0  # seconds
 _WIDEST = 42  # characters
 
 
-class Cue(NamedTuple):
+class Subtitle(NamedTuple):
     start: float
     end: float
     text: str
 
 
-def _lines(words: Iterable[Cue]) -> list[Cue]:
-    lines: list[Cue] = []
+def _lines(words: Iterable[Subtitle]) -> list[Subtitle]:
+    lines: list[Subtitle] = []
     for word in sorted(words):
         if lines:
             last = lines[-1]
-            joined = Cue(last.start, max(last.end, word.end), f"{last.text} {word.text}")
+            joined = Subtitle(last.start, max(last.end, word.end), f"{last.text} {word.text}")
             fits = len(joined.text) <= _WIDEST and joined.end - joined.start <= _LONGEST
             if fits and word.start - last.end < _PAUSE:
                 lines[-1] = joined
@@ -33,7 +33,7 @@ def _timestamp(time: float) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02},{milliseconds:03}"
 
 
-def srt_entries(words: Iterable[Cue]) -> Iterator[bytes]:
+def srt_entries(words: Iterable[Subtitle]) -> Iterator[bytes]:
     """The words in time order, joined into lines that can be read at a glance."""
     for number, (start, end, text) in enumerate(_lines(words), 1):
         yield f"{number}\n{_timestamp(start)} --> {_timestamp(end)}\n{text}\n\n".encode()

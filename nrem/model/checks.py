@@ -4,7 +4,7 @@ import numpy as np
 
 from nrem.arrays import SILENCE, Floats, Ints
 from nrem.dictionary.exemplars import Dictionary
-from nrem.dictionary.tape import Source
+from nrem.dictionary.tape import Origin
 from nrem.errors import InputError
 from nrem.model.parts import GMM_ARCHIVE, Model, Voice
 
@@ -14,7 +14,7 @@ def _require(holds: object, file: str, problem: str) -> None:
         raise InputError(f"{file}: {problem}")
 
 
-def _are_recorded(model: Model, sources: list[Source]) -> bool:
+def _are_recorded(model: Model, sources: list[Origin]) -> bool:
     speech = model.speech
     return all(
         0 <= start < start + length <= len(speech.get(key, ())) for key, start, length in sources
@@ -52,7 +52,7 @@ def _check_dictionary(model: Model, one: Dictionary) -> None:
     _require(is_traced, "exemplars.sources", f"{key} does not come from the training speech")
 
 
-def _check_basis(model: Model, basis: list[Source]) -> None:
+def _check_basis(model: Model, basis: list[Origin]) -> None:
     file = "basis.sources"
     _require(_are_recorded(model, basis), file, "does not fit speech.ark")
     _require(basis or not model.speech, file, "there is no speech to cut atoms from")

@@ -15,7 +15,7 @@ from nrem.model.archives import CONTENTS, ArchiveReader, ArchiveWriter
 from nrem.model.checks import check_model, check_voice
 from nrem.model.parts import Model, Spectra, Voice
 from nrem.model.seal import check_trained_features, seal, sealed_archives
-from nrem.search.network import Lexicon
+from nrem.search.graph import Lexicon
 from nrem.search.viterbi import Topology
 from nrem.settings import Settings
 

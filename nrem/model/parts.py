@@ -9,7 +9,7 @@ import numpy as np
 
 from nrem.arrays import Floats, Ints
 from nrem.dictionary.exemplars import Dictionary
-from nrem.dictionary.tape import Source, Tape
+from nrem.dictionary.tape import Origin, Tape
 from nrem.errors import InputError
 from nrem.features.discriminant import estimate_mida
 from nrem.features.level import check_features, level
@@ -20,7 +20,7 @@ from nrem.gmm.training import Alignment, Hmm
 from nrem.grammar.acceptor import Grammar
 from nrem.grammar.vocabulary import fit_grammar
 from nrem.io.kaldi.mapped import let_go
-from nrem.search.network import Lexicon
+from nrem.search.graph import Lexicon
 from nrem.search.viterbi import Topology
 from nrem.settings import DECODING, Settings, check_names
 
@@ -41,7 +41,7 @@ class Voice:
 
     archives: Archives = field(default_factory=dict)  # what the sources of evidence have learnt
     dictionaries: list[Dictionary] = field(default_factory=list)
-    basis: list[Source] = field(default_factory=list)  # the speech atoms of the first pass
+    basis: list[Origin] = field(default_factory=list)  # the speech atoms of the first pass
 
     @staticmethod
     def aligner(clean: Mixtures) -> "Voice":

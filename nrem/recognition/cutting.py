@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from nrem.arrays import Floats, runs
-from nrem.dnn.network import HISTORY
+from nrem.dnn.graph import HISTORY
 from nrem.recognition.pieces import Piece
-from nrem.search.network import Network, Step, nodes_after, starting_from
+from nrem.search.graph import Graph, Step, nodes_after, starting_from
 from nrem.sources.base import Source, Task
 from nrem.sources.dnn import Hybrid, has_network
 from nrem.sources.engine import Engine
@@ -25,30 +25,30 @@ _LOOKAHEAD = 150  # frames at the end of a piece that the next one decodes again
 _LEAST_LEVEL = 0.1
 _PAUSE_GUARD, _SHORTEST_PAUSE = 8, 25  # frames
 
-_SETTLING = 28  # frames from a live word's end until it is final; over the network's look-ahead
+_SETTLING = 28  # frames from a live word's end until it is final; over the graph's look-ahead
 _PAUSE_TICK = 20  # frames between looks at a live pause. No word can begin and settle in them
 _LEAD = 30  # frames of a live pause that stay, since a word may prove to have begun in them
 _SHORTEST_CUT = 50  # frames of a live pause that are worth passing on
 _PATIENCE = 200  # frames with no word, after which a live sentence may start afresh
 
 
-def _settled(path: list[Step], network: Network, limit: int) -> list[Step]:
+def _settled(path: list[Step], graph: Graph, limit: int) -> list[Step]:
     """The path up to its last word boundary before `limit`, in a pause if one is near."""
     bounds = [
         n
         for n, step in enumerate(path)
-        if 0 < step.start <= limit and (network.opens[step.arc] or network.word[step.arc] < 0)
+        if 0 < step.start <= limit and (graph.opens[step.arc] or graph.word[step.arc] < 0)
     ]
     pauses = [
         n
         for n in bounds
-        if max(network.word[[path[n - 1].arc, path[n].arc]]) < 0 and path[n].start > 0.7 * limit
+        if max(graph.word[[path[n - 1].arc, path[n].arc]]) < 0 and path[n].start > 0.7 * limit
     ]
     return path[: max(pauses or bounds, default=0)]
 
 
 def _pauses(piece: Piece) -> list[slice]:
-    """Stretches with no word in or near them, nor any other speech that the network hears."""
+    """Stretches with no word in or near them, nor any other speech that the graph hears."""
     is_pause = np.ones(piece.frames, bool)
     for _, start, end in piece.spans:
         is_pause[max(start - _PAUSE_GUARD, 0) : end + _PAUSE_GUARD] = False
@@ -67,13 +67,13 @@ class Cutter:
         self,
         engine: Engine,
         method: type[Source],
-        network: Network,
+        graph: Graph,
         context: Sequence[Floats] = (),
         offset: int = 0,
         level: float = 0.0,
     ) -> None:
         """`offset` is the number of the first frame, and `level` the speech's if it is known."""
-        self._engine, self._method, self._network = engine, method, network
+        self._engine, self._method, self._graph = engine, method, graph
         self._context, self._offset, self._level = context, offset, level
         self._origins = {0}
         self._pending = np.zeros((0, len(engine.model.band_weights)), np.float32)
@@ -94,8 +94,8 @@ class Cutter:
 
     def _decoded(self, evidence: Evidence, method: type[Source], *, is_last: bool) -> Piece:
         """All of the evidence, as if it were final."""
-        network, origin = starting_from(self._network, self._origins)
-        task = Task(network, evidence.model.settings.scoring, origin, is_last)
+        graph, origin = starting_from(self._graph, self._origins)
+        task = Task(graph, evidence.model.settings.scoring, origin, is_last)
         lattice = evidence.source(method).lattice(task)
         return Piece(self._offset, evidence.frames, evidence, lattice, lattice.best_path())
 
@@ -120,10 +120,10 @@ class Cutter:
         limit = PIECE_FRAMES - _LOOKAHEAD
         while len(self._pending) > PIECE_FRAMES + _LOOKAHEAD:
             piece = self._decoded(self._evidence(PIECE_FRAMES), self._method, is_last=False)
-            network, hop = piece.lattice.network, piece.lattice.hop
-            path = _settled(piece.path, network, limit // hop)
+            graph, hop = piece.lattice.graph, piece.lattice.hop
+            path = _settled(piece.path, graph, limit // hop)
             if path:
-                self._origins = {int(network.target[path[-1].arc])}
+                self._origins = {int(graph.target[path[-1].arc])}
             yield self._pass(
                 replace(piece, frames=path[-1].end * hop if path else limit, path=path)
             )
@@ -141,20 +141,20 @@ class LiveCutter(Cutter):
 
     is_live = True
 
-    def __init__(self, engine: Engine, method: type[Source], network: Network) -> None:
-        super().__init__(engine, method, network)
+    def __init__(self, engine: Engine, method: type[Source], graph: Graph) -> None:
+        super().__init__(engine, method, graph)
         self.watcher = Hybrid if has_network(engine.model) else Gmm
         self._idle = 0  # frames since the last word
         self._unseen = 0  # frames since the last look
         self.guess: Piece | None = None  # at what is not final yet
 
-    def search(self, network: Network) -> None:
+    def search(self, graph: Graph) -> None:
         """From now on, and from its start."""
-        self._network, self._origins = network, {0}
+        self._graph, self._origins = graph, {0}
 
     def follow(self, word: int, *, is_doubtful: bool) -> None:
         """Go on from wherever a final word may have led, and if it is doubtful also from before it."""
-        after = nodes_after(self._network, self._origins, word)
+        after = nodes_after(self._graph, self._origins, word)
         self._origins = after | self._origins if is_doubtful or not after else after
 
     def _final_part(self, piece: Piece) -> Piece:

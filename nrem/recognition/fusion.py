@@ -11,12 +11,12 @@ from nrem.search.rejection import is_convincing, only_silence
 from nrem.settings.decoding import Scoring
 from nrem.sources.base import Source, Task, all_sources, at_snr, by_frames
 from nrem.sources.dnn import Hybrid, has_network
-from nrem.sources.nrem import Exemplars
+from nrem.sources.nrem import ExemplarMatching
 
 _CELLS = 20  # for each step of time, that the frame costs leave open for N-REM
 
 
-class GuidedExemplars(Exemplars):
+class GuidedExemplars(ExemplarMatching):
     """N-REM with the network's estimate of the noise, which spares it the first pass."""
 
     @property
@@ -37,12 +37,12 @@ class Fusion(Source):
     )
 
     @property
-    def exemplars(self) -> Exemplars:
+    def exemplars(self) -> ExemplarMatching:
         # Only the first pass can say which noise sequences are active.
         is_guided = (
             has_network(self.model) and "active" not in self.model.settings.matching.cell_noise
         )
-        return self.evidence.source(GuidedExemplars if is_guided else Exemplars)
+        return self.evidence.source(GuidedExemplars if is_guided else ExemplarMatching)
 
     def costs(self, scoring: Scoring) -> Floats:
         snr = self.exemplars.analysis.snr
@@ -63,7 +63,7 @@ class Fusion(Source):
         if not np.isfinite(guide.best):
             return None
         others = guide.costs + exemplars.barred(guide, _CELLS)
-        return exemplars.refiner.search(guide.network, task.origin, weight, others)
+        return exemplars.refiner.search(guide.graph, task.origin, weight, others)
 
     def _is_speech(self, lattice: Lattice, margin: float) -> bool:
         if not has_network(self.model):

@@ -6,8 +6,8 @@ from itertools import islice
 import numpy as np
 
 from nrem.arrays import Span
+from nrem.search.graph import Step, word_spans
 from nrem.search.lattice import Lattice
-from nrem.search.network import Step, word_spans
 from nrem.sources.evidence import Evidence
 
 Sentence = tuple[float, tuple[str, ...]]  # what it costs over the best, and its words
@@ -27,7 +27,7 @@ class Piece:
     def spans(self) -> list[Span]:
         """Its words, in frames of the piece."""
         hop = self.lattice.hop
-        found = word_spans(self.path, self.lattice.network, self.evidence.model.lexicon)
+        found = word_spans(self.path, self.lattice.graph, self.evidence.model.lexicon)
         return [
             Span(word, start * hop, min(end * hop, self.evidence.frames))
             for word, start, end in found
@@ -50,10 +50,10 @@ class Piece:
         lattice, last = self.lattice, self.path[-1]
         if last.end == len(lattice.costs):
             return lattice
-        final = np.full_like(lattice.network.final, np.inf)
-        final[lattice.network.target[last.arc]] = 0
-        network = lattice.network._replace(final=final)
-        return Lattice(lattice.costs[: last.end], network, lattice.origin)
+        final = np.full_like(lattice.graph.final, np.inf)
+        final[lattice.graph.target[last.arc]] = 0
+        graph = lattice.graph._replace(final=final)
+        return Lattice(lattice.costs[: last.end], graph, lattice.origin)
 
     def sentences(self, count: int) -> list[Sentence]:
         """The best few."""

@@ -14,7 +14,7 @@ from nrem.recognition.cutting import Cutter
 from nrem.recognition.methods import method_for
 from nrem.recognition.pieces import Piece, Sentence
 from nrem.recognition.words import Word, accepted, unjudged_words, words_of
-from nrem.search.network import Network, build_network
+from nrem.search.graph import Graph, build_graph
 from nrem.sources.engine import Engine, Engines
 from nrem.sources.nn import NearestNeighbours
 
@@ -52,16 +52,16 @@ class Recognizer:
         grammar = model.require_words()
         self.model, self.method = model, method_for(model, method)
         self.engine, self._name = Engines(model), method
-        self._network = build_network(grammar, model.lexicon, model.topology.units)
+        self._graph = build_graph(grammar, model.lexicon, model.topology.units)
 
     def with_grammar(self, grammar: Grammar) -> "Recognizer":
         other = Recognizer(self.model.with_grammar(grammar), self._name)
-        if self.method is not NearestNeighbours:  # whose engine holds a network of its own
+        if self.method is not NearestNeighbours:  # whose engine holds a graph of its own
             other.engine = self.engine
         return other
 
-    def network(self, engine: Engine) -> Network:
-        return self.method.network(engine, self._network)
+    def graph(self, engine: Engine) -> Graph:
+        return self.method.graph(engine, self._graph)
 
     def pieces(
         self, features: Floats, context: Sequence[Floats] = (), speaker: str | None = None
@@ -72,7 +72,7 @@ class Recognizer:
         if not self.model.settings.gmm.cepstral_input:
             part, loudness = audible_part(features), level(features * self.model.band_weights)
         engine = self.engine(speaker)
-        cutter = Cutter(engine, self.method, self.network(engine), context, part.start, loudness)
+        cutter = Cutter(engine, self.method, self.graph(engine), context, part.start, loudness)
         yield from cutter.feed(features[part])
         yield from cutter.close()
 

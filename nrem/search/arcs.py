@@ -1,4 +1,4 @@
-"""A network's arcs, as the search kernels take them."""
+"""A graph's arcs, as the search kernels take them."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from nrem.arrays import Floats, Ints
 from nrem.jit import plain
-from nrem.search.network import Network
+from nrem.search.graph import Graph
 
 
 class Arcs(NamedTuple):
@@ -16,6 +16,6 @@ class Arcs(NamedTuple):
     cost: Floats
 
 
-def arcs_of(network: Network) -> Arcs:
-    numbers = (plain(one, np.int64) for one in (network.source, network.target, network.unit))
-    return Arcs._make([*numbers, plain(network.cost, np.float64)])
+def arcs_of(graph: Graph) -> Arcs:
+    numbers = (plain(one, np.int64) for one in (graph.source, graph.target, graph.unit))
+    return Arcs._make([*numbers, plain(graph.cost, np.float64)])

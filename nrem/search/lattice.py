@@ -8,22 +8,22 @@ from nrem.arrays import Floats
 from nrem.jit import plain
 from nrem.search import recursions
 from nrem.search.arcs import arcs_of
-from nrem.search.network import Network, Step
+from nrem.search.graph import Graph, Step
 from nrem.search.sentences import best_sentences
 
 
 class Lattice:
-    """All paths from the node `origin` through a network. Times are in steps of `hop` frames.
+    """All paths from the node `origin` through a graph. Times are in steps of `hop` frames.
 
     costs[start, unit, n] is the cost of the unit for n + 1 steps from `start`, or infinity.
     """
 
-    def __init__(self, costs: Floats, network: Network, origin: int = 0, hop: int = 1) -> None:
-        self.costs, self.network = plain(costs), network
+    def __init__(self, costs: Floats, graph: Graph, origin: int = 0, hop: int = 1) -> None:
+        self.costs, self.graph = plain(costs), graph
         self.origin, self.hop = int(origin), hop
-        self._arcs = arcs_of(network)
-        self._rest = np.full((len(network.final), len(costs) + 1), np.inf)
-        self._rest[:, -1] = network.final
+        self._arcs = arcs_of(graph)
+        self._rest = np.full((len(graph.final), len(costs) + 1), np.inf)
+        self._rest[:, -1] = graph.final
         recursions.backward(self.costs, self._arcs, self._rest)
         self.best = float(self._rest[origin, 0])
 
@@ -51,7 +51,7 @@ class Lattice:
 
     def rivals(self, times: list[int]) -> list[dict[int, float]]:
         """At each time, the slack of every word that can be heard there; -1 is silence."""
-        words, reach, found = self.network.word, self._reach(), []
+        words, reach, found = self.graph.word, self._reach(), []
         for time in times:
             if not 0 <= time < len(self.costs):
                 raise IndexError(f"the lattice has no step {time}")
@@ -63,4 +63,4 @@ class Lattice:
 
     def sentences(self) -> Iterator[tuple[float, tuple[int, ...]]]:
         """Distinct word sequences with their costs, best first."""
-        return best_sentences(self.costs, self.network, self.origin, self._rest)
+        return best_sentences(self.costs, self.graph, self.origin, self._rest)

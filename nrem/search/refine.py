@@ -15,8 +15,8 @@ import numpy as np
 
 from nrem.arrays import Flags, Floats, Ints
 from nrem.jit import plain
+from nrem.search.graph import Graph
 from nrem.search.lattice import Lattice
-from nrem.search.network import Network
 
 Fit = Callable[[Flags, bool], Floats]  # which cells, and whether roughly
 
@@ -96,15 +96,15 @@ class Refiner:
         """Which of the cells with a rough cost are on the best path."""
         is_taken = np.zeros(self.costs.shape, bool)
         for arc, start, end in lattice.best_path():
-            is_taken[start, lattice.network.unit[arc], end - start - 1] = True
+            is_taken[start, lattice.graph.unit[arc], end - start - 1] = True
         return is_taken.ravel()[self._places]
 
-    def search(self, network: Network, origin: int, weight: float, others: Floats) -> Lattice:
+    def search(self, graph: Graph, origin: int, weight: float, others: Floats) -> Lattice:
         """The lattice of weight * cost + others, whose best path has only fully fitted cells."""
         self._admit(np.isfinite(others))
         totals = plain(np.float32(weight) * self.costs + others)
         if self._is_fitted.all():
-            return Lattice(totals, network, origin, self._hop)
+            return Lattice(totals, graph, origin, self._hop)
 
         places = self._places
         starts, units, lengths = np.unravel_index(places, totals.shape)
@@ -114,7 +114,7 @@ class Refiner:
         def lattice_with(estimates: Floats) -> Lattice:
             costs = np.where(self._is_fitted, self.costs.ravel()[places], estimates)
             totals.ravel()[places] = np.float32(weight) * costs + own_others
-            return Lattice(totals, network, origin, self._hop)
+            return Lattice(totals, graph, origin, self._hop)
 
         rounds = 0
         while True:

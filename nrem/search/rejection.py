@@ -6,8 +6,8 @@ believing next to a clear one.
 
 import numpy as np
 
+from nrem.search.graph import Graph, Step
 from nrem.search.lattice import Lattice
-from nrem.search.network import Network, Step
 
 # These were set on the open digits' dev set and its noises.
 _USUAL_FRAMES = 30
@@ -18,10 +18,8 @@ _PIECE_HANDICAP = 0.35  # a longer piece of noise has more chances to resemble a
 
 def only_silence(lattice: Lattice) -> Lattice:
     """The same costs with the words barred, and an end allowed without them."""
-    network: Network = lattice.network
-    barred = network._replace(
-        cost=np.where(network.opens, np.inf, 0), final=np.zeros_like(network.final)
-    )
+    graph: Graph = lattice.graph
+    barred = graph._replace(cost=np.where(graph.opens, np.inf, 0), final=np.zeros_like(graph.final))
     return Lattice(lattice.costs, barred, lattice.origin, lattice.hop)
 
 
@@ -29,9 +27,9 @@ def _words_on(lattice: Lattice) -> list[list[Step]]:
     """The steps of each word of the best path."""
     words: list[list[Step]] = []
     for step in lattice.best_path():
-        if lattice.network.opens[step.arc]:
+        if lattice.graph.opens[step.arc]:
             words.append([step])
-        elif lattice.network.word[step.arc] >= 0:
+        elif lattice.graph.word[step.arc] >= 0:
             words[-1].append(step)
     return words
 
@@ -40,11 +38,11 @@ def is_convincing(lattice: Lattice, margin: float) -> bool:
     """Whether some word of the best path costs that much less than silence would in its place."""
     if not margin:
         return True
-    words, pause = _words_on(lattice), only_silence(lattice).network
+    words, pause = _words_on(lattice), only_silence(lattice).graph
     frames = max(len(lattice.costs) * lattice.hop, _USUAL_PIECE / 2)
     margin *= 1 + _PIECE_HANDICAP * float(np.log(frames / _USUAL_PIECE))
     for steps in words:
-        cells = ((start, lattice.network.unit[arc], end - start - 1) for arc, start, end in steps)
+        cells = ((start, lattice.graph.unit[arc], end - start - 1) for arc, start, end in steps)
         as_word = sum(lattice.costs[cell] for cell in cells)
         stretch = lattice.costs[steps[0].start : steps[-1].end]
         as_silence = Lattice(stretch, pause).best

@@ -13,7 +13,7 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.search import recursions
-from nrem.search.network import Network
+from nrem.search.graph import Graph
 
 
 class _Prefix(NamedTuple):
@@ -24,31 +24,31 @@ class _Prefix(NamedTuple):
     reach: Floats | None  # for each time; None once the sentence has ended
 
 
-def _after_pause(costs: Floats, network: Network, node: int, reach: Floats) -> Floats:
+def _after_pause(costs: Floats, graph: Graph, node: int, reach: Floats) -> Floats:
     # The silence loop of a grammar state is the arc of the same number.
     after = reach.copy()
-    recursions.extend(costs, int(network.unit[node]), after, after)
+    recursions.extend(costs, int(graph.unit[node]), after, after)
     return after
 
 
-def _after_word(costs: Floats, network: Network, first: int, reach: Floats) -> tuple[int, Floats]:
+def _after_word(costs: Floats, graph: Graph, first: int, reach: Floats) -> tuple[int, Floats]:
     """The node and the costs after the word that opens with the arc `first`, and any pause."""
-    arc, reach = first, reach + network.cost[first]
-    while arc == first or (arc < len(network.unit) and not network.opens[arc]):
+    arc, reach = first, reach + graph.cost[first]
+    while arc == first or (arc < len(graph.unit) and not graph.opens[arc]):
         after = np.full_like(reach, np.inf)
-        recursions.extend(costs, int(network.unit[arc]), reach, after)
+        recursions.extend(costs, int(graph.unit[arc]), reach, after)
         arc, reach = arc + 1, after
-    node = int(network.target[arc - 1])
-    return node, _after_pause(costs, network, node, reach)
+    node = int(graph.target[arc - 1])
+    return node, _after_pause(costs, graph, node, reach)
 
 
 def best_sentences(
-    costs: Floats, network: Network, origin: int, rest: Floats
+    costs: Floats, graph: Graph, origin: int, rest: Floats
 ) -> Iterator[tuple[float, tuple[int, ...]]]:
     """Each sentence's cost and its words' numbers. `rest` is what `recursions.backward` gives."""
     ages, seen = count(0, -1), set()
     at_start = np.append(0, np.full(len(costs), np.inf))
-    reach = _after_pause(costs, network, origin, at_start)
+    reach = _after_pause(costs, graph, origin, at_start)
     queue = [_Prefix(float(rest[origin, 0]), next(ages), (), origin, reach)]
     while queue and np.isfinite(queue[0].bound):
         prefix = heapq.heappop(queue)
@@ -62,10 +62,10 @@ def best_sentences(
         if prefix.reach is None:
             yield prefix.bound, prefix.words
             continue
-        if_ended = prefix.reach[-1] + network.final[prefix.node]
+        if_ended = prefix.reach[-1] + graph.final[prefix.node]
         heapq.heappush(queue, prefix._replace(bound=if_ended, age=next(ages), reach=None))
-        for first in np.flatnonzero(network.opens & (network.source == prefix.node)).tolist():
-            node, reach = _after_word(costs, network, first, prefix.reach)
+        for first in np.flatnonzero(graph.opens & (graph.source == prefix.node)).tolist():
+            node, reach = _after_word(costs, graph, first, prefix.reach)
             bound = float((reach + rest[node]).min())
-            words = (*prefix.words, int(network.word[first]))
+            words = (*prefix.words, int(graph.word[first]))
             heapq.heappush(queue, _Prefix(bound, next(ages), words, node, reach))

@@ -9,7 +9,7 @@ import numpy as np
 from nrem.arrays import Flags, Floats, Ints
 from nrem.jit import kernel, plain
 from nrem.search.arcs import Arcs, arcs_of
-from nrem.search.network import Network, Step
+from nrem.search.graph import Graph, Step
 
 
 @dataclass(frozen=True)
@@ -95,18 +95,18 @@ def _trace(arcs: Arcs, trellis: _Trellis, node: int, states: Ints, path: Ints) -
     return taken
 
 
-def viterbi(costs: Floats, network: Network, topology: Topology) -> tuple[list[Step], Ints] | None:
+def viterbi(costs: Floats, graph: Graph, topology: Topology) -> tuple[list[Step], Ints] | None:
     """The cheapest path for costs of (frames, states), and its state at each frame, if any fits."""
-    arcs, frames = arcs_of(network), len(costs)
+    arcs, frames = arcs_of(graph), len(costs)
     owners = topology.owners[arcs.unit]
     slots = np.append(0, np.cumsum(np.diff(topology.bounds)[owners]))
     advanced = np.zeros((frames, slots[-1]), bool)
-    arrived_by = np.zeros((frames, len(network.final)), np.int32)
+    arrived_by = np.zeros((frames, len(graph.final)), np.int32)
     trellis = _Trellis(slots, topology.bounds[owners], advanced, arrived_by)
-    nodes = np.full(len(network.final), np.inf)
+    nodes = np.full(len(graph.final), np.inf)
     nodes[0] = 0
     _forward(plain(costs), arcs, trellis, np.full(slots[-1], np.inf), nodes)
-    totals = nodes + network.final
+    totals = nodes + graph.final
     if not frames or not np.isfinite(totals.min()):
         return None
     states, path = np.zeros(frames, np.int32), np.zeros((frames, 3), np.int64)

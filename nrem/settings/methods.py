@@ -5,10 +5,10 @@ from nrem.settings.classical import CLASSICAL_ENHANCERS
 # The sources of evidence, each with its class in nrem/sources. Alone, each is a recogniser.
 SOURCES = {
     "dnn": "dnn.Hybrid",
-    "nrem": "nrem.Exemplars",
+    "nrem": "nrem.ExemplarMatching",
     "sc": "sc.SparseClassification",
     "nmd": "nmd.Templates",
-    "gmm": "gmm.Gmm",
+    "gmm": "gmm.PlainGmm",
     "fe-gmm": "gmm.EnhancedGmm",
     "clean-gmm": "gmm.CleanGmm",
     "nrem-gmm": "gmm.NremGmm",

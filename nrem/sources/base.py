@@ -10,8 +10,8 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.model.parts import Archives, Model, Voice
+from nrem.search.graph import Graph
 from nrem.search.lattice import Lattice
-from nrem.search.network import Network
 from nrem.search.viterbi import cell_costs
 from nrem.settings.decoding import CURVE_SNRS, Curve, Scoring
 from nrem.settings.methods import SOURCES
@@ -27,17 +27,17 @@ Learn = Callable[[Voice, Collection[str] | None], Archives]
 
 @dataclass(frozen=True)
 class Task:
-    """What to search: a network, from the node that the words so far have led to."""
+    """What to search: a graph, from the node that the words so far have led to."""
 
-    network: Network
+    graph: Graph
     scoring: Scoring
     origin: int = 0
     is_last: bool = True  # else more is to come, and the piece may end anywhere
 
-    def with_penalty(self, penalty: float) -> Network:
-        network = self.network
-        final = network.final if self.is_last else np.zeros_like(network.final)
-        return network._replace(cost=network.cost + penalty * network.opens, final=final)
+    def with_penalty(self, penalty: float) -> Graph:
+        graph = self.graph
+        final = graph.final if self.is_last else np.zeros_like(graph.final)
+        return graph._replace(cost=graph.cost + penalty * graph.opens, final=final)
 
     def lattice(self, costs: Floats, penalty: float, hop: int = 1) -> Lattice:
         return Lattice(costs, self.with_penalty(penalty), self.origin, hop)
@@ -78,9 +78,9 @@ class Source:
         return cls.train(whole)
 
     @classmethod
-    def network(cls, engine: Engine, network: Network) -> Network:
-        """The network to search, given the one in the model's own units."""
-        return network
+    def graph(cls, engine: Engine, graph: Graph) -> Graph:
+        """The graph to search, given the one in the model's own units."""
+        return graph
 
     def costs(self, scoring: Scoring) -> Floats:
         """(frames, states): the less, the likelier."""

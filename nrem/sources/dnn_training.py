@@ -7,7 +7,7 @@ import numpy as np
 
 from nrem.arrays import Floats, Ints
 from nrem.confidence import takes
-from nrem.dnn.mixer import Examples, Mixer
+from nrem.dnn.mixer import Ingredients, Mixer
 from nrem.dnn.network import Dnn, untrained
 from nrem.dnn.speech import Recorded, other_speech
 from nrem.dnn.training import train
@@ -35,10 +35,10 @@ def _steps_for(model: Model) -> int:
     return int(np.clip(steps, _FEWEST_STEPS, _MOST_STEPS))
 
 
-def _examples(lesson: Lesson, others: Mapping[str, Floats]) -> Examples:
+def _examples(lesson: Lesson, others: Mapping[str, Floats]) -> Ingredients:
     model = lesson.model
     spellings = [spelling for spellings in model.lexicon.values() for spelling in spellings]
-    return Examples(
+    return Ingredients(
         model.settings.features,
         model.band_weights,
         speech=[Recorded(mel, model.states[key]) for key, mel in model.speech.items()],
@@ -49,7 +49,7 @@ def _examples(lesson: Lesson, others: Mapping[str, Floats]) -> Examples:
     )
 
 
-def _fit(dnn: Dnn, examples: Examples, steps: int, lesson: Lesson, rate: float = 1.0) -> Dnn:
+def _fit(dnn: Dnn, examples: Ingredients, steps: int, lesson: Lesson, rate: float = 1.0) -> Dnn:
     losses = train(dnn, Mixer(examples, lesson.rng), steps, lesson.rng, rate)
     for _ in with_progress(losses, steps, "steps"):
         pass
@@ -60,7 +60,7 @@ def _pdf_labels(states: Ints, pdfs: Ints) -> Ints:
     return np.where(states == 0, 0, pdfs + 1)
 
 
-def _for_pdfs(lesson: Lesson, examples: Examples, dnn: Dnn, steps: int) -> Dnn:
+def _for_pdfs(lesson: Lesson, examples: Ingredients, dnn: Dnn, steps: int) -> Dnn:
     """The same network with Kaldi's pdfs for classes. A pdf depends on its neighbours, so the
     speech is cut only at pauses."""
     model = lesson.model

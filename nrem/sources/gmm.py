@@ -17,7 +17,7 @@ from nrem.settings.decoding import Curve, Scoring
 from nrem.sources.base import Learn, Source, Task, at_snr, by_frames
 from nrem.sources.lesson import Example, Lesson
 from nrem.sources.noisy_copies import own_examples, with_clean
-from nrem.sources.nrem import Exemplars
+from nrem.sources.nrem import ExemplarMatching
 
 # Taking all the noise out leaves holes that the GMM has never seen.
 _RESIDUAL_NOISE = 0.15
@@ -83,7 +83,7 @@ class _OnPlainSpeech(_OnFeatures):
         return scoring.penalty_gmm
 
 
-class Gmm(_OnPlainSpeech):
+class PlainGmm(_OnPlainSpeech):
     """On the speech as it is. Its training also serves the other sources here."""
 
     @classmethod
@@ -169,7 +169,7 @@ class NremGmm(_OnFeatures):
     tuned = ("penalty_nrem_gmm",)
 
     def lattice(self, task: Task) -> Lattice:
-        exemplars = self.evidence.source(Exemplars)
+        exemplars = self.evidence.source(ExemplarMatching)
         first = exemplars.lattice(task)
         costs = self._costs_after(exemplars.separation(first, first.best_path()))
         penalty = at_snr(task.scoring.penalty_nrem_gmm, self.evidence.analysis.snr)

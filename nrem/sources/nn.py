@@ -20,8 +20,8 @@ from nrem.features.windows import gather, window_frames
 from nrem.gmm.features import filterbank_features
 from nrem.grammar.acceptor import Arc, Grammar
 from nrem.model.parts import Model, Voice
+from nrem.search.graph import Graph, build_graph
 from nrem.search.lattice import Lattice
-from nrem.search.network import Network, build_network
 from nrem.sources.base import Source, Task
 from nrem.sources.engine import Engine
 
@@ -63,7 +63,7 @@ class _Group(NamedTuple):
     constants: Floats  # (exemplars,)
 
 
-class _Exemplars:
+class _Neighbours:
     """Every speech unit exists once for each gender among the training speakers.
 
     Either distance from a window y to an exemplar e is own(y) + slope(e) . y + constant(e), so that
@@ -133,7 +133,7 @@ class _Exemplars:
         return costs
 
     @cached_property
-    def network(self) -> Network:
+    def graph(self) -> Graph:
         """Over the units of `costs`, but with the model's own word numbers."""
         model = self._model
         lexicon = {
@@ -143,11 +143,11 @@ class _Exemplars:
         }
         gender_cost = model.settings.scoring.gender_cost
         grammar = _gendered(model.require_words(), len(self._genders), gender_cost)
-        network = build_network(grammar, lexicon, self._units)
+        graph = build_graph(grammar, lexicon, self._units)
         words = sorted(model.lexicon)
         numbers = [words.index(name.split()[0]) for name in sorted(lexicon)]
         with_silence = np.array([*numbers, -1])  # a pause has the word -1, and keeps it
-        return network._replace(word=with_silence[network.word])
+        return graph._replace(word=with_silence[graph.word])
 
 
 class NearestNeighbours(Source):
@@ -157,15 +157,15 @@ class NearestNeighbours(Source):
     tuned = ("startup_cost", "penalty_nn")
 
     @classmethod
-    def network(cls, engine: Engine, network: Network) -> Network:
-        return engine.ready(_Exemplars).network
+    def graph(cls, engine: Engine, graph: Graph) -> Graph:
+        return engine.ready(_Neighbours).graph
 
     @cached_property
     def _cell_costs(self) -> Floats:
         observed = self.evidence.observed
         if self.model.settings.search.nn_input == "enhanced":
             observed = levelled(observed * self.evidence.analysis.mask)
-        return self.evidence.engine.ready(_Exemplars).costs(observed)
+        return self.evidence.engine.ready(_Neighbours).costs(observed)
 
     def lattice(self, task: Task) -> Lattice:
         costs = self._cell_costs + np.float32(task.scoring.startup_cost)

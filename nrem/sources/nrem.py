@@ -12,8 +12,8 @@ from nrem.decomposition.exemplar_bank import ExemplarBank
 from nrem.decomposition.matching import Match, Matcher
 from nrem.decomposition.path import separate_path
 from nrem.decomposition.separation import Separation
+from nrem.search.graph import Graph, Step
 from nrem.search.lattice import Lattice
-from nrem.search.network import Network, Step
 from nrem.search.refine import Refiner, cheapest
 from nrem.search.viterbi import cell_costs
 from nrem.sources.activations import activation_costs
@@ -29,7 +29,7 @@ _WITHOUT_CEPSTRA = 1.6  # times as many
 _CEPSTRAL_GUIDANCE = 1.2  # the weight of those costs, against the activations', in choosing cells
 
 
-def _with_start_offsets(refiner: Refiner, network: Network, origin: int, hop: int) -> Lattice:
+def _with_start_offsets(refiner: Refiner, graph: Graph, origin: int, hop: int) -> Lattice:
     """Thesis 5.4.2: leave out the first few frames, if that lowers the cost per frame.
 
     Charging the skipped frames at the best rate so far, until it stops falling, finds that offset.
@@ -39,15 +39,15 @@ def _with_start_offsets(refiner: Refiner, network: Network, origin: int, hop: in
     rate, skips = 1e3, np.array(offsets, int)
     while True:
         refiner.costs[0, 0, skips - 1] = skips * rate
-        lattice = refiner.search(network, origin, 1, np.zeros_like(refiner.costs))
-        skipped = sum(step.end for step in lattice.best_path()[:1] if network.word[step.arc] < 0)
+        lattice = refiner.search(graph, origin, 1, np.zeros_like(refiner.costs))
+        skipped = sum(step.end for step in lattice.best_path()[:1] if graph.word[step.arc] < 0)
         lower = (lattice.best - skipped * rate) / max(steps - skipped, 1)
         if not lower < rate - 1e-4 * abs(rate):
             return lattice
         rate = lower
 
 
-class Exemplars(Source):
+class ExemplarMatching(Source):
     temperature = 1
     tuned = ("penalty_nrem", "silence_nrem")
 
@@ -100,11 +100,11 @@ class Exemplars(Source):
             costs[:, 0] = costs[:, 1:].min(axis=1)
         return costs
 
-    def _search_network(self, task: Task) -> Network:
-        network = task.with_penalty(at_snr(task.scoring.penalty_nrem, self.analysis.snr))
-        cannot_end = np.isinf(task.network.final[network.source])
-        is_pause = (network.word < 0) & (network.source > 0) & cannot_end
-        return network._replace(cost=network.cost + task.scoring.pause_nrem * is_pause)
+    def _search_graph(self, task: Task) -> Graph:
+        graph = task.with_penalty(at_snr(task.scoring.penalty_nrem, self.analysis.snr))
+        cannot_end = np.isinf(task.graph.final[graph.source])
+        is_pause = (graph.word < 0) & (graph.source > 0) & cannot_end
+        return graph._replace(cost=graph.cost + task.scoring.pause_nrem * is_pause)
 
     def _guide(self, task: Task, share: float) -> Lattice:
         """From the evidence that costs little: sparse classification, and the cepstra."""
@@ -118,8 +118,8 @@ class Exemplars(Source):
         settings, scoring, snr = self.model.settings, task.scoring, self.analysis.snr
         hop, share = settings.exemplars.hop, at_snr(scoring.cepstral_share, snr)
         if settings.matching.silence == "offsets":
-            network = task.with_penalty(at_snr(scoring.penalty_nrem, snr))
-            return _with_start_offsets(self.refiner, network, task.origin, hop)
+            graph = task.with_penalty(at_snr(scoring.penalty_nrem, snr))
+            return _with_start_offsets(self.refiner, graph, task.origin, hop)
         is_hard = settings.gmm.unit == "phone"
         cells = max(_CELLS) if is_hard else float(np.interp(snr, _SNRS, _CELLS))
         others = self.barred(self._guide(task, share), cells if share else cells * _WITHOUT_CEPSTRA)
@@ -127,11 +127,11 @@ class Exemplars(Source):
         others[:, 0] += at_snr(scoring.silence_nrem, snr) * lengths
         if share:
             others += share * self._cepstral_costs
-        return self.refiner.search(self._search_network(task), task.origin, 1 - share, others)
+        return self.refiner.search(self._search_graph(task), task.origin, 1 - share, others)
 
     def matches(self, lattice: Lattice, path: list[Step]) -> list[Match]:
         """The fit of each cell on a path."""
-        hop, units = lattice.hop, lattice.network.unit
+        hop, units = lattice.hop, lattice.graph.unit
         found = (self.matcher.match(units[arc], start * hop, end * hop) for arc, start, end in path)
         return [match for match in found if match]
 

@@ -9,7 +9,7 @@ from nrem.dictionary.halves import SHORTEST_HALF, balanced_cuts, half_names, hal
 from nrem.errors import InputError, log
 from nrem.gmm.training import MAX_FRAMES, Alignment, Hmm, Transcripts, flat_start, train_from_spans
 from nrem.grammar.vocabulary import is_filler
-from nrem.search.network import Lexicon
+from nrem.search.graph import Lexicon
 from nrem.search.viterbi import Topology
 from nrem.settings.training import Gmm
 from nrem.training.corpus import Reject

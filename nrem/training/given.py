@@ -15,7 +15,7 @@ from nrem.io.datadir.utterances import Utterance
 from nrem.io.kaldi.alignments import interpret, read_alignment_dir, subsampling_of
 from nrem.io.kaldi.lang import Lang, read_lang
 from nrem.io.kaldi.transitions import read_transition_model
-from nrem.search.network import Lexicon
+from nrem.search.graph import Lexicon
 from nrem.training.corpus import Reject
 
 _TOLERANCE = 2  # frames by which an alignment and its features may differ

@@ -12,7 +12,7 @@ from nrem.dictionary.basis import sample_anywhere, sample_units
 from nrem.dictionary.exemplars import Dictionary, build_dictionaries, sources_by_unit
 from nrem.dictionary.halves import spelt_words
 from nrem.dictionary.selection import select_exemplars
-from nrem.dictionary.tape import Source, Tape
+from nrem.dictionary.tape import Origin, Tape
 from nrem.errors import InputError, log
 from nrem.features.level import band_weights
 from nrem.features.spectrum import mel_magnitudes, spectrogram
@@ -54,7 +54,7 @@ def _without_words(corpus: Corpus, settings: Settings) -> Model:
     )
 
 
-def cut_basis(model: Model, spans: Spans, count: int, rng: np.random.Generator) -> list[Source]:
+def cut_basis(model: Model, spans: Spans, count: int, rng: np.random.Generator) -> list[Origin]:
     training = model.settings.training
     if training.basis_cut == "anywhere" or not model.lexicon:
         return sample_anywhere(

@@ -22,7 +22,7 @@ from nrem.settings.base import as_text
 from nrem.sources.base import Task
 from nrem.sources.dnn import Hybrid, has_network
 from nrem.sources.evidence import Evidence
-from nrem.sources.nrem import Exemplars
+from nrem.sources.nrem import ExemplarMatching
 from nrem.training.calibration import fit_calibration
 
 Values = dict[str, Any]
@@ -35,14 +35,14 @@ _MOST_PIECES = 10
 _STEP_FROM_ZERO = 0.1
 
 
-class Trial(NamedTuple):
+class DevUtterance(NamedTuple):
     """One dev utterance."""
 
     evidence: Evidence
     words: Sequence[str]
 
 
-def trials_of(utterance: Utterance, recognizer: Recognizer) -> list[Trial]:
+def trials_of(utterance: Utterance, recognizer: Recognizer) -> list[DevUtterance]:
     """One, unless it is long and has none of the words: then each of its pieces is one."""
     if utterance.words is None:
         raise InputError("it has no transcript")
@@ -54,7 +54,7 @@ def trials_of(utterance: Utterance, recognizer: Recognizer) -> list[Trial]:
         raise InputError("silent, or too short to hold a word")
     if utterance.words and pieces[1:]:
         raise InputError("too long to tune on; add segments")
-    return [Trial(piece.evidence, utterance.words) for piece in pieces]
+    return [DevUtterance(piece.evidence, utterance.words) for piece in pieces]
 
 
 def _moves(value: Any, end: int, factor: float) -> Iterator[Any]:
@@ -82,7 +82,7 @@ def coordinate_search(
 
 class Tuner:
     def __init__(
-        self, recognizer: Recognizer, trials: Sequence[Trial], keywords: Sequence[int] = ()
+        self, recognizer: Recognizer, trials: Sequence[DevUtterance], keywords: Sequence[int] = ()
     ) -> None:
         self._recognizer, self._trials, self._keywords = recognizer, trials, keywords
         self._all_trials, lexicon = trials, recognizer.model.lexicon
@@ -96,11 +96,11 @@ class Tuner:
     def _heard(self, evidence: Evidence, values: Values) -> list[Span]:
         recognizer = self._recognizer
         scoring = recognizer.model.settings.scoring.updated(values)
-        task = Task(recognizer.network(evidence.engine), scoring)
+        task = Task(recognizer.graph(evidence.engine), scoring)
         lattice = evidence.source(recognizer.method).lattice(task)
         return Piece(0, evidence.frames, evidence, lattice, lattice.best_path()).spans
 
-    def _errors(self, trials: Sequence[Trial], values: Values) -> int:
+    def _errors(self, trials: Sequence[DevUtterance], values: Values) -> int:
         pairs = [
             (words, [span.label for span in self._heard(evidence, values)])
             for evidence, words in trials
@@ -122,11 +122,11 @@ class Tuner:
             log_odds += map(evidence.source(Hybrid).log_odds, spans)
         return {"calibration": fit_calibration(log_odds, is_right)}
 
-    def _rematched(self, schedule: Values) -> list[Trial]:
+    def _rematched(self, schedule: Values) -> list[DevUtterance]:
         model = self._recognizer.model.with_settings(schedule)
-        return [Trial(evidence.with_model(model), words) for evidence, words in self._trials]
+        return [DevUtterance(evidence.with_model(model), words) for evidence, words in self._trials]
 
-    def _best_schedule(self, values: Values, fewest: int) -> tuple[Values, list[Trial], int]:
+    def _best_schedule(self, values: Values, fewest: int) -> tuple[Values, list[DevUtterance], int]:
         """Try other divergences at each end of the schedule."""
         matching, trials = self._recognizer.model.settings.matching, list(self._trials)
         best: Values = {"alpha": matching.alpha, "beta": matching.beta}
@@ -152,7 +152,7 @@ class Tuner:
         before = self._errors(self._trials, start)
         schedule: Values = {}
         values, fewest = coordinate_search(start, lambda tried: self._errors(self._trials, tried))
-        if method in (Exemplars, Fusion):
+        if method in (ExemplarMatching, Fusion):
             schedule, trials, count = self._best_schedule(values, fewest)
             if count < fewest:
                 values, fewest = coordinate_search(

@@ -17,7 +17,7 @@ import numpy as np
 
 from nrem.classical.adapted import adapted_to_data, adapted_to_noise
 from nrem.classical.compensators import compensator
-from nrem.classical.decoding import Search, clean_costs
+from nrem.classical.decoding import FrameDecoder, clean_costs
 from nrem.classical.detectors import detect
 from nrem.classical.enhancers import ClassicalEnhancer
 from nrem.classical.extractors import extractor
@@ -175,7 +175,7 @@ class Bench:
 
     def errors(self, trials, costs, penalty):
         """For each trial, its errors and its words."""
-        search = Search(self.model.with_settings({"penalty_gmm": penalty}))
+        search = FrameDecoder(self.model.with_settings({"penalty_gmm": penalty}))
         pairs = [(trial.words, search.words(one)) for trial, one in zip(trials, costs, strict=True)]
         return error_counts(pairs, self.places)
 

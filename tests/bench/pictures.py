@@ -75,7 +75,7 @@ def search(model, piece):
             frames, [unit, unit], color=COLOURS[0], alpha=0.05, linewidth=6, solid_capstyle="butt"
         )
     for arc, start, end in piece.path:
-        frames, unit = np.array([start, end]) * lattice.hop, lattice.network.unit[arc]
+        frames, unit = np.array([start, end]) * lattice.hop, lattice.graph.unit[arc]
         axes.plot(frames, [unit, unit], color=COLOURS[1], linewidth=3, marker="|", markersize=9)
     axes.set_yticks(range(len(units)), units, fontsize=8)
     axes.set(

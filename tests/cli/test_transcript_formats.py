@@ -9,7 +9,7 @@ from nrem.errors import OutputError
 from nrem.io.audio.reading import open_audio
 from nrem.io.audio.writing import write_wav
 from nrem.io.output import atomic_file
-from nrem.io.subtitles import Cue, srt_entries
+from nrem.io.subtitles import Subtitle, srt_entries
 from tests.helpers import RATE, VERSION_1, run, shell
 
 MODEL, RECORDING = VERSION_1 / "model", VERSION_1 / "yes_no.wav"
@@ -54,8 +54,12 @@ def test_a_run_that_finds_no_word_says_where_to_look():
 
 
 def test_cues_end_at_a_pause_or_a_full_line():
-    words = [Cue(3599.9996, 3601, "a" * 20), Cue(3601, 3602, "b" * 21), Cue(3602, 3603, "c")]
-    assert b"".join(srt_entries([*words, Cue(3604, 3604.25, "d")])).decode().split("\n\n") == [
+    words = [
+        Subtitle(3599.9996, 3601, "a" * 20),
+        Subtitle(3601, 3602, "b" * 21),
+        Subtitle(3602, 3603, "c"),
+    ]
+    assert b"".join(srt_entries([*words, Subtitle(3604, 3604.25, "d")])).decode().split("\n\n") == [
         f"1\n01:00:00,000 --> 01:00:02,000\n{'a' * 20} {'b' * 21}",
         "2\n01:00:02,000 --> 01:00:03,000\nc",
         "3\n01:00:04,000 --> 01:00:04,250\nd",

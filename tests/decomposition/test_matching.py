@@ -14,7 +14,7 @@ from nrem.decomposition.matching import Matcher
 from nrem.dictionary.summary import halved
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio.samples import Audio
-from nrem.recognition.ahead import compile_kernels
+from nrem.recognition.precompile import compile_kernels
 from nrem.settings.solver import Solver
 from nrem.solver import reference
 from nrem.solver.bank import LEAST_SHARE

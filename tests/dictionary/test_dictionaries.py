@@ -7,7 +7,7 @@ from nrem.dictionary.basis import median_templates, template_takes
 from nrem.dictionary.exemplars import Dictionary, build_dictionaries
 from nrem.dictionary.halves import balanced_cuts, halve
 from nrem.dictionary.selection import CRITERIA, select_exemplars
-from nrem.dictionary.tape import Source, Tape
+from nrem.dictionary.tape import Origin, Tape
 from nrem.settings.training import CRITERIA as NAMES
 from nrem.settings.training import Exemplars, Selection
 
@@ -33,7 +33,7 @@ def test_exemplars_are_the_frames_of_their_sources():
     found = cut(stretch=0)
     assert list(found) == [(SILENCE, 5), ("a", 10), ("a", 12)]
     assert found["a", 10].exemplars.tolist() == [list(range(5, 15))] and found["a", 12].sources == [
-        Source("v", 0, 12)
+        Origin("v", 0, 12)
     ]
 
 
@@ -47,7 +47,7 @@ def test_prewarping_keeps_both_ends_and_prefers_near_lengths():
         if key[0] == "a"
         for row in one.exemplars
     )
-    assert cut(stretch=0.25, max_exemplars=1)["a", 12].sources == [Source("v", 0, 12)]
+    assert cut(stretch=0.25, max_exemplars=1)["a", 12].sources == [Origin("v", 0, 12)]
 
 
 def test_words_are_cut_where_the_halves_balance():
@@ -81,7 +81,7 @@ CLUSTER = [X + 0.1 * Y, X + 0.2 * Y, X + 0.3 * Y]
 def kept(criterion, rows, keep, rivals=(Z,), seed=0):
     own, other = (
         Dictionary(
-            unit, 1, np.array(atoms, np.float32), [Source(unit, n, 1) for n in range(len(atoms))]
+            unit, 1, np.array(atoms, np.float32), [Origin(unit, n, 1) for n in range(len(atoms))]
         )
         for unit, atoms in (("a", rows), ("b", rivals))
     )

@@ -5,7 +5,7 @@ import pytest
 
 from nrem.dnn.inputs import MEMORY, past_sums
 from nrem.dnn.layers import Window, patches
-from nrem.dnn.mixer import Batch, Examples, Mixer
+from nrem.dnn.mixer import Ingredients, Minibatch, Mixer
 from nrem.dnn.network import Dnn, untrained
 from nrem.dnn.optimiser import orthogonalised
 from nrem.dnn.speech import OTHER, Recorded, other_speech
@@ -48,7 +48,7 @@ def test_gradients_match_finite_differences(rng):
     dnn = untrained(FEATURES, 5, rng)
     dnn = replace(dnn, weights=[w + 0.05 * rng.standard_normal(w.shape) for w in dnn.weights])
     labels = rng.integers(-1, 5, (2, 48))
-    batch = Batch(rng.standard_normal((2, 48, 9, 2)), labels, *rng.random((2, 2, 48, 9)))
+    batch = Minibatch(rng.standard_normal((2, 48, 9, 2)), labels, *rng.random((2, 2, 48, 9)))
 
     def loss():
         return loss_and_gradient(dnn.forward(batch.planes)[0], batch)[0]
@@ -115,7 +115,7 @@ def tones(stereo=False):
     )
     features, noise = replace(FEATURES, stereo=stereo), 1 + 0 * mel
     others, noisy = [other_speech(mel, mel[:, ::-1])], [Recorded(mel + 0.1, labels)]
-    return Examples(features, noise[0], [Recorded(mel, labels)], {1, 3}, [noise], others, noisy)
+    return Ingredients(features, noise[0], [Recorded(mel, labels)], {1, 3}, [noise], others, noisy)
 
 
 @pytest.mark.parametrize("stereo", [False, True])

@@ -9,7 +9,7 @@ import pytest
 import soundfile
 
 import nrem
-from nrem.enhancement.live import LiveEnhancer
+from nrem.enhancement.live_enhancer import LiveEnhancer
 from nrem.io.audio.reading import open_audio
 from nrem.io.audio.samples import as_16_bit, limited
 from nrem.io.audio.writing import spooled, wav_header, write_audio_file

@@ -13,7 +13,7 @@ from nrem.recognition.recognizer import Recognizer
 from nrem.search.edits import error_counts
 from nrem.settings.presets import PRESETS
 from nrem.sources.nmd import Templates
-from nrem.sources.nrem import Exemplars
+from nrem.sources.nrem import ExemplarMatching
 from nrem.sources.sc import SparseClassification
 from tests.helpers import RATE, WORDS, heard, in_noise, sentence
 
@@ -109,10 +109,10 @@ def test_a_preset_recognises_by_exemplars_and_explains_the_noise_away(corpus, pr
 
     recognizer = Recognizer(model)
     [piece] = recognizer.pieces(mel(noisy, model), context)
-    assert recognizer.method is Exemplars
+    assert recognizer.method is ExemplarMatching
     assert [span.label for span in piece.spans] == ["right", "stop"]
 
-    found = piece.evidence.source(Exemplars).separation(piece.lattice, piece.path)
+    found = piece.evidence.source(ExemplarMatching).separation(piece.lattice, piece.path)
     clean = piece.evidence.as_prepared(mel(speech, model))
     left, given = (
         np.abs(one - clean).mean() for one in (found.observed * found.mask, found.observed)

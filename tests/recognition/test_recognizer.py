@@ -13,7 +13,7 @@ from nrem.model.folder import load_model
 from nrem.recognition.cutting import PIECE_FRAMES
 from nrem.recognition.recognizer import Recognizer
 from nrem.settings.methods import RECOGNIZERS
-from nrem.sources.nrem import Exemplars
+from nrem.sources.nrem import ExemplarMatching
 from tests.helpers import RATE, VERSION_1, WORDS, heard, in_noise, sentence
 
 WITHOUT_NETWORK = [name for name in RECOGNIZERS if name != "dnn"]
@@ -95,15 +95,15 @@ def test_a_word_far_from_the_level_of_its_neighbours_costs_more(model):
         )
         assert [span.label for span in bound.spans] == ["left", "stop", "right"]
         cells = [
-            (start, bound.lattice.network.unit[arc], end - start - 1)
+            (start, bound.lattice.graph.unit[arc], end - start - 1)
             for arc, start, end in bound.path
         ]
         halves = tuple(np.transpose([cell for cell in cells if cell[1]][-2:]))
-        grid = np.zeros_like(free.evidence.source(Exemplars).matcher.grid)
+        grid = np.zeros_like(free.evidence.source(ExemplarMatching).matcher.grid)
         grid[halves] = True
         return (
-            bound.evidence.source(Exemplars).matcher.costs(grid)[halves]
-            - free.evidence.source(Exemplars).matcher.costs(grid)[halves]
+            bound.evidence.source(ExemplarMatching).matcher.costs(grid)[halves]
+            - free.evidence.source(ExemplarMatching).matcher.costs(grid)[halves]
         )
 
     assert last_words_extra_cost(1).max() < 0.3

@@ -5,9 +5,9 @@ import pytest
 import soxr
 
 import nrem
-from nrem.enhancement.live import LiveEnhancer
+from nrem.enhancement.live_enhancer import LiveEnhancer
 from nrem.evaluation.signals import si_sdr
-from nrem.features.live import LiveMel
+from nrem.features.live_mel import LiveMel
 from nrem.features.mixing import generated_noise
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio.samples import FULL_SCALE, Audio

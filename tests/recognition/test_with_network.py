@@ -65,7 +65,7 @@ def test_the_default_method_adds_nrems_costs_at_their_weight(network_model):
 
     assert all(network_model.settings.scoring.weight_nrem)
     (piece, cost), (_, heavier) = path_and_cost(3), path_and_cost(3.1)
-    fits, units = piece.evidence.source(Fusion).exemplars.refiner.costs, piece.lattice.network.unit
+    fits, units = piece.evidence.source(Fusion).exemplars.refiner.costs, piece.lattice.graph.unit
     misfit = sum(fits[start, units[arc], end - start - 1] for arc, start, end in piece.path)
     assert misfit > 1 and heavier - cost == pytest.approx(0.1 * misfit, rel=0.1)
 

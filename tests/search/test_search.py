@@ -7,8 +7,8 @@ from nrem.arrays import SILENCE
 from nrem.errors import InputError
 from nrem.grammar.acceptor import Arc, Grammar, sentence, word_loop
 from nrem.grammar.reading import read_grammar
+from nrem.search.graph import build_graph, word_spans
 from nrem.search.lattice import Lattice
-from nrem.search.network import build_network, word_spans
 from nrem.search.refine import Refiner
 from nrem.search.viterbi import Topology, cell_costs, viterbi
 from tests.helpers import SAVED_AS
@@ -26,7 +26,7 @@ GRAMMARS = [
 
 
 def every_path(grammar, costs, state=0, time=0):
-    """By brute force, without the network: each path's cost, words and cells."""
+    """By brute force, without the graph: each path's cost, words and cells."""
     if time == len(costs) and state in grammar.finals:
         yield grammar.finals[state], (), ()
     moves = [(state, (), (SILENCE,), 0)]
@@ -54,12 +54,10 @@ def every_path(grammar, costs, state=0, time=0):
 def test_the_lattice_matches_brute_force(grammar, seed):
     costs = np.random.default_rng(seed).uniform(0, 3, (6, 3, 3)).astype(np.float32)
     paths = sorted(every_path(grammar, costs))
-    lattice = Lattice(costs, network := build_network(grammar, LEXICON, TOPOLOGY.units))
+    lattice = Lattice(costs, graph := build_graph(grammar, LEXICON, TOPOLOGY.units))
     assert lattice.best == pytest.approx(paths[0][0], abs=1e-4)
     assert (
-        tuple(
-            (start, network.unit[arc], end - start - 1) for arc, start, end in lattice.best_path()
-        )
+        tuple((start, graph.unit[arc], end - start - 1) for arc, start, end in lattice.best_path())
         == paths[0][2]
     )
     slack, sentences = np.full(costs.shape, np.inf), {}
@@ -80,25 +78,25 @@ def test_the_lattice_matches_brute_force(grammar, seed):
 @pytest.mark.parametrize("grammar", GRAMMARS)
 def test_viterbi_agrees_with_the_lattice_of_its_cells(grammar):
     costs = np.random.default_rng(0).uniform(0, 3, (14, 4)).astype(np.float32)
-    network = build_network(grammar, LEXICON, TOPOLOGY.units)
-    network = network._replace(cost=network.cost + 0.4 * network.opens)
-    path, states = viterbi(costs, network, TOPOLOGY)
-    lattice = Lattice(cells := cell_costs(costs, TOPOLOGY, 1, 14), network)
+    graph = build_graph(grammar, LEXICON, TOPOLOGY.units)
+    graph = graph._replace(cost=graph.cost + 0.4 * graph.opens)
+    path, states = viterbi(costs, graph, TOPOLOGY)
+    lattice = Lattice(cells := cell_costs(costs, TOPOLOGY, 1, 14), graph)
     total = (
         costs[np.arange(14), states].sum()
-        + network.cost[[step.arc for step in path]].sum()
-        + network.final[network.target[path[-1].arc]]
+        + graph.cost[[step.arc for step in path]].sum()
+        + graph.final[graph.target[path[-1].arc]]
     )
     assert total == pytest.approx(lattice.best, abs=1e-4)
-    assert word_spans(path, network, LEXICON) == word_spans(lattice.best_path(), network, LEXICON)
+    assert word_spans(path, graph, LEXICON) == word_spans(lattice.best_path(), graph, LEXICON)
     assert cells[3, 1, 2] == pytest.approx(costs[3, 1] + min(costs[4, 1:3]) + costs[5, 2])
     assert np.array_equal(cell_costs(costs, TOPOLOGY, 2, 14), cells[::2, :, 1::2])
 
 
 def test_input_too_short_for_the_grammar_has_no_path():
-    network = build_network(sentence("aba"), LEXICON, TOPOLOGY.units)
-    assert viterbi(np.ones((3, 4)), network, TOPOLOGY) is None
-    assert Lattice(np.ones((2, 3, 3), np.float32), network).best_path() == []
+    graph = build_graph(sentence("aba"), LEXICON, TOPOLOGY.units)
+    assert viterbi(np.ones((3, 4)), graph, TOPOLOGY) is None
+    assert Lattice(np.ones((2, 3, 3), np.float32), graph).best_path() == []
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -111,9 +109,9 @@ def test_the_fast_search_finds_the_best_path_with_few_fits(seed):
         fitted.append(0 if roughly else cells[:, 1:].sum())
         return rough if roughly else exact
 
-    network, grid = build_network(GRAMMARS[0], LEXICON, TOPOLOGY.units), np.ones(exact.shape, bool)
-    found = Refiner(fit, grid, 1, 0.5).search(network, 0, 1, 0 * exact)
-    assert found.best == pytest.approx(Lattice(exact, network).best, rel=0.005)
+    graph, grid = build_graph(GRAMMARS[0], LEXICON, TOPOLOGY.units), np.ones(exact.shape, bool)
+    found = Refiner(fit, grid, 1, 0.5).search(graph, 0, 1, 0 * exact)
+    assert found.best == pytest.approx(Lattice(exact, graph).best, rel=0.005)
     assert sum(fitted) < 0.6 * grid[:, 1:].sum()
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nrem.arrays import Floats
-from nrem.classical.decoding import Search, clean_costs
+from nrem.classical.decoding import FrameDecoder, clean_costs
 from nrem.classical.log_spectra import to_logs
 from nrem.classical.microphones.delay_sum import estimate_delays, steering
 from nrem.errors import InputError
@@ -59,7 +59,7 @@ class Limabeam:
             raise InputError("the method limabeam needs a model")
         if model.settings.features.stereo:
             raise InputError("limabeam leaves one channel, so its model cannot be --stereo")
-        self._model, self._search = model, Search(model)
+        self._model, self._search = model, FrameDecoder(model)
         logs = to_logs(model.speech_tape.frames)
         self._states = estimate(logs, model.state_tape, np.ones(model.topology.size, int))
 

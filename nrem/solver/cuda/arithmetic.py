@@ -32,7 +32,7 @@ def device_function(function: Function) -> Function:
     return function if IS_SIMULATED else cuda.jit(device=True, inline="always")(function)
 
 
-class Rule(NamedTuple):
+class DeviceRule(NamedTuple):
     alpha: float
     beta: float
     relaxation: float
@@ -41,8 +41,8 @@ class Rule(NamedTuple):
     tolerance: float
 
 
-def rule_of(settings: Solver) -> Rule:
-    return Rule._make(single(getattr(settings, name)) for name in Rule._fields)
+def rule_of(settings: Solver) -> DeviceRule:
+    return DeviceRule._make(single(getattr(settings, name)) for name in DeviceRule._fields)
 
 
 @device_function
@@ -57,7 +57,7 @@ def _expm1_over(u: float, t: float) -> float:
 
 
 @device_function
-def terms(y: float, fit: float, rule: Rule) -> tuple[float, float]:
+def terms(y: float, fit: float, rule: DeviceRule) -> tuple[float, float]:
     """upper and lower, as `divergence.fill_terms` defines them."""
     alpha, beta = rule.alpha, rule.beta
     if alpha == ONE and beta == ZERO:
@@ -70,7 +70,9 @@ def terms(y: float, fit: float, rule: Rule) -> tuple[float, float]:
 
 
 @device_function
-def next_weight(weight: float, above: float, below: float, penalty: float, rule: Rule) -> float:
+def next_weight(
+    weight: float, above: float, below: float, penalty: float, rule: DeviceRule
+) -> float:
     """As `multiplicative.propose_weights`."""
     alpha = rule.alpha
     denominator = below + penalty * max(alpha, ZERO) + TINY
@@ -85,7 +87,7 @@ def next_weight(weight: float, above: float, below: float, penalty: float, rule:
 
 
 @device_function
-def divergence(y: float, fit: float, rule: Rule) -> float:
+def divergence(y: float, fit: float, rule: DeviceRule) -> float:
     """As `divergence._general_cost`."""
     alpha, gamma = rule.alpha, rule.alpha + rule.beta
     low, high = min(ZERO, min(alpha, gamma)), max(ZERO, max(alpha, gamma))

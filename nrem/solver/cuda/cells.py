@@ -19,7 +19,7 @@ from nrem.solver.cuda.arithmetic import (
     ONE,
     TINY,
     ZERO,
-    Rule,
+    DeviceRule,
     device_function,
     divergence,
     floor_for,
@@ -52,7 +52,7 @@ class _Cell(NamedTuple):
     held: int  # of those and the noise atoms
 
 
-class _Room(NamedTuple):
+class _Memory(NamedTuple):
     """Memory to work in. As the host allocates it, each array has a row for each block."""
 
     upper: Floats
@@ -98,7 +98,7 @@ def _sum_of(partial: Floats, values: Floats, count: int) -> float:
 
 
 @device_function
-def _begin(cell: _Cell, room: _Room, partial: Floats) -> float:
+def _begin(cell: _Cell, room: _Memory, partial: Floats) -> float:
     """Give the first weights, as `cell.begin` does, and return the window's floor."""
     level = _sum_of(partial, cell.window, cell.size) * cell.scale
     tracked = _sum_of(partial, cell.track, cell.size) * cell.scale
@@ -113,7 +113,7 @@ def _begin(cell: _Cell, room: _Room, partial: Floats) -> float:
 
 
 @device_function
-def _fit_at(cell: _Cell, room: _Room, count: int, floor: float, c: int) -> tuple[float, float]:
+def _fit_at(cell: _Cell, room: _Memory, count: int, floor: float, c: int) -> tuple[float, float]:
     """The observation and its fit."""
     fit = floor
     for i in range(count):
@@ -123,7 +123,7 @@ def _fit_at(cell: _Cell, room: _Room, count: int, floor: float, c: int) -> tuple
 
 @device_function
 def _propose(
-    cell: _Cell, room: _Room, count: int, sparsity: Any, rule: Rule, partial: Floats
+    cell: _Cell, room: _Memory, count: int, sparsity: Any, rule: DeviceRule, partial: Floats
 ) -> None:
     """All threads sum a part of each atom's two products; then one thread finishes each atom."""
     me = cuda.threadIdx.x
@@ -147,7 +147,9 @@ def _propose(
 
 
 @device_function
-def _accept(room: _Room, count: int, rule: Rule, partial: Floats, kept: Ints) -> tuple[int, bool]:
+def _accept(
+    room: _Memory, count: int, rule: DeviceRule, partial: Floats, kept: Ints
+) -> tuple[int, bool]:
     """Take the proposed weights. Return how many atoms stay live, and whether they have settled."""
     moved = ZERO
     for i in range(cuda.threadIdx.x, count, _WARP):
@@ -165,7 +167,7 @@ def _accept(room: _Room, count: int, rule: Rule, partial: Floats, kept: Ints) ->
 
 
 @device_function
-def _report(cell: _Cell, room: _Room, count: int, gains: Floats, fits: Fits, number: int) -> None:
+def _report(cell: _Cell, room: _Memory, count: int, gains: Floats, fits: Fits, number: int) -> None:
     level = ZERO
     for i in range(count):
         if room.live[i] < cell.speech:
@@ -186,16 +188,16 @@ def fit_kernel(
     dictionaries: Ints,
     starts: Ints,
     scales: Floats,
-    rule: Rule,
+    rule: DeviceRule,
     iterations: int,
-    rooms: _Room,
+    rooms: _Memory,
     fits: Fits,
 ) -> None:
     """The spectrograms are flat. Each block takes every so-manyth cell."""
     partial = cuda.shared.array((_ROWS, _PITCH), float32)
     kept = cuda.shared.array(1, int32)
     me, block = cuda.threadIdx.x, cuda.blockIdx.x
-    room = _Room(
+    room = _Memory(
         rooms.upper[block],
         rooms.lower[block],
         rooms.live[block],
@@ -248,7 +250,7 @@ def fit_cells(
     count, bands = len(cells.starts), scene.observed.shape[1]
     blocks, widest = min(count, _MOST_BLOCKS), int(cells.lengths.max()) * bands
     most = fits.weights.shape[1]
-    rooms = _Room(
+    rooms = _Memory(
         upper=allocate(blocks, widest),
         lower=allocate(blocks, widest),
         live=allocate(blocks, most, dtype=np.int32),

@@ -16,7 +16,7 @@ from nrem.solver.codebook import Codebook
 from nrem.solver.cuda.arithmetic import (
     IS_SIMULATED,
     ZERO,
-    Rule,
+    DeviceRule,
     device_function,
     next_weight,
     rule_of,
@@ -57,7 +57,7 @@ def terms_kernel(
     floors: Floats,
     atoms: Atoms,
     weights: Floats,
-    rule: Rule,
+    rule: DeviceRule,
     upper: Floats,
     lower: Floats,
 ) -> None:
@@ -79,7 +79,7 @@ def terms_kernel(
 
 
 def update_kernel(
-    upper: Floats, lower: Floats, atoms: Atoms, sparsity: Floats, rule: Rule, weights: Floats
+    upper: Floats, lower: Floats, atoms: Atoms, sparsity: Floats, rule: DeviceRule, weights: Floats
 ) -> None:
     """From the products of both terms with the atoms. A thread to a window and an atom."""
     upper_tile = cuda.shared.array((_SIDE, _PITCH), float32)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from nrem.arrays import Floats
 from nrem.errors import InputError
-from nrem.features.live import LiveMel
+from nrem.features.live_mel import LiveMel
 from nrem.grammar.acceptor import Arc, Grammar
 from nrem.model.parts import Model
 from nrem.recognition.cutting import LiveCutter
@@ -12,7 +12,7 @@ from nrem.recognition.methods import method_for
 from nrem.recognition.pieces import Piece
 from nrem.recognition.recognizer import require_mel
 from nrem.recognition.words import Word, accepted, words_of
-from nrem.search.network import Network, build_network
+from nrem.search.graph import Graph, build_graph
 from nrem.sources.engine import Engines
 from nrem.sources.nn import NearestNeighbours
 
@@ -41,16 +41,16 @@ class LiveRecognizer:
             raise InputError("nn has no model of noise, and cannot listen live")
         self._engine = Engines(model)(speaker)
         self._mel = LiveMel(model.settings.features, rate, _TICK)
-        self._cutter = LiveCutter(self._engine, self._method, self._network(model.require_words()))
+        self._cutter = LiveCutter(self._engine, self._method, self._graph(model.require_words()))
         self._numbers = {word: number for number, word in enumerate(sorted(model.lexicon))}
         self._final_until = 0.0
 
-    def _network(self, grammar: Grammar) -> Network:
-        return build_network(_endless(grammar), self._model.lexicon, self._model.topology.units)
+    def _graph(self, grammar: Grammar) -> Graph:
+        return build_graph(_endless(grammar), self._model.lexicon, self._model.topology.units)
 
     def search(self, grammar: Grammar) -> None:
         """For all that is not final yet."""
-        self._cutter.search(self._network(grammar))
+        self._cutter.search(self._graph(grammar))
 
     def _settled(self, piece: Piece) -> tuple[Piece, list[Word]]:
         words, reject = words_of(piece, self._method), self._model.settings.search.reject

@@ -12,7 +12,7 @@ from nrem.enhancement.filtering import Filter, Resynthesis, unchanged
 from nrem.features.stft import Stft
 from nrem.io.audio.samples import Audio
 from nrem.model.parts import Model
-from nrem.recognition.live import LiveRecognizer
+from nrem.recognition.live_recognizer import LiveRecognizer
 from nrem.recognition.pieces import Piece
 from nrem.sources.dnn import has_network
 

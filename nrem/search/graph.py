@@ -12,7 +12,7 @@ from nrem.grammar.acceptor import MAX_ARCS, Grammar
 Lexicon = dict[str, list[tuple[str, ...]]]  # each word's spellings in units
 
 
-class Network(NamedTuple):
+class Graph(NamedTuple):
     """Arcs, one unit each. A word's arcs are adjacent, and the grammar's states keep their numbers."""
 
     source: Ints
@@ -32,7 +32,7 @@ class Step(NamedTuple):
     end: int
 
 
-def build_network(grammar: Grammar, lexicon: Lexicon, units: Sequence[str]) -> Network:
+def build_graph(grammar: Grammar, lexicon: Lexicon, units: Sequence[str]) -> Graph:
     """Words are numbered in sorted order of the lexicon."""
     if missing := grammar.words - set(lexicon):
         raise InputError(f"the word '{min(missing)}' is not in the model's vocabulary")
@@ -55,43 +55,43 @@ def build_network(grammar: Grammar, lexicon: Lexicon, units: Sequence[str]) -> N
         )
     final = np.array([grammar.finals.get(node, np.inf) for node in range(nodes)])
     source, target, unit_ids, words, opens, costs = map(np.array, zip(*rows, strict=True))
-    return Network(source, target, unit_ids, words, opens, costs, final)
+    return Graph(source, target, unit_ids, words, opens, costs, final)
 
 
-def unit_spans(path: Iterable[Step], network: Network, units: Sequence[str]) -> list[Span]:
-    return [Span(units[network.unit[step.arc]], step.start, step.end) for step in path]
+def unit_spans(path: Iterable[Step], graph: Graph, units: Sequence[str]) -> list[Span]:
+    return [Span(units[graph.unit[step.arc]], step.start, step.end) for step in path]
 
 
-def word_spans(path: Iterable[Step], network: Network, lexicon: Lexicon) -> list[Span]:
+def word_spans(path: Iterable[Step], graph: Graph, lexicon: Lexicon) -> list[Span]:
     words, spans = sorted(lexicon), []
     for arc, start, end in path:
-        if network.opens[arc]:
-            spans.append(Span(words[network.word[arc]], start, end))
-        elif network.word[arc] >= 0:
+        if graph.opens[arc]:
+            spans.append(Span(words[graph.word[arc]], start, end))
+        elif graph.word[arc] >= 0:
             spans[-1] = spans[-1]._replace(end=end)
     return spans
 
 
-def nodes_after(network: Network, nodes: Collection[int], word: int) -> set[int]:
+def nodes_after(graph: Graph, nodes: Collection[int], word: int) -> set[int]:
     """Where a word leads, from any of some nodes."""
-    firsts = np.flatnonzero(network.opens)
-    lasts = np.append(firsts[1:], len(network.opens)) - 1
-    taken = (network.word[firsts] == word) & np.isin(network.source[firsts], list(nodes))
-    return set(network.target[lasts[taken]].tolist())
+    firsts = np.flatnonzero(graph.opens)
+    lasts = np.append(firsts[1:], len(graph.opens)) - 1
+    taken = (graph.word[firsts] == word) & np.isin(graph.source[firsts], list(nodes))
+    return set(graph.target[lasts[taken]].tolist())
 
 
-def starting_from(network: Network, nodes: Collection[int]) -> tuple[Network, int]:
-    """A network and a node of it that stands for all of `nodes`. For several, it gives no N-best."""
+def starting_from(graph: Graph, nodes: Collection[int]) -> tuple[Graph, int]:
+    """A graph and a node of it that stands for all of `nodes`. For several, it gives no N-best."""
     if len(nodes) == 1:
-        return network, next(iter(nodes))
-    origin, leaving = len(network.final), np.isin(network.source, list(nodes))
-    copies = Network(
+        return graph, next(iter(nodes))
+    origin, leaving = len(graph.final), np.isin(graph.source, list(nodes))
+    copies = Graph(
         source=np.full(leaving.sum(), origin),
-        target=np.where(network.word < 0, origin, network.target)[leaving],
-        unit=network.unit[leaving],
-        word=network.word[leaving],
-        opens=network.opens[leaving],
-        cost=network.cost[leaving],
-        final=network.final[list(nodes)].min(keepdims=True),
+        target=np.where(graph.word < 0, origin, graph.target)[leaving],
+        unit=graph.unit[leaving],
+        word=graph.word[leaving],
+        opens=graph.opens[leaving],
+        cost=graph.cost[leaving],
+        final=graph.final[list(nodes)].min(keepdims=True),
     )
-    return Network(*map(np.concatenate, zip(network, copies, strict=True))), origin
+    return Graph(*map(np.concatenate, zip(graph, copies, strict=True))), origin

@@ -5,8 +5,8 @@ import numpy as np
 from nrem.arrays import SILENCE
 from nrem.confidence.likeness import likeness
 from nrem.grammar.acceptor import word_loop
+from nrem.search.graph import build_graph
 from nrem.search.lattice import Lattice
-from nrem.search.network import build_network
 from nrem.search.viterbi import Topology, cell_costs, viterbi
 from nrem.settings.solver import ALGORITHMS, Solver
 from nrem.solver.bank import Cells, Scene, bank_of
@@ -33,9 +33,9 @@ def _compile_solver() -> None:
 
 def _compile_search() -> None:
     topology = Topology({SILENCE: 4, "a": 4})
-    network = build_network(word_loop(["a"]), {"a": [("a",)]}, topology.units)
-    viterbi(_ONES, network, topology)
-    lattice = Lattice(cell_costs(_ONES, topology, 1, 8), network)
+    graph = build_graph(word_loop(["a"]), {"a": [("a",)]}, topology.units)
+    viterbi(_ONES, graph, topology)
+    lattice = Lattice(cell_costs(_ONES, topology, 1, 8), graph)
     lattice.best_path()
     lattice.slack()
     lattice.rivals([0])
