@@ -21,7 +21,8 @@ from nrem.io.audio.samples import FULL_SCALE, Audio, audio_of_samples, limited
 from nrem.model.folder import load_model, save_model
 from nrem.model.parts import Model
 from nrem.recognition.live_recognizer import LiveRecognizer
-from nrem.recognition.recognizer import Recognizer, Word
+from nrem.recognition.recognizer import Recognizer
+from nrem.recognition.words import Word
 from nrem.settings import DECODING, Settings, check_names
 from nrem.settings.base import as_text
 from nrem.settings.methods import ENHANCERS

@@ -48,7 +48,7 @@ def test_the_architecture_pages_source_trains_and_decodes(corpus, monkeypatch, t
     (tmp_path / "means.py").write_text(code)
     monkeypatch.setattr(sources, "__path__", [*sources.__path__, str(tmp_path)])
     monkeypatch.setitem(SOURCES, "means", "means.Means")
-    monkeypatch.setattr("nrem.recognition.methods.RECOGNIZERS", ("means",))
+    monkeypatch.setattr("nrem.recognition.recognizer.RECOGNIZERS", ("means",))
     nrem.save(
         nrem.train(corpus / "train", dnn_steps=0, noisy_copies=0, gaussians=1), tmp_path / "m"
     )

@@ -1,17 +1,17 @@
 """A few takes of each word to judge by, and how alike a word's own takes are."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from nrem.arrays import Floats, Ints, Span
+from nrem.arrays import Floats
 from nrem.confidence.likeness import Likeness, likeness
 from nrem.dnn.variation import shifted
 from nrem.errors import InputError
 from nrem.features.spectrum import as_mono
-from nrem.model.parts import Model
+from nrem.model.parts import Model, Voice
 
 ARCHIVE = "takes.ark"
 
@@ -20,20 +20,6 @@ _MOST_TRIALS = 100  # takes that are left out in turn, to learn what is usual
 _NOISE_LEVELS = (0.0, 0.15, 0.4, 1.0, 2.5)  # against the speech
 _TYPICAL = Likeness(0.5, 0.5, 0.3)  # of FSDD's speakers
 _GRAIN = 0.25  # spread of the logarithm of noise in one mel band and frame
-
-
-def _words_in(model: Model, states: Ints) -> Iterator[Span]:
-    """Wherever the units of an alignment spell a word."""
-    units = np.searchsorted(model.topology.bounds, states, "right") - 1
-    starts = np.flatnonzero((np.diff(units, prepend=-1) != 0) | (np.diff(states, prepend=0) < 0))
-    names = tuple(model.topology.units[unit] for unit in units[starts])
-    edges = [*starts.tolist(), len(states)]
-    for word, spellings in model.lexicon.items():
-        heard_as = (tuple(map(model.topology.owner, one)) for one in spellings)
-        for spelling in (one for one in heard_as if one[0] in names):
-            for n in range(len(names)):
-                if names[n : n + len(spelling)] == spelling:
-                    yield Span(word, edges[n], edges[n + len(spelling)])
 
 
 def at_unit_level(speech: Floats) -> Floats:
@@ -56,7 +42,7 @@ class Takes:
     def of(model: Model, rng: np.random.Generator) -> "Takes":
         found = defaultdict(list)
         for key in model.speech:
-            for word, start, end in _words_in(model, model.states[key]):
+            for word, start, end in model.words_in(key):
                 found[word].append(model.speech[key][start:end])
         by_word = {
             word: [
@@ -89,6 +75,14 @@ class Takes:
             elif word:
                 by_word[word].append(matrix)
         return Takes(dict(by_word), counts, entries["usual"])
+
+
+def stored_takes(model: Model, _: Voice) -> Takes:
+    return Takes.from_archive(model.pooled.archives.get(ARCHIVE, {}))
+
+
+def take_counts(model: Model, voice: Voice) -> dict[str, int]:
+    return stored_takes(model, voice).counts if ARCHIVE in model.pooled.archives else {}
 
 
 def _smeared(take: Floats) -> Floats:

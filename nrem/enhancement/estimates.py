@@ -1,13 +1,13 @@
 """Estimates of the speech and the noise in every STFT bin, by each exemplar method."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from nrem.arrays import SILENCE, Floats, Span
+from nrem.arrays import SILENCE, Floats
 from nrem.decomposition.confirmation import confirmed_speech
 from nrem.decomposition.first_pass import Examples, FirstPass
 from nrem.decomposition.separation import Separation
@@ -21,16 +21,15 @@ from nrem.features.stft import Stft
 from nrem.io.audio.samples import Audio
 from nrem.io.kaldi.mapped import let_go
 from nrem.model.parts import Model, Voice
+from nrem.recognition.cutting import wordless_pieces
 from nrem.recognition.fusion import GuidedExemplars
 from nrem.recognition.pieces import Piece
 from nrem.recognition.recognizer import Recognizer
-from nrem.recognition.survey import overlapping_pieces
 from nrem.settings.features import Features
-from nrem.sources.dnn import Hybrid, has_network
 from nrem.sources.engine import Engine, Engines
-from nrem.sources.evidence import Evidence
 from nrem.sources.nmd import Templates
 from nrem.sources.nrem import ExemplarMatching
+from nrem.sources.registry import hearing_of
 
 _SAMPLE = 200  # training utterances that show how strong each bin usually is
 
@@ -64,23 +63,24 @@ class Estimate(NamedTuple):
         return spectra * np.maximum(gains, NOISE_FLOOR)[:, None]
 
 
-def mel_estimate(evidence: Evidence, separation: Separation, offset: int) -> Estimate:
-    bands = (
-        evidence.as_mel(part * separation.gains) for part in (separation.speech, separation.noise)
-    )
-    return Estimate(offset, [to_bins(part, evidence.model.settings.features) for part in bands])
-
-
-def fused_estimate(piece: Piece) -> Estimate:
-    """The network's speech and noise, the speech that the words' exemplars rebuild, and the pauses."""
+def mel_estimate(piece: Piece, separation: Separation) -> Estimate:
     evidence, features = piece.evidence, piece.evidence.model.settings.features
-    network, exemplars = evidence.source(Hybrid), evidence.source(GuidedExemplars)
+    parts = separation.speech * separation.gains, separation.noise * separation.gains
+    return Estimate(piece.offset, [to_bins(evidence.as_mel(part), features) for part in parts])
+
+
+def fused_estimate(piece: Piece) -> Estimate | None:
+    """A source's speech and noise, the speech that the words' exemplars rebuild, and the pauses."""
+    evidence, features = piece.evidence, piece.evidence.model.settings.features
+    if not (hearing := hearing_of(evidence)):
+        return None
+    exemplars = evidence.source(GuidedExemplars)
     rebuilt = np.zeros_like(evidence.observed)
     for match in exemplars.matches(piece.lattice, piece.path):
         rebuilt[match.span.start : match.span.end] = match.speech * (match.span.label != SILENCE)
-    bands = network.analysis.speech, network.analysis.noise, rebuilt
+    bands = hearing.analysis.speech, hearing.analysis.noise, rebuilt
     parts = [to_bins(evidence.as_mel(part), features) for part in bands]
-    return Estimate(piece.offset, [*parts, network.outputs.chances[:, :1]], by_network)
+    return Estimate(piece.offset, [*parts, hearing.pause[:, None]], by_network)
 
 
 @dataclass(frozen=True)
@@ -133,88 +133,61 @@ class Separator:
         }
 
     def _estimate(
-        self,
-        evidence: Evidence,
-        separation: Separation,
-        recording: Recording,
-        offset: int,
-        is_coupled: bool,
+        self, piece: Piece, separation: Separation, recording: Recording, is_coupled: bool = True
     ) -> Estimate:
-        speech, noise = mel_estimate(evidence, separation, offset).parts
+        speech, noise = mel_estimate(piece, separation).parts
         if is_coupled:
             spectra: dict[str, Floats | LongTape] = dict(self._spectra)
-            spectra["input"] = recording.spectra(offset, len(speech))
+            spectra["input"] = recording.spectra(piece.offset, len(speech))
             if recording.context:
                 spectra["context"] = np.concatenate(recording.context_spectra)
             speech *= coupled_detail(separation.speech_blends, spectra, self._settings)
             noise *= coupled_detail(separation.noise_blends, spectra, self._settings)
-        return Estimate(offset, (speech, noise))
+        return Estimate(piece.offset, (speech, noise))
 
-    def _evidence(self, recording: Recording) -> Iterator[tuple[Evidence, int, int]]:
-        engine = self._engine(recording.speaker)
-        for frames, end in overlapping_pieces(recording.mel):
-            yield Evidence(engine, recording.mel[frames], recording.mel_context), frames.start, end
+    def _pieces(self, recording: Recording, method: str = "") -> Iterator[tuple[Piece, int]]:
+        """With no method, no words are sought."""
+        mel, context, speaker = recording.mel, recording.mel_context, recording.speaker
+        if not method:
+            return wordless_pieces(self._engine(speaker), mel, context)
+        pieces = self._recognizer(method).pieces(mel, context, speaker, recording.audio)
+        return ((piece, piece.offset + piece.frames) for piece in pieces)
 
     def by_basis(self, recording: Recording, is_coupled: bool) -> Estimates:
-        for evidence, offset, end in self._evidence(recording):
-            yield self._estimate(evidence, evidence.analysis, recording, offset, is_coupled), end
+        for piece, end in self._pieces(recording):
+            yield self._estimate(piece, piece.evidence.analysis, recording, is_coupled), end
 
     def by_templates(self, recording: Recording) -> Estimates:
-        for evidence, offset, end in self._evidence(recording):
-            separation = evidence.source(Templates).deconvolution
-            yield self._estimate(evidence, separation, recording, offset, False), end
-
-    def _pieces(self, recording: Recording, method: str) -> Iterator[Piece]:
-        recognizer = self._recognizer(method)
-        return recognizer.pieces(recording.mel, recording.mel_context, recording.speaker)
+        for piece, end in self._pieces(recording):
+            yield mel_estimate(piece, piece.evidence.source(Templates).deconvolution), end
 
     def by_path(self, recording: Recording, is_coupled: bool) -> Estimates:
-        for piece in self._pieces(recording, "nrem"):
-            separation = piece.evidence.source(ExemplarMatching).separation(
-                piece.lattice, piece.path
-            )
-            yield (
-                self._estimate(piece.evidence, separation, recording, piece.offset, is_coupled),
-                piece.offset + piece.frames,
-            )
+        for piece, end in self._pieces(recording, "nrem"):
+            exemplars = piece.evidence.source(ExemplarMatching)
+            separation = exemplars.separation(piece.lattice, piece.path)
+            yield self._estimate(piece, separation, recording, is_coupled), end
 
-    def _guided(
-        self, evidence: Evidence, words: list[Span], recording: Recording, offset: int
-    ) -> Estimate:
-        estimate = self._estimate(evidence, evidence.analysis, recording, offset, True)
-        confirmed, speaking = estimate.parts[0], evidence.analysis.speech_frames()
-        if words:
-            separation = confirmed_speech(self._model, evidence.analysis, words)
-            confirmed = self._estimate(evidence, separation, recording, offset, True).parts[0]
+    def _confirmed(self, piece: Piece, recording: Recording) -> Estimate:
+        """The first pass, checked against the words, if there are any."""
+        analysis = piece.evidence.analysis
+        estimate = self._estimate(piece, analysis, recording)
+        confirmed, speaking = estimate.parts[0], analysis.speech_frames()
+        if piece.path and (words := Piece.of(piece.evidence, piece.lattice).spans):
+            separation = confirmed_speech(self._model, analysis, words)
+            confirmed = self._estimate(piece, separation, recording).parts[0]
             speaking = np.zeros_like(speaking)
             for _, start, end in words:
                 speaking[max(start - 2, 0) : end + 2] = True
         pauses = (~speaking[:, None]).astype(np.float32)
-        return Estimate(offset, (*estimate.parts, confirmed, pauses), by_words)
-
-    def by_network(self, recording: Recording) -> Estimates:
-        is_heard = False
-        for piece in self._pieces(recording, "fusion"):
-            is_heard = True
-            yield fused_estimate(piece), piece.offset + piece.frames
-        if not is_heard:
-            yield from self.by_words(recording)
-
-    def by_best(self, recording: Recording) -> Estimates:
-        return (self.by_network if has_network(self._model) else self.by_words)(recording)
+        return Estimate(piece.offset, (*estimate.parts, confirmed, pauses), by_words)
 
     def by_words(self, recording: Recording) -> Estimates:
-        """The first pass, checked against the words, if the model knows any."""
         is_heard = False
-        for piece in self._pieces(recording, "fusion") if self._model.lexicon else ():
+        for piece, end in self._pieces(recording, "fusion") if self._model.lexicon else ():
             is_heard = True
-            words = replace(piece, path=piece.lattice.best_path() if piece.path else []).spans
-            yield (
-                self._guided(piece.evidence, words, recording, piece.offset),
-                piece.offset + piece.frames,
-            )
-        for evidence, offset, end in () if is_heard else self._evidence(recording):
-            yield self._guided(evidence, [], recording, offset), end
+            yield fused_estimate(piece) or self._confirmed(piece, recording), end
+        for piece, end in () if is_heard else self._pieces(recording):
+            yield self._confirmed(piece, recording), end
 
     def _some_spectra(self) -> Iterator[Floats]:
         keys = list(self._model.speech)
@@ -245,20 +218,17 @@ class Separator:
             examples = self._full_examples(engine.voice)
             self._full_passes[engine] = FirstPass(self._model, engine.voice, examples)
         first_pass = self._full_passes[engine]
-        for frames, end in overlapping_pieces(recording.mel):
-            observed = (
-                recording.spectra(frames.start, max(frames.stop - frames.start, first_pass.length))
-                * weights
-            )
+        for piece, end in self._pieces(recording):
+            frames = max(piece.evidence.frames, first_pass.length)
+            observed = recording.spectra(piece.offset, frames) * weights
             scale = np.float32(level(observed))
-            analysis = first_pass.analyze(
-                observed / scale, [part * weights / scale for part in recording.context_spectra]
-            )
-            yield Estimate(frames.start, (analysis.speech, analysis.noise)), end
+            context = [part * weights / scale for part in recording.context_spectra]
+            analysis = first_pass.analyze(observed / scale, context)
+            yield Estimate(piece.offset, (analysis.speech, analysis.noise)), end
 
 
 ESTIMATORS: dict[str, Callable[[Separator, Recording], Estimates]] = {
-    "guided": Separator.by_best,
+    "guided": Separator.by_words,
     "fe": partial(Separator.by_basis, is_coupled=False),
     "fe-coupled": partial(Separator.by_basis, is_coupled=True),
     "fe-spec": Separator.by_full_basis,

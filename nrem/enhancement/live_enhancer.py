@@ -14,7 +14,7 @@ from nrem.io.audio.samples import Audio
 from nrem.model.parts import Model
 from nrem.recognition.live_recognizer import LiveRecognizer
 from nrem.recognition.pieces import Piece
-from nrem.sources.dnn import has_network
+from nrem.sources.base import Needs
 
 _PAST, _FUTURE = 1.5, 0.1  # seconds around a piece that its gains draw on
 
@@ -23,44 +23,30 @@ class LiveEnhancer:
     """Samples are (samples, channels), on the 16-bit scale. In all, as many come out as go in."""
 
     def __init__(self, model: Model, rate: int, channels: int) -> None:
-        self._features, self._rate = model.settings.features, rate
-        self._recognizer = LiveRecognizer(model, rate, "fusion")
+        self._features = model.settings.features
+        history = int((_PAST + LONG_WINDOW) / self._features.seconds) + 1
+        needs = Needs(audio=True, history=history)
+        self._recognizer = LiveRecognizer(model, rate, "fusion", None, needs)
         self._resynthesis = Resynthesis(channels, _PAST, _FUTURE)
-        self._kept, self._dropped = np.zeros((0, channels), np.float32), 0
+        self._nothing = Audio.of(np.zeros((0, channels)), rate)
         self._estimate: Estimate | None = None
 
-    def _stft(self) -> Stft:
-        kept, dropped = self._kept, self._dropped
-
-        def fetch(start: int, end: int) -> Floats:
-            return kept[start - dropped : end - dropped]
-
-        return Stft(Audio(fetch, self._rate, dropped + len(kept), kept.shape[1]), LONG_WINDOW)
-
     def _up_to(self, end: float) -> Floats:
-        stft = self._stft()
+        stft = Stft(self._recognizer.buffer.audio or self._nothing, LONG_WINDOW)
         apply: Filter = unchanged
         if self._estimate:
             apply = partial(self._estimate.filtered, stft, self._features)
         return self._resynthesis.up_to(stft, apply, end)
 
     def _enhanced(self, pieces: Iterable[Piece]) -> Floats:
-        blocks, seconds = [self._kept[:0]], self._features.seconds
+        blocks, seconds = [self._nothing.read()], self._features.seconds
         for piece in pieces:
-            evidence = piece.evidence
-            if has_network(evidence.model):
-                estimate = fused_estimate(piece)
-            else:
-                estimate = mel_estimate(evidence, evidence.analysis, piece.offset)
+            estimate = fused_estimate(piece) or mel_estimate(piece, piece.evidence.analysis)
             self._estimate = estimate.after(self._estimate, round(_PAST / seconds))
-            end = (piece.offset + piece.frames) * seconds
-            blocks.append(self._up_to(end))
-            spent = max(int((end - _PAST - LONG_WINDOW) * self._rate) - self._dropped, 0)
-            self._kept, self._dropped = self._kept[spent:], self._dropped + spent
+            blocks.append(self._up_to((piece.offset + piece.frames) * seconds))
         return np.concatenate(blocks)
 
     def feed(self, samples: Floats) -> Floats:
-        self._kept = np.concatenate([self._kept, samples], dtype=np.float32)
         return self._enhanced(piece for piece, _ in self._recognizer.feed(samples))
 
     def close(self) -> Floats:

@@ -15,12 +15,14 @@ from nrem.io.datadir.utterances import Utterance
 from nrem.model.parts import Model
 from nrem.recognition.context import in_mel, noise_context
 from nrem.recognition.fusion import Fusion
+from nrem.recognition.judge import doubts
 from nrem.recognition.pieces import Piece
-from nrem.recognition.recognizer import Recognizer, Word
-from nrem.recognition.words import words_of
-from nrem.sources.base import Task, all_sources
-from nrem.sources.dnn import Hybrid, has_network
+from nrem.recognition.recognizer import Recognizer
+from nrem.recognition.words import Word, words_of
+from nrem.settings.methods import SOURCES
+from nrem.sources.base import Task
 from nrem.sources.nrem import ExemplarMatching
+from nrem.sources.registry import source_named, sources_of
 
 MAX_SECONDS = 60
 _RIVALS, _EXEMPLARS = 3, 4
@@ -89,8 +91,8 @@ def _opinions(recognizer: Recognizer, piece: Piece) -> dict[str, list[dict[str, 
     evidence, scoring = piece.evidence, recognizer.model.settings.scoring
     if recognizer.method is not Fusion:
         return {}
-    sources = {name: evidence.source(kind) for name, kind in all_sources().items()}
-    weighed = {name: source for name, source in sources.items() if any(source.weight(scoring))}
+    names = {source_named(name): name for name in SOURCES}
+    weighed = {names[type(one)]: one for one in sources_of(evidence) if any(one.weight(scoring))}
     is_last = piece.frames == evidence.frames
     task = Task(recognizer.graph(evidence.engine), scoring, piece.lattice.origin, is_last)
     return {
@@ -114,7 +116,7 @@ def _reasons(recognizer: Recognizer, piece: Piece) -> Iterator[Reason]:
             [rival for rival in _ranked(rivals) if rival[0] != word.word][:_RIVALS],
             parts,
             {name: _ranked(found[n])[:_RIVALS] for name, found in opinions.items()},
-            piece.evidence.source(Hybrid).doubts(span) if has_network(model) else [],
+            doubts(piece.evidence, span),
         )
 
 
@@ -127,7 +129,7 @@ def explain(model: Model, utterance: Utterance, method: str) -> Explanation:
     recognizer, spectrograms = Recognizer(model, method), np.zeros((3, *mel.shape), np.float32)
     reasons: list[Reason] = []
     snrs = []
-    for piece in recognizer.pieces(mel, around, utterance.speaker):
+    for piece in recognizer.pieces(mel, around, utterance.speaker, audio):
         analysis = _exemplars(recognizer, piece).analysis
         layers = np.array([analysis.observed, analysis.speech, analysis.noise])[:, : piece.frames]
         frames = slice(piece.offset, piece.offset + piece.frames)

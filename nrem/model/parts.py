@@ -1,13 +1,13 @@
 """What a model is made of."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
 
-from nrem.arrays import Floats, Ints
+from nrem.arrays import Floats, Ints, Span
 from nrem.dictionary.exemplars import Dictionary
 from nrem.dictionary.tape import Origin, Tape
 from nrem.errors import InputError
@@ -181,6 +181,22 @@ class Model:
         ):
             raise InputError(f"its {len(features)} frames are too few for its words")
         return alignment
+
+    def words_in(self, key: str) -> Iterator[Span]:
+        """Wherever the units of a training utterance spell a word."""
+        states = self.states[key]
+        units = np.searchsorted(self.topology.bounds, states, "right") - 1
+        starts = np.flatnonzero(
+            (np.diff(units, prepend=-1) != 0) | (np.diff(states, prepend=0) < 0)
+        )
+        names = tuple(self.topology.units[unit] for unit in units[starts])
+        edges = [*starts.tolist(), len(states)]
+        for word, spellings in self.lexicon.items():
+            heard_as = (tuple(map(self.topology.owner, one)) for one in spellings)
+            for spelling in (one for one in heard_as if one[0] in names):
+                for n in range(len(names)):
+                    if names[n : n + len(spelling)] == spelling:
+                        yield Span(word, edges[n], edges[n + len(spelling)])
 
     def gmm_features(self, weighted: Floats) -> Floats:
         if self.settings.gmm.cepstral_input:

@@ -9,6 +9,7 @@ from nrem.dictionary.exemplars import Dictionary
 from nrem.model.parts import Model
 from nrem.settings import Settings
 from nrem.settings.base import as_text
+from nrem.settings.methods import OPTIONAL_PARTS
 
 _THIN = 3  # exemplars
 _FEW_RECORDINGS = 10
@@ -80,7 +81,8 @@ def describe(model: Model, version: int, lengths: bool = False) -> Iterator[str]
         "GMMs",
         f"{', '.join(voice.back_ends)}; {model.topology.size} states" if voice.back_ends else "",
     )
-    yield _row("Network", "yes" if "dnn.ark" in voice.archives else "")
+    for name, file in OPTIONAL_PARTS.items():
+        yield _row(name, "yes" * (file in voice.archives))
     yield _row(
         "Own settings",
         " ".join(f"--{name.replace('_', '-')}={as_text(value)}" for name, value in changed.items()),

@@ -1,27 +1,31 @@
-"""Fusion: one search over N-REM's cell costs and the weighted frame costs of the other sources."""
+"""Fusion: one search over N-REM's cell costs, and the other sources' frame costs and words."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from nrem.arrays import Floats
 from nrem.decomposition.analysis import Analysis
 from nrem.errors import log
+from nrem.recognition.judge import is_speech
 from nrem.recognition.pieces import Piece
 from nrem.search.lattice import Lattice
-from nrem.search.rejection import is_convincing, only_silence
+from nrem.search.proposals import Proposal
+from nrem.search.rejection import only_silence
 from nrem.settings.decoding import Scoring
-from nrem.sources.base import Source, Task, all_sources, at_snr, by_frames
-from nrem.sources.dnn import Hybrid, has_network
+from nrem.sources.base import Source, Task, at_snr, by_frames
 from nrem.sources.nrem import ExemplarMatching
+from nrem.sources.registry import hearing_of, sources_of
 
 _CELLS = 20  # for each step of time, that the frame costs leave open for N-REM
 
 
 class GuidedExemplars(ExemplarMatching):
-    """N-REM with the network's estimate of the noise, which spares it the first pass."""
+    """N-REM with another source's estimate of the noise, if there is one, in place of the first pass."""
 
     @property
     def analysis(self) -> Analysis:
-        return self.evidence.source(Hybrid).analysis
+        return (hearing_of(self.evidence) or self.evidence).analysis
 
 
 class Fusion(Source):
@@ -39,20 +43,26 @@ class Fusion(Source):
     @property
     def exemplars(self) -> ExemplarMatching:
         # Only the first pass can say which noise sequences are active.
-        is_guided = (
-            has_network(self.model) and "active" not in self.model.settings.matching.cell_noise
-        )
+        is_guided = "active" not in self.model.settings.matching.cell_noise
         return self.evidence.source(GuidedExemplars if is_guided else ExemplarMatching)
 
     def costs(self, scoring: Scoring) -> Floats:
         snr = self.exemplars.analysis.snr
         frames = np.zeros((self.evidence.frames, self.model.topology.size), np.float32)
-        for kind in all_sources().values():
-            source = self.evidence.source(kind)
-            if weight := at_snr(source.weight(scoring), snr):
-                frames += weight * source.costs(scoring)
+        for source in sources_of(self.evidence):
+            weight = at_snr(source.weight(scoring), snr)
+            if weight and (costs := source.costs(scoring)) is not None:
+                frames += weight * costs
         frames[:, 0] += at_snr(scoring.silence_fusion, snr)
         return frames
+
+    def proposals(self, scoring: Scoring) -> Iterator[Proposal]:
+        for source in sources_of(self.evidence):
+            curve = source.weight(scoring)
+            for one in source.proposals(scoring) if any(curve) else ():
+                weight = at_snr(curve, self.exemplars.analysis.snr) * source.word_weight(one.word)
+                if weight:
+                    yield one._replace(gain=weight * one.gain)
 
     def _with_exemplars(
         self, frames: Floats, task: Task, penalty: float, weight: float
@@ -65,22 +75,16 @@ class Fusion(Source):
         others = guide.costs + exemplars.barred(guide, _CELLS)
         return exemplars.refiner.search(guide.graph, task.origin, weight, others)
 
-    def _is_speech(self, lattice: Lattice, margin: float) -> bool:
-        if not has_network(self.model):
-            return is_convincing(lattice, margin)
-        words = Piece(0, self.evidence.frames, self.evidence, lattice, lattice.best_path()).spans
-        return self.evidence.source(Hybrid).hears_speech(words, margin)
-
     def lattice(self, task: Task) -> Lattice:
         scoring, snr = task.scoring, self.exemplars.analysis.snr
         frames = self.costs(scoring)
         penalty, weight = at_snr(scoring.penalty_fusion, snr), at_snr(scoring.weight_nrem, snr)
         lattice = self._with_exemplars(frames, task, penalty, weight) if weight else None
         lattice = lattice or by_frames(frames, self.model, task, penalty)
+        lattice = self._with_proposals(lattice, scoring)
+        margin = at_snr(scoring.least_evidence, snr)
         # With a context, someone has already said that this is speech.
-        if self.evidence.is_segment or self._is_speech(
-            lattice, at_snr(scoring.least_evidence, snr)
-        ):
+        if self.evidence.is_segment or is_speech(Piece.of(self.evidence, lattice), margin):
             return lattice
         log.debug("no word stands out from the noise; --least-evidence 0,0,0 keeps faint ones")
         return only_silence(lattice)

@@ -7,14 +7,16 @@ from nrem.errors import InputError
 from nrem.features.live_mel import LiveMel
 from nrem.grammar.acceptor import Arc, Grammar
 from nrem.model.parts import Model
-from nrem.recognition.cutting import LiveCutter
-from nrem.recognition.methods import method_for
+from nrem.recognition.buffer import Buffer
+from nrem.recognition.cutting import Cutter
 from nrem.recognition.pieces import Piece
-from nrem.recognition.recognizer import require_mel
+from nrem.recognition.recognizer import method_for, require_mel
 from nrem.recognition.words import Word, accepted, words_of
 from nrem.search.graph import Graph, build_graph
+from nrem.sources.base import Needs
 from nrem.sources.engine import Engines
 from nrem.sources.nn import NearestNeighbours
+from nrem.sources.registry import needs_of
 
 _TICK = 10  # frames from one look at the input to the next
 
@@ -33,15 +35,16 @@ class LiveRecognizer:
     """Samples are (samples, channels), on the 16-bit scale."""
 
     def __init__(
-        self, model: Model, rate: int, method: str | None, speaker: str | None = None
+        self, model: Model, rate: int, method: str | None, speaker: str | None = None, *more: Needs
     ) -> None:
+        """`more` is what the caller needs of the buffer, besides what the sources do."""
         require_mel(model)
         self._model, self._method = model, method_for(model, method)
         if self._method is NearestNeighbours:
             raise InputError("nn has no model of noise, and cannot listen live")
-        self._engine = Engines(model)(speaker)
-        self._mel = LiveMel(model.settings.features, rate, _TICK)
-        self._cutter = LiveCutter(self._engine, self._method, self._graph(model.require_words()))
+        self.buffer = Buffer(Engines(model)(speaker), needs_of(model, *more), is_live=True)
+        self._mel, self._rate = LiveMel(model.settings.features, rate, _TICK), rate
+        self._cutter = Cutter(self.buffer, self._method, self._graph(model.require_words()))
         self._numbers = {word: number for number, word in enumerate(sorted(model.lexicon))}
         self._final_until = 0.0
 
@@ -61,14 +64,15 @@ class LiveRecognizer:
 
     def feed(self, samples: Floats) -> Iterator[tuple[Piece, list[Word]]]:
         """The pieces that have become final, each with its words."""
-        for mel in self._mel.feed(samples):
+        ticks = list(self._mel.feed(samples))
+        self.buffer.add_samples(samples, self._rate)
+        for mel in ticks:
             yield from map(self._settled, self._cutter.feed(mel))
 
     def close(self) -> Iterator[tuple[Piece, list[Word]]]:
         for mel in self._mel.close():
             yield from map(self._settled, self._cutter.feed(mel))
         yield from map(self._settled, self._cutter.close())
-        self._cutter.guess = None
 
     @property
     def partial(self) -> list[Word]:

@@ -23,6 +23,11 @@ class Piece:
     lattice: Lattice
     path: list[Step]
 
+    @staticmethod
+    def of(evidence: Evidence, lattice: Lattice, offset: int = 0) -> "Piece":
+        """All of the evidence, along its best path."""
+        return Piece(offset, evidence.frames, evidence, lattice, lattice.best_path())
+
     @property
     def spans(self) -> list[Span]:
         """Its words, in frames of the piece."""

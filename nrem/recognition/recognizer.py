@@ -5,20 +5,21 @@ from dataclasses import dataclass
 
 from nrem.arrays import Floats
 from nrem.errors import InputError
-from nrem.features.level import audible_part, level
 from nrem.grammar.acceptor import Grammar
 from nrem.io.audio.samples import Audio
 from nrem.model.parts import Model
+from nrem.recognition.buffer import Buffer
 from nrem.recognition.context import in_mel
 from nrem.recognition.cutting import Cutter
-from nrem.recognition.methods import method_for
+from nrem.recognition.fusion import Fusion
 from nrem.recognition.pieces import Piece, Sentence
 from nrem.recognition.words import Word, accepted, unjudged_words, words_of
 from nrem.search.graph import Graph, build_graph
+from nrem.settings.methods import RECOGNIZERS
+from nrem.sources.base import Source
 from nrem.sources.engine import Engine, Engines
 from nrem.sources.nn import NearestNeighbours
-
-__all__ = ["Recognizer", "Transcript", "Word"]
+from nrem.sources.registry import needs_of, source_named
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,16 @@ def _joined(first: list[Sentence], second: list[Sentence], count: int) -> list[S
     for cost, words in sorted((a + b, x + y) for a, x in first for b, y in second):
         costs.setdefault(words, cost)
     return [(cost, words) for words, cost in costs.items()][:count]
+
+
+def method_for(model: Model, name: str | None) -> type[Source]:
+    """Fusion or one source alone: the named one, or the model's own."""
+    name = model.settings.search.default_method if name is None else name
+    if name not in RECOGNIZERS:
+        raise InputError(f"there is no method {name}; there are " + ", ".join(RECOGNIZERS))
+    method = Fusion if name == "fusion" else source_named(name)
+    method.require(model)
+    return method
 
 
 def require_mel(model: Model) -> None:
@@ -64,17 +75,19 @@ class Recognizer:
         return self.method.graph(engine, self._graph)
 
     def pieces(
-        self, features: Floats, context: Sequence[Floats] = (), speaker: str | None = None
+        self,
+        features: Floats,
+        context: Sequence[Floats] = (),
+        speaker: str | None = None,
+        audio: Audio | None = None,
     ) -> Iterator[Piece]:
         """Nothing, if the input is silent or shorter than a word."""
-        features = self.model.checked(features)
-        part, loudness = slice(0, len(features)), 0.0
-        if not self.model.settings.gmm.cepstral_input:
-            part, loudness = audible_part(features), level(features * self.model.band_weights)
-        engine = self.engine(speaker)
-        cutter = Cutter(engine, self.method, self.graph(engine), context, part.start, loudness)
-        yield from cutter.feed(features[part])
-        yield from cutter.close()
+        if self.method.needs.audio and not audio:
+            raise InputError("this method needs the audio itself; use nrem-recognize")
+        buffer = Buffer(self.engine(speaker), needs_of(self.model), context)
+        buffer.audio = audio
+        cutter = Cutter(buffer, self.method, self.graph(buffer.engine))
+        return cutter.cut(self.model.checked(features))
 
     def recognize(
         self,
@@ -82,11 +95,12 @@ class Recognizer:
         context: Sequence[Floats] = (),
         speaker: str | None = None,
         nbest: int = 1,
+        audio: Audio | None = None,
     ) -> Transcript:
         words: list[Word] = []
         sentences: list[Sentence] = [(0.0, ())]
         is_heard = False
-        for piece in self.pieces(features, context, speaker):
+        for piece in self.pieces(features, context, speaker, audio):
             found = words_of(piece, self.method) if self._is_judging else unjudged_words(piece)
             words += accepted(piece, found)
             is_heard |= bool(piece.path)
@@ -105,4 +119,4 @@ class Recognizer:
     ) -> Transcript:
         require_mel(self.model)
         mel, around = in_mel(audio, context, self.model.settings.features)
-        return self.recognize(mel, around, speaker, nbest)
+        return self.recognize(mel, around, speaker, nbest, audio)

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from nrem.arrays import Span, runs
+from nrem.recognition.judge import confidences
 from nrem.recognition.pieces import Piece
 from nrem.sources.base import Source
-from nrem.sources.dnn import Hybrid, has_network
+from nrem.sources.registry import hearing_of
 
 UNKNOWN = "<unk>"
 
@@ -31,18 +30,9 @@ def _word(piece: Piece, span: Span, confidence: float) -> Word:
     return Word(span.label, start, end, confidence)
 
 
-def _against_rivals(rivals: dict[str, float], temperature: float) -> float:
-    odds = np.exp(-np.maximum(list(rivals.values()), 0) / temperature)
-    return float(1 / max(odds.sum(), 1))
-
-
 def words_of(piece: Piece, method: type[Source]) -> list[Word]:
-    """With no network, a word can be judged only against the vocabulary's other words."""
-    if has_network(piece.evidence.model):
-        confidences = list(map(piece.evidence.source(Hybrid).confidence, piece.spans))
-    else:
-        confidences = [_against_rivals(rivals, method.temperature) for rivals in piece.rivals()]
-    return [_word(piece, *pair) for pair in zip(piece.spans, confidences, strict=True)]
+    judged = zip(piece.spans, confidences(piece, method.temperature), strict=True)
+    return [_word(piece, span, confidence) for span, confidence in judged]
 
 
 def unjudged_words(piece: Piece) -> list[Word]:
@@ -52,9 +42,9 @@ def unjudged_words(piece: Piece) -> list[Word]:
 
 def _other_speech(piece: Piece) -> list[Word]:
     """Where the search let speech pass as none of the words."""
-    if not has_network(piece.evidence.model):
+    if not (hearing := hearing_of(piece.evidence)):
         return []
-    other = piece.evidence.source(Hybrid).outputs.chances[: piece.frames, -1].copy()
+    other = hearing.other[: piece.frames].copy()
     for _, start, end in piece.spans:
         other[start:end] = 0
     return [

@@ -8,7 +8,7 @@ from nrem.errors import InputError
 from nrem.settings.base import Group
 from nrem.settings.decoding import FirstPassSettings, Matching, Scoring, Search
 from nrem.settings.features import Features
-from nrem.settings.presets import PRESETS, WITHOUT_NETWORK
+from nrem.settings.presets import PRESETS
 from nrem.settings.training import Exemplars, Gmm, Network, Selection, Training
 
 DECODING: tuple[type[Group], ...] = (Search, FirstPassSettings, Matching, Scoring)
@@ -38,15 +38,7 @@ class Settings:
         if preset not in PRESETS:
             raise InputError(f"there is no preset {preset}; there are " + ", ".join(PRESETS))
         chosen = PRESETS[preset] | values
-        has_network = Network().updated(chosen).steps != 0
-        return Settings().updated(chosen if has_network else WITHOUT_NETWORK | chosen)
-
-    def with_network(self, steps: int) -> "Settings":
-        """For a model that is given its first network: fusion starts again from the defaults."""
-        defaults = Settings().values()
-        return self.updated(
-            {name: defaults[name] for name in WITHOUT_NETWORK} | {"dnn_steps": steps}
-        )
+        return Settings().updated(Network().updated(chosen).implied() | chosen)
 
     def _groups(self) -> list[Group]:
         return [getattr(self, item.name) for item in fields(self)]

@@ -14,6 +14,8 @@ SOURCES = {
     "nrem-gmm": "gmm.NremGmm",
     "nn": "nn.NearestNeighbours",
 }
+WITNESSES = {"takes": "takes.RecordedTakes"}  # sources that only speak to the confidence
+OPTIONAL_PARTS = {"Network": "dnn.ark"}  # of a model: each one's name in nrem-info, and its file
 RECOGNIZERS = ("fusion", *SOURCES)
 EXEMPLAR_ENHANCERS = ("guided", "fe", "fe-coupled", "fe-spec", "nrem", "nrem-coupled", "nmd")
 ENHANCERS = (*EXEMPLAR_ENHANCERS, *CLASSICAL_ENHANCERS)

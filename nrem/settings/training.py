@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from nrem.errors import InputError
 from nrem.settings.base import Group, option
+from nrem.settings.presets import WITHOUT_NETWORK
 
 UNITS = ("half-word", "word", "phone")
 CRITERIA = ("cr", "dd", "sad", "lad", "ce", "ae", "cur", "kmed", "random")
@@ -62,6 +63,10 @@ class Network(Group):
     steps: int = option(
         -1, "Steps of training. -1 follows the amount of speech, and 0 trains no network.", low=-1
     )
+
+    def implied(self) -> dict[str, object]:
+        """The other settings whose defaults follow from these."""
+        return {} if self.steps else WITHOUT_NETWORK
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,20 +1,22 @@
 """What every source of evidence is, and the search that most of them end in."""
 
 import weakref
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib import import_module
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from nrem.arrays import Floats
+from nrem.arrays import Floats, Span
+from nrem.confidence.cues import Cue
+from nrem.decomposition.analysis import Analysis
+from nrem.errors import InputError
 from nrem.model.parts import Archives, Model, Voice
 from nrem.search.graph import Graph
 from nrem.search.lattice import Lattice
+from nrem.search.proposals import Proposal, with_proposals
 from nrem.search.viterbi import cell_costs
 from nrem.settings.decoding import CURVE_SNRS, Curve, Scoring
-from nrem.settings.methods import SOURCES
 from nrem.sources.engine import Engine
 from nrem.sources.evidence import Evidence
 from nrem.sources.lesson import Lesson
@@ -53,12 +55,39 @@ def by_frames(costs: Floats, model: Model, task: Task, penalty: float) -> Lattic
     return task.lattice(cell_costs(costs, model.topology, 1, longest), penalty)
 
 
+def for_all_voices(archives: Archives) -> Learn:
+    return lambda _, keys: archives if keys is None else {}
+
+
+class Needs(NamedTuple):
+    """What a source must be given. An input gets the most that any asks for. Lengths are in frames."""
+
+    audio: bool = False  # the waveform, besides the mel frames
+    history: int = 0  # from before a piece
+    overlap: int = 150  # after a full piece, for its last word to be judged by
+    settling: int = 28  # live, from a word's end until it is final; over the network's look-ahead
+    lead: int = 30  # of a live pause that stay, since a word may prove to have begun in them
+
+
+class Hearing(NamedTuple):
+    """A quick account of a piece, which spares others the first pass."""
+
+    analysis: Analysis
+    pause: Floats  # for each frame, the chance that nobody speaks
+    other: Floats  # and that someone says none of the words
+
+
 class Source:
     """One kind of evidence about one piece of an utterance. Alone, it is a recogniser.
 
-    A source that scores frames needs only `costs`. `Evidence.source` makes each one once.
+    It gives any of: `costs` of frames, `proposals` of whole words, and `cues` to the confidence.
+    `Evidence.source` makes each one once.
     """
 
+    archive: ClassVar[str] = ""  # a file without which a model lacks this source
+    needs: ClassVar[Needs] = Needs()
+    watches: ClassVar[bool] = False  # it is cheap enough to search live input ten times a second
+    cues: ClassVar[tuple[Cue, ...]] = ()
     temperature: ClassVar[float] = 4  # a rival that costs this much more is e times less likely
     tuned: ClassVar[tuple[str, ...]] = ()  # the settings that nrem-tune fits for it
 
@@ -68,40 +97,82 @@ class Source:
         self.model = evidence.model
 
     @classmethod
+    def is_in(cls, model: Model) -> bool:
+        return not cls.archive or cls.archive in model.pooled.archives
+
+    @classmethod
+    def require(cls, model: Model) -> None:
+        """Raise now if it cannot run, and not for every utterance."""
+        if not cls.is_in(model):
+            raise InputError(f"this model has no {cls.archive}; train it again")
+
+    @classmethod
     def train(cls, lesson: Lesson) -> Learn | None:
         """Learn what the source keeps in the model folder, if it keeps anything."""
         return None
 
     @classmethod
     def extend(cls, lesson: Lesson, whole: Lesson) -> Learn | None:
-        """Likewise, when the recordings of `lesson` join a model. `whole` has old and new."""
-        return cls.train(whole)
+        """Likewise, when the recordings of `lesson` join a model. `whole` has old and new.
+
+        A model keeps no waveform, so what is learnt from one joins the entries that were there.
+        """
+        if not cls.needs.audio:
+            return cls.train(whole)
+        if not cls.is_in(whole.model) or not (learn := cls.train(lesson)):
+            return None
+        return lambda voice, keys: {
+            name: voice.archives.get(name, {}) | new for name, new in learn(voice, keys).items()
+        }
+
+    @classmethod
+    def suited_settings(cls, model: Model) -> Mapping[str, object]:
+        """What should differ from the defaults, given all that a new model has learnt."""
+        return {}
 
     @classmethod
     def graph(cls, engine: Engine, graph: Graph) -> Graph:
         """The graph to search, given the one in the model's own units."""
         return graph
 
-    def costs(self, scoring: Scoring) -> Floats:
+    def costs(self, scoring: Scoring) -> Floats | None:
         """(frames, states): the less, the likelier."""
-        raise NotImplementedError
+        return None
+
+    def proposals(self, scoring: Scoring) -> Iterable[Proposal]:
+        """Live, one that runs to the last frame keeps its stretch from becoming final."""
+        return ()
 
     def penalty(self, scoring: Scoring) -> float:
         """The cost of a word, when this source decodes alone."""
         return 10.0
 
     def weight(self, scoring: Scoring) -> Curve:
-        """Of its frame costs in fusion, by SNR. They are never computed where this is 0."""
+        """Of its costs and proposals in fusion, by SNR. At 0, it is not asked."""
         return (0, 0, 0)
 
+    def word_weight(self, word: str) -> float:
+        """A factor on that weight, for its proposals of one word."""
+        return 1.0
+
+    def cue_values(self, word: Span) -> Sequence[float]:
+        """One for each of `cues`, about a word that any source may have found."""
+        return ()
+
+    def hears_speech(self, words: Sequence[Span], margin: float) -> bool | None:
+        """Whether some word stands out from the noise by --least-evidence. None is no opinion."""
+        return None
+
+    def hearing(self) -> Hearing | None:
+        return None
+
+    def _with_proposals(self, lattice: Lattice, scoring: Scoring) -> Lattice:
+        return with_proposals(lattice, list(self.proposals(scoring)), sorted(self.model.lexicon))
+
     def lattice(self, task: Task) -> Lattice:
-        return by_frames(self.costs(task.scoring), self.model, task, self.penalty(task.scoring))
-
-
-def source_named(name: str) -> type[Source]:
-    module, _, kind = SOURCES[name].partition(".")
-    return getattr(import_module(f"nrem.sources.{module}"), kind)
-
-
-def all_sources() -> dict[str, type[Source]]:
-    return {name: source_named(name) for name in SOURCES}
+        costs, penalty = self.costs(task.scoring), self.penalty(task.scoring)
+        if costs is not None:
+            return self._with_proposals(by_frames(costs, self.model, task, penalty), task.scoring)
+        only_pauses = np.full((self.evidence.frames, len(self.model.topology.units), 1), np.inf)
+        only_pauses[:, 0] = 0
+        return self._with_proposals(task.lattice(only_pauses, penalty), task.scoring)

@@ -1,51 +1,66 @@
 """The network as a source: each frame's HMM state, and each cell's share of speech."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from nrem.arrays import Floats, Span
 from nrem.confidence import takes
-from nrem.confidence.judge import Cues, cues_of, doubts, log_odds
+from nrem.confidence.cues import Cue
+from nrem.confidence.likeness import Likeness
 from nrem.decomposition.analysis import Analysis, MaskAnalysis
-from nrem.dnn.network import Dnn, Outputs, logistic
-from nrem.errors import InputError, blame
-from nrem.model.parts import Archives, Model, Voice
+from nrem.dnn.network import HISTORY, Dnn, Outputs
+from nrem.errors import InputError, blame, log
+from nrem.model.parts import Model, Voice
+from nrem.settings import Settings
 from nrem.settings.decoding import Curve, Scoring
-from nrem.sources.base import Learn, Source, at_snr
+from nrem.settings.presets import WITHOUT_NETWORK
+from nrem.sources.base import Hearing, Learn, Needs, Source, at_snr, for_all_voices
 from nrem.sources.lesson import Lesson
 
 ARCHIVE = "dnn.ark"
 PDF_ARCHIVE = "pdf_dnn.ark"
+OTHER_ARCHIVE = "other.ark"  # kept so that nrem-extend does not unlearn it
 
 _LEAST_CHANCE = np.float32(1e-9)
 # With --least-evidence, these were set on the open dev sets' noises.
 _CLEAREST, _USUAL_FRAMES = 16, 300
 _LENGTH_HANDICAP, _MOST_HANDICAP = 0.35, 1.12
 _LIVE_SHARE = 0.9
-_LONG_FRAMES, _LEAST_CONFIDENCE = (250, 700), 0.4
+_TINY = 1e-4
+_CLEAN_SNR = 25.0  # dB; more makes a word no clearer
+# How much nearer a take must usually be to its own word than to others, as a log ratio. The open
+# digits have 0.47, and there N-REM does no harm. The open keywords have 0.25, and there it does.
+_LEAST_LIKENESS = 0.33
 
 
-def has_network(model: Model) -> bool:
-    return ARCHIVE in model.pooled.archives
-
-
-def stored_network(model: Model, _: Voice | None = None) -> Dnn:
+def stored_network(model: Model, _: Voice | None = None, name: str = ARCHIVE) -> Dnn:
     """All voices share one."""
-    if not has_network(model):
+    if not Hybrid.is_in(model):
         raise InputError("this model has no network; nrem-extend MODEL gives it one")
-    with blame(ARCHIVE):
-        return Dnn.from_archive(model.pooled.archives[ARCHIVE], model.settings.features)
+    with blame(name):
+        return Dnn.from_archive(model.pooled.archives[name], model.settings.features)
 
 
-def stored_takes(model: Model, _: Voice) -> takes.Takes:
-    return takes.Takes.from_archive(model.pooled.archives.get(takes.ARCHIVE, {}))
+def _pdf_network(model: Model, voice: Voice) -> Dnn:
+    return stored_network(model, voice, PDF_ARCHIVE)
 
 
-def _pdf_network(model: Model, _: Voice) -> Dnn:
-    with blame(PDF_ARCHIVE):
-        return Dnn.from_archive(model.pooled.archives[PDF_ARCHIVE], model.settings.features)
+def with_steps(model: Model, steps: int | None) -> Model:
+    """For nrem-extend's --dnn-steps. With its first network, fusion starts again from the defaults."""
+    if Hybrid.is_in(model):
+        if steps == 0:
+            raise InputError("--dnn-steps 0 would leave the model's network behind its words")
+        return replace(model, settings=model.settings.updated({"dnn_steps": steps or -1}))
+    defaults = Settings().values()
+    fresh = {name: defaults[name] for name in WITHOUT_NETWORK} | {"dnn_steps": steps}
+    return replace(model, settings=model.settings.updated(fresh)) if steps else model
+
+
+def _log_odds(chance: float) -> float:
+    return float(np.log((chance + _TINY) / (1 - chance + _TINY)))
 
 
 def _log_durations(model: Model, _: Voice) -> Floats:
@@ -57,31 +72,88 @@ def _log_durations(model: Model, _: Voice) -> Floats:
     return np.append(np.float32(0), logs[1:] - np.log(np.exp(logs[1:]).mean()))
 
 
-def _for_all_voices(archives: Archives) -> Learn:
-    def learn(_: Voice, keys: Collection[str] | None) -> Archives:
-        return archives if keys is None else {}
+def _others(lesson: Lesson) -> dict[str, Floats]:
+    return {**lesson.model.pooled.archives.get(OTHER_ARCHIVE, {}), **lesson.others}
 
-    return learn
+
+def _stored(lesson: Lesson, dnn: Dnn, for_pdfs: dict[str, Floats] | None) -> Learn:
+    """With a network go the takes that its words are checked against, and the other speech."""
+    rng = np.random.default_rng(lesson.model.settings.training.seed)
+    archives = {
+        ARCHIVE: dnn.as_archive(),
+        PDF_ARCHIVE: for_pdfs,
+        takes.ARCHIVE: takes.Takes.of(lesson.model, rng).as_archive(),
+        OTHER_ARCHIVE: _others(lesson),
+    }
+    return for_all_voices({name: entries for name, entries in archives.items() if entries})
 
 
 class Hybrid(Source):
     """A hybrid recogniser (thesis 1.1.2): an HMM state costs -log P(state | input)."""
 
+    archive = ARCHIVE
+    needs = Needs(history=HISTORY)
+    watches = True
     tuned = ("penalty_dnn", "silence_dnn")
+    # With few takes the exemplars know more than the network, and with many the other way round.
+    cues = (
+        Cue("bias", (1.67, -0.5), 1),
+        Cue("peaks", (0.0, 0.65), -0.4, "the network missed part of the word"),
+        Cue("presence", (0.66, 0.22), 2.5, "the network also heard other words there"),
+        Cue(
+            "familiarity",
+            (0.0, 1.32),
+            3,
+            "the network took it for speech that is none of the words",
+        ),
+        Cue("clarity", (0.36, 0.52), _CLEAN_SNR / 10, "the noise"),
+    )
+
+    @classmethod
+    def require(cls, model: Model) -> None:
+        stored_network(model)
 
     @classmethod
     def train(cls, lesson: Lesson) -> Learn | None:
-        from nrem.sources.dnn_training import taught  # decoding does without it
+        if not lesson.model.settings.network.steps:
+            if lesson.others:
+                log.warning("only a network learns from other speech, and this model gets none")
+            return None
+        from nrem.sources.dnn_training import train_networks  # decoding does without it
 
-        return _for_all_voices(taught(lesson)) if lesson.model.settings.network.steps else None
+        dnn, for_pdfs = train_networks(lesson, _others(lesson))
+        return _stored(lesson, dnn, for_pdfs.as_archive() if for_pdfs else None)
 
     @classmethod
     def extend(cls, lesson: Lesson, whole: Lesson) -> Learn | None:
-        from nrem.sources.dnn_training import taught_more
+        from nrem.sources.dnn_training import train_further
 
-        if not has_network(whole.model):
+        model = whole.model
+        if cls.is_in(model):
+            dnn = train_further(stored_network(model), whole, _others(whole), lesson.model.speech)
+            return _stored(whole, dnn, model.pooled.archives.get(PDF_ARCHIVE))
+        if model.settings.network.steps:
             return cls.train(whole)
-        return _for_all_voices(taught_more(whole, set(lesson.model.speech)))
+        if whole.others or whole.more_noise():
+            log.warning("the noise and other speech are not used, since the model has no network")
+        return None
+
+    @classmethod
+    def suited_settings(cls, model: Model) -> Mapping[str, object]:
+        """Fusion does without N-REM if the exemplars do not stand for new takes, unless the user
+        chose its weights."""
+        scoring, default = model.settings.scoring, Scoring()
+        alone = {
+            "weight_nrem": (0, 0, 0),
+            "penalty_fusion": scoring.penalty_dnn,
+            "silence_fusion": (0, 0, 0),
+        }
+        is_chosen = any(getattr(scoring, name) != getattr(default, name) for name in alone)
+        in_quiet = Likeness(*takes.stored_takes(model, model.pooled).usual[0])
+        if is_chosen or in_quiet.over_others >= _LEAST_LIKENESS:
+            return {}
+        log.info("A word's takes differ too much for N-REM to help, so fusion gives it no weight")
+        return alone
 
     def _run(self, dnn: Dnn) -> Outputs:
         evidence = self.evidence
@@ -105,6 +177,9 @@ class Hybrid(Source):
         """The network's stand-in for the first pass."""
         evidence = self.evidence
         return MaskAnalysis.of(self.model, evidence.observed, self.outputs.shares, evidence.context)
+
+    def hearing(self) -> Hearing:
+        return Hearing(self.analysis, self.outputs.chances[:, 0], self.outputs.chances[:, -1])
 
     @cached_property
     def _forced_costs(self) -> Floats:
@@ -131,38 +206,31 @@ class Hybrid(Source):
     def hears_speech(self, words: Sequence[Span], margin: float) -> bool:
         """Whether -log P(silence), summed over the clearest frames of some word, reaches the margin.
 
-        In heavy noise the search must let faint words through. They are worth believing only next
-        to a clear one. A short input has fewer chances for noise to pass, so it needs less. A bark
-        or a bell is clear too, so in long input some word must also be at all likely.
+        A short input has fewer chances for noise to pass, so it needs less.
         """
-        if not margin or not words:
-            return True
         surprise = -np.log(self.outputs.chances[:, 0] + _LEAST_CHANCE)
         clearest = max(np.sort(surprise[start:end])[-_CLEAREST:].mean() for _, start, end in words)
         share = min(1 + _LENGTH_HANDICAP * np.log(len(surprise) / _USUAL_FRAMES), _MOST_HANDICAP)
         if self.evidence.is_live:  # its pieces are short, but there is no end of them
             share = _LIVE_SHARE
-        least_confidence = np.interp(len(surprise), _LONG_FRAMES, (0, _LEAST_CONFIDENCE))
-        is_clear = _CLEAREST * clearest >= margin * share
-        return is_clear and any(self.confidence(word) >= least_confidence for word in words)
+        return bool(_CLEAREST * clearest >= margin * share)
 
-    def cues(self, word: Span) -> Cues:
-        known = self.evidence.engine.ready(stored_takes)
-        return cues_of(self.model, known, self.outputs.chances, self.analysis, word)
-
-    def log_odds(self, word: Span) -> float:
-        """That it was really said, whichever source found it."""
-        return log_odds(self.evidence.engine.ready(stored_takes), word.label, self.cues(word))
-
-    def confidence(self, word: Span) -> float:
-        slope, shift = self.model.settings.scoring.calibration
-        return float(logistic(np.array(slope * self.log_odds(word) + shift)))
-
-    def doubts(self, word: Span) -> list[tuple[str, float]]:
-        return doubts(self.evidence.engine.ready(stored_takes), word.label, self.cues(word))
+    def cue_values(self, word: Span) -> Sequence[float]:
+        chances, topology = self.outputs.chances[word.start : word.end], self.model.topology
+        spellings = [
+            np.concatenate([topology.states(unit) for unit in units])
+            for units in self.model.lexicon[word.label]
+        ]
+        highest = np.log(chances.max(axis=0) + _TINY**2)  # of each state
+        peaks = max(float(highest[states].mean()) for states in spellings)
+        in_word = chances[:, np.unique(np.concatenate(spellings))].sum(axis=1).mean()
+        presence = _log_odds(min(in_word, 1))
+        familiarity = -_log_odds(chances[:, -1].mean())
+        clarity = min(self.analysis.snr, _CLEAN_SNR) / 10  # in bels
+        return 1, peaks, presence, familiarity, clarity
 
     def penalty(self, scoring: Scoring) -> float:
         return at_snr(scoring.penalty_dnn, self.analysis.snr)
 
     def weight(self, scoring: Scoring) -> Curve:
-        return scoring.weight_dnn if has_network(self.model) else (0, 0, 0)
+        return scoring.weight_dnn

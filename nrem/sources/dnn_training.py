@@ -6,18 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from nrem.arrays import Floats, Ints
-from nrem.confidence import takes
 from nrem.dnn.mixer import Ingredients, Mixer
 from nrem.dnn.network import Dnn, untrained
 from nrem.dnn.speech import Recorded, other_speech
 from nrem.dnn.training import train
 from nrem.errors import log
-from nrem.model.parts import Archives, Model
+from nrem.model.parts import Model
 from nrem.progress import with_progress
-from nrem.sources.dnn import ARCHIVE, PDF_ARCHIVE, stored_network
 from nrem.sources.lesson import Lesson
-
-OTHER_ARCHIVE = "other.ark"  # kept so that nrem-extend does not unlearn it
 
 # The open digits have this many frames of speech, and these steps take minutes on two cores.
 _USUAL_FRAMES, _USUAL_STEPS = 70_000, 5200
@@ -43,7 +39,7 @@ def _examples(lesson: Lesson, others: Mapping[str, Floats]) -> Ingredients:
         model.band_weights,
         speech=[Recorded(mel, model.states[key]) for key, mel in model.speech.items()],
         first_states={int(model.topology.states(units[0])[0]) for units in spellings},
-        noise=[*model.noise.values(), *lesson.contexts],
+        noise=[*model.noise.values(), *lesson.more_noise()],
         others=[other_speech(mel * model.band_weights, mel) for mel in others.values()],
         noisy=[Recorded(example.mel, example.states) for example in lesson.noisy],
     )
@@ -73,23 +69,14 @@ def _for_pdfs(lesson: Lesson, examples: Ingredients, dnn: Dnn, steps: int) -> Dn
     return _fit(dnn.with_classes(1 + model.pdf_count, kept=1), examples, steps, lesson)
 
 
-def _kept(model: Model, others: dict[str, Floats]) -> Archives:
-    """What goes with a network: the takes that its words are checked against, and other speech."""
-    rng = np.random.default_rng(model.settings.training.seed)
-    archives = {takes.ARCHIVE: takes.Takes.of(model, rng).as_archive()}
-    return archives | ({OTHER_ARCHIVE: others} if others else {})
-
-
-def taught(lesson: Lesson) -> Archives:
+def train_networks(lesson: Lesson, others: Mapping[str, Floats]) -> tuple[Dnn, Dnn | None]:
+    """The model's own, and one for Kaldi's pdfs if it has any."""
     model, steps = lesson.model, _steps_for(lesson.model)
-    others = {**model.pooled.archives.get(OTHER_ARCHIVE, {}), **lesson.others}
     examples = _examples(lesson, others)
     log.info("Training the network for %d steps; --dnn-steps changes that", steps)
     dnn = untrained(model.settings.features, model.topology.size, lesson.rng)
-    archives = {ARCHIVE: _fit(dnn, examples, steps, lesson).as_archive()}
-    if model.pdf_count:
-        archives[PDF_ARCHIVE] = _for_pdfs(lesson, examples, dnn, -(-steps // 2)).as_archive()
-    return archives | _kept(model, others)
+    _fit(dnn, examples, steps, lesson)
+    return dnn, _for_pdfs(lesson, examples, dnn, -(-steps // 2)) if model.pdf_count else None
 
 
 def _chances(speech: Sequence[Recorded], is_new: Sequence[bool]) -> Floats:
@@ -99,19 +86,13 @@ def _chances(speech: Sequence[Recorded], is_new: Sequence[bool]) -> Floats:
     return np.where(is_new, max(1, _NEW_SHARE / (1 - _NEW_SHARE) * old / max(new, 1)), 1)
 
 
-def taught_more(lesson: Lesson, new: Collection[str]) -> Archives:
-    """The model's network, after a short course on all its recordings and mostly the `new` ones."""
-    model, old = lesson.model, lesson.model.pooled.archives
-    others = {**old.get(OTHER_ARCHIVE, {}), **lesson.others}
-    examples = _examples(lesson, others)
-    examples = replace(
-        examples, chances=_chances(examples.speech, [key in new for key in model.speech])
-    )
+def train_further(
+    dnn: Dnn, lesson: Lesson, others: Mapping[str, Floats], new: Collection[str]
+) -> Dnn:
+    """The network after a short course on all the recordings, and mostly the `new` ones."""
+    model, examples = lesson.model, _examples(lesson, others)
+    chances = _chances(examples.speech, [key in new for key in model.speech])
     steps = model.settings.network.steps if model.settings.network.steps > 0 else _EXTENSION_STEPS
     log.info("Teaching the network for %d steps", steps)
-    dnn = stored_network(model)
     dnn = dnn.with_classes(model.topology.size, kept=dnn.classes)
-    archives = {ARCHIVE: _fit(dnn, examples, steps, lesson, _EXTENSION_RATE).as_archive()}
-    if PDF_ARCHIVE in old:
-        archives[PDF_ARCHIVE] = old[PDF_ARCHIVE]
-    return archives | _kept(model, others)
+    return _fit(dnn, replace(examples, chances=chances), steps, lesson, _EXTENSION_RATE)

@@ -9,6 +9,7 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.decomposition.analysis import Analysis
+from nrem.io.audio.samples import Audio
 from nrem.model.parts import Model
 from nrem.sources.engine import Engine
 
@@ -26,6 +27,8 @@ class Evidence:
         least_level: float = 0.0,
         *,
         before: Floats | None = None,
+        audio: Audio | None = None,
+        audio_before: Audio | None = None,
         is_segment: bool | None = None,
         is_live: bool = False,
     ) -> None:
@@ -33,9 +36,10 @@ class Evidence:
 
         `before` is what came before this piece, if not the context. A context marks a segment, cut
         to its words, unless `is_segment` says otherwise. If `is_live`, the future is not known yet.
+        `audio` is the waveform as it came, if there is one. Its time 0 is the start of frame 0.
         """
         self.engine, self.model = engine, engine.model
-        self.frames = len(mel)
+        self.frames, self.audio, self.audio_before = len(mel), audio, audio_before
         if self.model.settings.gmm.cepstral_input:
             self.observed, self.level = mel, 1.0
         else:

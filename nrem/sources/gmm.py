@@ -86,6 +86,8 @@ class _OnPlainSpeech(_OnFeatures):
 class PlainGmm(_OnPlainSpeech):
     """On the speech as it is. Its training also serves the other sources here."""
 
+    watches = True
+
     @classmethod
     def train(cls, lesson: Lesson) -> Learn:
         log.info("Training the multi-condition GMM")

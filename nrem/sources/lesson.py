@@ -1,12 +1,13 @@
 """What the sources learn from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from nrem.arrays import Floats, Ints
+from nrem.io.audio.samples import Audio
 from nrem.model.parts import Model
 
 
@@ -22,6 +23,8 @@ class Example(NamedTuple):
 class Lesson:
     model: Model  # with its aligned speech, its noise, its exemplars and the aligner
     rng: np.random.Generator
+    # The waveform of each of the model's utterances, unless it was trained on them earlier.
+    audio: Mapping[str, Audio] = field(default_factory=dict)
     noisy: Sequence[Example] = ()  # speech that was recorded in noise
-    contexts: Sequence[Floats] = ()  # noise from around the training segments
+    more_noise: Callable[[], Sequence[Floats]] = tuple  # as from around the segments; read on call
     others: Mapping[str, Floats] = field(default_factory=dict)  # speech that is none of the words

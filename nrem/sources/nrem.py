@@ -130,8 +130,9 @@ class ExemplarMatching(Source):
         return self.refiner.search(self._search_graph(task), task.origin, 1 - share, others)
 
     def matches(self, lattice: Lattice, path: list[Step]) -> list[Match]:
-        """The fit of each cell on a path."""
+        """The fit of each cell on a path. A proposed word has none."""
         hop, units = lattice.hop, lattice.graph.unit
+        path = [step for step in path if units[step.arc] < len(self.model.topology.units)]
         found = (self.matcher.match(units[arc], start * hop, end * hop) for arc, start, end in path)
         return [match for match in found if match]
 

@@ -1,8 +1,9 @@
 """Training recordings, read and turned into mel magnitudes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from nrem.features.mixing import generated_noise
 from nrem.features.spectrum import mel_magnitudes, spectrogram
 from nrem.io.audio.samples import Audio
 from nrem.io.datadir.utterances import Utterance
+from nrem.io.kaldi.mapped import OnDemand
 from nrem.recognition.context import in_mel, noise_context
 from nrem.settings.features import MAX_DEFAULT_RATE, Features
-from nrem.training.takes import with_pauses
+from nrem.training.tight_takes import with_pauses
 
 MAX_NOISE_SEQUENCES = 800  # as in thesis 5.4.2
 _GENERATED_SEQUENCES = 40
@@ -46,8 +48,12 @@ class Corpus:
     def transcripts(self) -> dict[str, tuple[str, ...]]:
         return {key: one.words for key, one in self.utterances.items() if one.words is not None}
 
+    @cached_property
+    def waveforms(self) -> Mapping[str, Audio]:
+        return OnDemand(self.utterances, lambda key: self.audio(self.utterances[key]))
+
     def spectra(self, key: str) -> Floats:
-        return spectrogram(self.audio(self.utterances[key]), self.settings)
+        return spectrogram(self.waveforms[key], self.settings)
 
 
 def working_rate(utterances: Sequence[Utterance], settings: Features) -> Features:

@@ -19,15 +19,14 @@ from nrem.grammar.vocabulary import fit_grammar, is_filler
 from nrem.io.kaldi.mapped import OnDemand
 from nrem.model.checks import check_model
 from nrem.model.parts import Model, Spectra, Voice
-from nrem.sources.base import Learn, all_sources
-from nrem.sources.dnn import Hybrid, has_network
+from nrem.sources.base import Learn
+from nrem.sources.dnn import Hybrid, with_steps
 from nrem.sources.lesson import Lesson
+from nrem.sources.registry import all_sources
 from nrem.training.alignment import train_aligner
 from nrem.training.corpus import Corpus, Reject, read_corpus, read_noise, read_others
-from nrem.training.fusion import with_suited_fusion
 from nrem.training.material import Material
-from nrem.training.pipeline import cut_basis
-from nrem.training.voices import learnt
+from nrem.training.pipeline import cut_basis, learnt, with_suited_settings
 
 _ATOMS_PER_FRAME = 0.25  # of new speech, for the first pass
 
@@ -116,21 +115,15 @@ def _lesson(model: Model, material: Material, rng: np.random.Generator) -> Lesso
     noise = read_noise(material.noise, features, rng) if material.noise else {}
     contexts = [mel_magnitudes(audio, features) for audio in noise.values()]
     others = read_others(material.others, features, rng)
-    if (noise or others) and not model.settings.network.steps:
-        log.warning("the noise and other speech are not used, since the model has no network")
     # Named by their contents, so that none replaces what the model holds or is held twice.
     named = {f"{crc32(mel.tobytes()):08x}-{key}": mel for key, mel in others.items()}
-    return Lesson(model, rng, contexts=contexts, others=named)
+    return Lesson(model, rng, more_noise=lambda: contexts, others=named)
 
 
 def _with_steps(model: Model, steps: int | None) -> Model:
     if not model.speech:
         raise InputError("this folder holds a GMM alone; train it again instead")
-    if has_network(model):
-        if steps == 0:
-            raise InputError("--dnn-steps 0 would leave the model's network behind its words")
-        return replace(model, settings=model.settings.updated({"dnn_steps": steps or -1}))
-    return replace(model, settings=model.settings.with_network(steps)) if steps else model
+    return with_steps(model, steps)
 
 
 def with_network(model: Model, material: Material, steps: int = -1) -> Model:
@@ -141,7 +134,11 @@ def with_network(model: Model, material: Material, steps: int = -1) -> Model:
     if not (learn := Hybrid.train(_lesson(model, material, rng))):
         raise InputError("with no recordings and --dnn-steps 0, there is nothing to do")
     archives = model.pooled.archives | learn(model.pooled, None)
-    return with_suited_fusion(replace(model, pooled=replace(model.pooled, archives=archives)))
+    return with_suited_settings(replace(model, pooled=replace(model.pooled, archives=archives)))
+
+
+def _free_key(key: str, taken: Collection[str]) -> str:
+    return next(one for one in chain([key], (f"{key}+{n}" for n in count(1))) if one not in taken)
 
 
 def extend_model(
@@ -149,17 +146,7 @@ def extend_model(
 ) -> Model:
     """With `steps`, a model that has no network gets one."""
     model, utterances, grammar = _with_steps(model, steps), material.speech, material.grammar
-    renamed = [
-        replace(
-            u,
-            key=next(
-                key
-                for key in chain([u.key], (f"{u.key}+{n}" for n in count(1)))
-                if key not in model.speech
-            ),
-        )
-        for u in utterances
-    ]
+    renamed = [replace(one, key=_free_key(one.key, model.speech)) for one in utterances]
     corpus = read_corpus(
         renamed, model.settings.features, reject, transcribed=True, pads_takes=True
     )
@@ -189,14 +176,8 @@ def extend_model(
     dictionaries = build_dictionaries(
         Tape.of(fresh.speech), spans, model.settings.exemplars, model.settings.training.seed
     )
-    basis = cut_basis(
-        fresh,
-        spans,
-        min(
-            int(_ATOMS_PER_FRAME * np.count_nonzero(fresh.state_tape)) + 1, len(model.pooled.basis)
-        ),
-        rng,
-    )
+    atoms = int(_ATOMS_PER_FRAME * np.count_nonzero(fresh.state_tape)) + 1
+    basis = cut_basis(fresh, spans, min(atoms, len(model.pooled.basis)), rng)
     added = Voice({}, [one for one in dictionaries if one.unit != SILENCE], basis)
     whole = replace(
         fresh,
@@ -206,8 +187,8 @@ def extend_model(
         states=model.states | fresh.states,
         spectra=_with_spectra(model, corpus, spans),
     )
-    lessons = Lesson(fresh, rng), _lesson(whole, material, rng)
-    learners = [learn for kind in all_sources().values() if (learn := kind.extend(*lessons))]
+    lessons = Lesson(fresh, rng, corpus.waveforms), _lesson(whole, material, rng)
+    learners = [learn for kind in all_sources() if (learn := kind.extend(*lessons))]
     extended = replace(
         whole,
         pooled=learnt(whole.pooled, learners, None),

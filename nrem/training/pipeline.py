@@ -1,8 +1,8 @@
-"""Training a whole model."""
+"""Training a whole model. `train_model`, at the end, names the steps in order."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from textwrap import shorten
 
 import numpy as np
@@ -16,13 +16,16 @@ from nrem.dictionary.tape import Origin, Tape
 from nrem.errors import InputError, log
 from nrem.features.level import band_weights
 from nrem.features.spectrum import mel_magnitudes, spectrogram
+from nrem.gmm.training import refine
+from nrem.io.audio.samples import Audio
 from nrem.io.kaldi.mapped import OnDemand
 from nrem.model.checks import check_model
-from nrem.model.parts import Model, Voice
+from nrem.model.parts import Archives, Model, Voice
 from nrem.search.viterbi import Topology
 from nrem.settings import Settings
-from nrem.sources.base import Learn, all_sources
-from nrem.sources.lesson import Lesson
+from nrem.sources.base import Learn
+from nrem.sources.lesson import Example, Lesson
+from nrem.sources.registry import all_sources, sources_in
 from nrem.training.corpus import (
     Corpus,
     Reject,
@@ -33,11 +36,8 @@ from nrem.training.corpus import (
     read_others,
     working_rate,
 )
-from nrem.training.fusion import with_suited_fusion
 from nrem.training.gmm import train_gmm
 from nrem.training.material import Material
-from nrem.training.multi import aligned_examples
-from nrem.training.voices import learnt
 
 Spans = Mapping[str, Sequence[Span]]
 
@@ -84,6 +84,21 @@ def _with_exemplars(
     return replace(voice, dictionaries=dictionaries, basis=basis)
 
 
+def learnt(voice: Voice, learners: Iterable[Learn], keys: Collection[str] | None) -> Voice:
+    """The voice with the learners' files in place of its own. `keys` are a speaker's utterances."""
+    archives: Archives = {}
+    for learn in learners:
+        for name, entries in learn(voice, keys).items():
+            archives.setdefault(name, {}).update(entries)
+    return replace(voice, archives=archives)
+
+
+def with_suited_settings(model: Model) -> Model:
+    for kind in sources_in(model):
+        model = replace(model, settings=model.settings.updated(kind.suited_settings(model)))
+    return model
+
+
 def _speaker_voice(
     model: Model, spans: Spans, keys: Collection[str], learners: Sequence[Learn]
 ) -> Voice:
@@ -97,7 +112,7 @@ def _speaker_voice(
 
 def _with_sources(lesson: Lesson, spans: Spans, speaker_of: Mapping[str, str]) -> Model:
     """A speaker's voice is made only when it is asked for, so that one is held at a time."""
-    learners = [learn for kind in all_sources().values() if (learn := kind.train(lesson))]
+    learners = [learn for kind in all_sources() if (learn := kind.train(lesson))]
     model = replace(lesson.model, pooled=learnt(lesson.model.pooled, learners, None))
     if not model.settings.training.per_speaker:
         return model
@@ -129,79 +144,100 @@ def _warn_of_long_units(spans: Spans, longest: int) -> None:
             )
 
 
-def train_model(material: Material, settings: Settings, reject: Reject = raise_error) -> Model:
-    """Without transcripts, the model can enhance but not recognise."""
+def _settings_for(material: Material, settings: Settings) -> Settings:
     _check_settings(settings)
-    rng = np.random.default_rng(settings.training.seed)
     if material.dictionaries and settings.gmm.unit == "phone":  # a CTM's tokens have no context
         settings = settings.updated({"phone_context": False})
-    settings = replace(settings, features=working_rate(material.speech, settings.features))
+    return replace(settings, features=working_rate(material.speech, settings.features))
+
+
+def _aligned(
+    corpus: Corpus, material: Material, settings: Settings, reject: Reject
+) -> tuple[Model, Spans]:
+    """A model that has only its aligner, and the units of each utterance."""
+    if not corpus.transcripts:
+        log.warning("there are no transcripts, so the model will enhance but not recognise")
+        return _without_words(corpus, settings), {key: [] for key in corpus.mel}
+    words = sorted({word for words in corpus.transcripts.values() for word in words})
+    log.info("Aligning %d utterances of: %s", len(corpus.mel), shorten(" ".join(words), 100))
+    grammar, given = material.grammar, material.given
+    return train_gmm(corpus.mel, corpus.transcripts, settings, grammar, given, reject)
+
+
+def _with_recordings(
+    model: Model, corpus: Corpus, material: Material, noise: Mapping[str, Audio], keys: Spans
+) -> Model:
+    speakers = {key: corpus.utterances[key].speaker or "" for key in keys}
+    genders = material.genders
+    if (given := material.given) and given.pdfs:
+        pdfs = {key: given.pdfs_of(key, len(corpus.mel[key])) for key in keys}
+        model = replace(model, pdfs=pdfs, pdf_count=given.pdf_count)
+    return replace(
+        model,
+        speech={key: corpus.mel[key] for key in keys},
+        noise={key: mel_magnitudes(audio, corpus.settings) for key, audio in noise.items()},
+        genders={key: genders[name] for key, name in speakers.items() if name in genders},
+        spectra={
+            "speech": OnDemand(keys, corpus.spectra),
+            "noise": OnDemand(noise, lambda key: spectrogram(noise[key], corpus.settings)),
+        },
+    )
+
+
+def _noisy_examples(model: Model, material: Material, reject: Reject) -> list[Example]:
+    """The speech of --multi, aligned by a GMM that is retrained on it in turn."""
+
+    def refuse(key: str, error: InputError) -> None:
+        reject(f"{key} (multi)", error)
+
+    multi = read_corpus(material.multi, model.settings.features, refuse, transcribed=True)
+    features, transcripts = {}, multi.transcripts
+    if given := material.given:
+        transcripts = {key: tuple(given.as_aligned(words)) for key, words in transcripts.items()}
+    for key, mel in multi.mel.items():
+        if unknown := set(transcripts[key]) - set(model.lexicon):
+            refuse(key, InputError(f"the word '{min(unknown)}' is not in the clean training data"))
+        else:
+            features[key] = model.gmm_features(mel * model.band_weights)
+    rounds = [model.settings.gmm.gaussians // 2] * 3
+    _, alignments = refine(model.hmm, features, transcripts, rounds)
+    for key in sorted(set(features) - set(alignments)):
+        refuse(key, InputError(f"its {len(features[key])} frames are too few for its words"))
+    return [Example(key, multi.mel[key], one.states) for key, one in alignments.items()]
+
+
+def train_model(material: Material, settings: Settings, reject: Reject = raise_error) -> Model:
+    """Without transcripts, the model can enhance but not recognise."""
+    settings = _settings_for(material, settings)
+    features, rng = settings.features, np.random.default_rng(settings.training.seed)
     transcribed = any(utterance.words is not None for utterance in material.speech)
     if not transcribed and (material.grammar or material.given or material.multi):
         raise InputError(
             "a grammar, alignments and --multi need transcripts, but the speech has none"
         )
-    noise = read_noise(material.noise, settings.features, rng)
-    if material.others and not (transcribed and settings.network.steps):
+    if not transcribed and material.others:
         log.warning("only a network learns from other speech, and this model gets none")
-    others = read_others(material.others, settings.features, rng)
+
+    noise = read_noise(material.noise, features, rng)
+    others = read_others(material.others, features, rng)
+    pads = not (material.given or material.dictionaries)
     corpus = read_corpus(
-        material.speech,
-        settings.features,
-        reject,
-        transcribed=transcribed,
-        pads_takes=not (material.given or material.dictionaries),
+        material.speech, features, reject, transcribed=transcribed, pads_takes=pads
     )
-    spans: dict[str, list[Span]]
-    if transcribed:
-        words = sorted({word for words in corpus.transcripts.values() for word in words})
-        log.info("Aligning %d utterances of: %s", len(corpus.mel), shorten(" ".join(words), 100))
-        model, spans = train_gmm(
-            corpus.mel, corpus.transcripts, settings, material.grammar, material.given, reject
-        )
-    else:
-        log.warning("there are no transcripts, so the model will enhance but not recognise")
-        model, spans = _without_words(corpus, settings), {key: [] for key in corpus.mel}
-    model = replace(
-        model,
-        speech={key: corpus.mel[key] for key in spans},
-        noise={key: mel_magnitudes(audio, settings.features) for key, audio in noise.items()},
-        genders={
-            key: material.genders[speaker]
-            for key in spans
-            if (speaker := corpus.utterances[key].speaker) and speaker in material.genders
-        },
-        spectra={
-            "speech": OnDemand(spans, corpus.spectra),
-            "noise": OnDemand(noise, lambda key: spectrogram(noise[key], corpus.settings)),
-        },
-    )
-    if (given := material.given) and given.pdfs:
-        model = replace(
-            model,
-            pdfs={key: given.pdfs_of(key, len(corpus.mel[key])) for key in spans},
-            pdf_count=given.pdf_count,
-        )
+
+    model, spans = _aligned(corpus, material, settings, reject)
+    model = _with_recordings(model, corpus, material, noise, spans)
+
     log.info("Cutting exemplars")
     _warn_of_long_units(spans, settings.exemplars.max_length)
-    model = replace(
-        model, pooled=_with_exemplars(model, model.pooled, spans, material.dictionaries)
-    )
+    pooled = _with_exemplars(model, model.pooled, spans, material.dictionaries)
+    model = replace(model, pooled=pooled)
     check_model(model)
     if not transcribed:
         return model
-    noisy = []
-    if material.multi:
-        multi = read_corpus(
-            material.multi,
-            settings.features,
-            lambda key, error: reject(f"{key} (multi)", error),
-            transcribed=True,
-        )
-        noisy = aligned_examples(model, multi, material.given, reject)
+
+    noisy = _noisy_examples(model, material, reject) if material.multi else []
+    contexts = cache(partial(read_contexts, [*material.speech, *material.multi], features, rng))
+    lesson = Lesson(model, rng, corpus.waveforms, noisy, contexts, others)
     speakers = {one.key: one.speaker for one in (*material.multi, *material.speech) if one.speaker}
-    lesson = Lesson(model, rng, noisy)
-    if settings.network.steps:
-        contexts = read_contexts([*material.speech, *material.multi], settings.features, rng)
-        lesson = replace(lesson, contexts=contexts, others=others)
-    return with_suited_fusion(_with_sources(lesson, spans, speakers))
+    return with_suited_settings(_with_sources(lesson, spans, speakers))

@@ -9,21 +9,22 @@ from typing import Any, NamedTuple
 
 import kaldialign
 import numpy as np
+from scipy.optimize import minimize
 
-from nrem.arrays import Span
+from nrem.arrays import Floats, Span
 from nrem.errors import InputError, log
 from nrem.io.datadir.utterances import Utterance
 from nrem.recognition.context import in_mel, noise_context
 from nrem.recognition.fusion import Fusion
+from nrem.recognition.judge import log_odds
 from nrem.recognition.pieces import Piece
 from nrem.recognition.recognizer import Recognizer
 from nrem.search.edits import error_counts
 from nrem.settings.base import as_text
 from nrem.sources.base import Task
-from nrem.sources.dnn import Hybrid, has_network
 from nrem.sources.evidence import Evidence
 from nrem.sources.nrem import ExemplarMatching
-from nrem.training.calibration import fit_calibration
+from nrem.sources.registry import sources_in
 
 Values = dict[str, Any]
 
@@ -33,6 +34,7 @@ _FACTORS = (2.0, 1.4)  # by which a number is scaled, first coarsely
 _LEAST_GAIN = 2  # errors; saving a single one is chance
 _MOST_PIECES = 10
 _STEP_FROM_ZERO = 0.1
+_TRUST = 2.0  # in the calibration that training gave, in words: a handful cannot overturn it
 
 
 class DevUtterance(NamedTuple):
@@ -48,8 +50,8 @@ def trials_of(utterance: Utterance, recognizer: Recognizer) -> list[DevUtterance
         raise InputError("it has no transcript")
     settings = recognizer.model.settings
     around = noise_context(utterance, settings.search.context_seconds)
-    mel, context = in_mel(utterance.audio(), around, settings.features)
-    pieces = list(islice(recognizer.pieces(mel, context, utterance.speaker), _MOST_PIECES))
+    mel, context = in_mel(audio := utterance.audio(), around, settings.features)
+    pieces = list(islice(recognizer.pieces(mel, context, utterance.speaker, audio), _MOST_PIECES))
     if not pieces:
         raise InputError("silent, or too short to hold a word")
     if utterance.words and pieces[1:]:
@@ -80,13 +82,28 @@ def coordinate_search(
     return best, fewest
 
 
+def fit_calibration(odds: Sequence[float], is_right: Sequence[bool]) -> tuple[float, float]:
+    """Platt's scaling: the a and b that make 1 / (1 + exp(-a x - b)) the likeliest chance that a
+    word with log odds x is right, drawn towards a = 1 and b = 0."""
+    signs = np.where(is_right, 1, -1)
+
+    def loss(point: Floats) -> float:
+        slope, shift = point
+        surprise = np.logaddexp(0, -signs * (slope * np.array(odds) + shift)).sum()
+        return float(surprise + _TRUST * ((slope - 1) ** 2 + shift**2 / 4))
+
+    slope, shift = minimize(loss, [1.0, 0.0], bounds=[(0.05, 20), (-20, 20)]).x
+    return round(float(slope), 3), round(float(shift), 3)
+
+
 class Tuner:
     def __init__(
         self, recognizer: Recognizer, trials: Sequence[DevUtterance], keywords: Sequence[int] = ()
     ) -> None:
         self._recognizer, self._trials, self._keywords = recognizer, trials, keywords
         self._all_trials, lexicon = trials, recognizer.model.lexicon
-        if has_network(recognizer.model):
+        self._has_cues = any(kind.cues for kind in sources_in(recognizer.model))
+        if self._has_cues:
             # Other speech is for the confidence to deal with. A penalty that kept it out would
             # keep faint words out too.
             self._trials = [one for one in trials if one.words and set(one.words) <= set(lexicon)]
@@ -98,7 +115,7 @@ class Tuner:
         scoring = recognizer.model.settings.scoring.updated(values)
         task = Task(recognizer.graph(evidence.engine), scoring)
         lattice = evidence.source(recognizer.method).lattice(task)
-        return Piece(0, evidence.frames, evidence, lattice, lattice.best_path()).spans
+        return Piece.of(evidence, lattice).spans
 
     def _errors(self, trials: Sequence[DevUtterance], values: Values) -> int:
         pairs = [
@@ -111,7 +128,7 @@ class Tuner:
         if len(self._trials) == len(self._all_trials):
             log.info("with no other speech to go by, the confidence stays as it is; see --other")
             return {}
-        log_odds: list[float] = []
+        odds: list[float] = []
         is_right: list[bool] = []
         model = self._recognizer.model.with_settings(values)
         for old, words in self._all_trials:
@@ -119,8 +136,8 @@ class Tuner:
             spans = self._heard(evidence, values)
             pairs = kaldialign.align(list(words), [span.label for span in spans], "")
             is_right += [said == heard for said, heard in pairs if heard]
-            log_odds += map(evidence.source(Hybrid).log_odds, spans)
-        return {"calibration": fit_calibration(log_odds, is_right)}
+            odds += [log_odds(evidence, span) for span in spans]
+        return {"calibration": fit_calibration(odds, is_right)}
 
     def _rematched(self, schedule: Values) -> list[DevUtterance]:
         model = self._recognizer.model.with_settings(schedule)
@@ -146,9 +163,8 @@ class Tuner:
     def tune(self) -> Values:
         method, scoring = self._recognizer.method, self._recognizer.model.settings.scoring
         start = {name: getattr(scoring, name) for name in method.tuned}
-        if has_network(self._recognizer.model):
-            # A source that is off stays off: a chance gain must not make decoding much slower.
-            start = {n: v for n, v in start.items() if not n.startswith("weight_") or any(v)}
+        # A source that is off stays off: a chance gain must not make decoding much slower.
+        start = {n: v for n, v in start.items() if not n.startswith("weight_") or any(v)}
         before = self._errors(self._trials, start)
         schedule: Values = {}
         values, fewest = coordinate_search(start, lambda tried: self._errors(self._trials, tried))
@@ -159,7 +175,7 @@ class Tuner:
                     values, lambda tried: self._errors(trials, tried)
                 )
         found = values | schedule
-        if has_network(self._recognizer.model):
+        if self._has_cues:
             found |= self._calibration(found)
         log.info(
             "%d errors before, %d after: %s",

@@ -1,4 +1,4 @@
-"""The figures of docs/confidence.md, and the fit of the weights in nrem/confidence/judge.py.
+"""The figures of docs/confidence.md, and the fit of the weights of the sources' cues.
 
 KEYWORDS is the work folder of egs/keywords/run.sh, and WORK keeps the models of few takes.
 
@@ -15,14 +15,13 @@ import numpy as np
 from scipy.optimize import minimize
 
 import nrem
-from nrem.confidence.judge import Cues
 from nrem.corpora.material import audio_in
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio.reading import open_audio
 from nrem.io.audio.samples import FULL_SCALE, Audio
 from nrem.io.datadir.utterances import read_data_dir
+from nrem.recognition.judge import confidences, cues_of
 from nrem.recognition.recognizer import Recognizer
-from nrem.sources.dnn import Hybrid
 from tests.bench.common import head, row, sized
 from tests.bench.few_takes import SPEAKERS, FewTakes
 from tests.helpers import RATE
@@ -34,7 +33,7 @@ FITTED_ON = TESTED[1::2]  # the other three are held out
 class Heard(NamedTuple):
     word: str
     confidence: float
-    cues: Cues
+    cues: dict
 
 
 class Trial(NamedTuple):
@@ -44,9 +43,10 @@ class Trial(NamedTuple):
 
 def trial(recognizer, said, audio):
     heard = []
-    for piece in recognizer.pieces(mel_magnitudes(audio, recognizer.model.settings.features)):
-        judge = piece.evidence.source(Hybrid)
-        heard += [Heard(one.label, judge.confidence(one), judge.cues(one)) for one in piece.spans]
+    mel = mel_magnitudes(audio, recognizer.model.settings.features)
+    for piece in recognizer.pieces(mel, audio=audio):
+        judged = zip(piece.spans, confidences(piece, recognizer.method.temperature), strict=True)
+        heard += [Heard(one.label, sure, cues_of(piece.evidence, one)) for one, sure in judged]
     return Trial(tuple(word for word in said if word in recognizer.model.lexicon), heard)
 
 
@@ -138,7 +138,7 @@ def few(part, work, data):
 def fitted(groups):
     """Logistic regression, in which every group counts alike and only clarity may count against."""
     rows = [
-        ((1, *word.cues), 1 if (word.word,) == one.said else -1, 1 / len(group))
+        (list(word.cues.values()), 1 if (word.word,) == one.said else -1, 1 / len(group))
         for group in groups
         for one in group
         for word in one.heard
@@ -151,10 +151,12 @@ def fitted(groups):
             + 1e-5 * weights @ weights
         )
 
-    bounds = [
-        (None if name in ("bias", "clarity") else 0, None) for name in ("bias", *Cues._fields)
-    ]
-    return tuple(minimize(loss, np.zeros(len(bounds)), bounds=bounds).x.round(2).tolist())
+    names = next(
+        [cue.name for cue in w.cues] for group in groups for one in group for w in one.heard
+    )
+    bounds = [(None if name in ("bias", "clarity") else 0, None) for name in names]
+    weights = minimize(loss, np.zeros(len(bounds)), bounds=bounds).x
+    return dict(zip(names, weights.round(2).tolist(), strict=True))
 
 
 def known_and_not(trials):

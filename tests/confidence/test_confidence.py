@@ -8,7 +8,7 @@ from nrem.confidence.likeness import likeness, warped_distances
 from nrem.confidence.takes import at_unit_level
 from nrem.io.audio.samples import FULL_SCALE
 from nrem.io.audio.writing import write_wav
-from nrem.training.calibration import fit_calibration
+from nrem.training.tuning import fit_calibration
 from tests.helpers import RATE, WORDS, in_noise, run, sentence
 
 OTHERS = ("banana", "window", "coffee", "music", "seven", "garden", "purple", "machine")

@@ -144,7 +144,7 @@ def test_long_input_is_decoded_in_pieces_as_its_noise_changes(model, grammar):
     recognizer = Recognizer(replace(model, grammar=only(words)) if grammar == "fixed" else model)
     transcript = recognizer.recognize_audio(Audio.of(samples, RATE), nbest=3)
     assert (
-        len(samples) > 2.5 * PIECE_FRAMES * 80 and [word.word for word in transcript.words] == words
+        len(samples) > 3 * PIECE_FRAMES * 80 and [word.word for word in transcript.words] == words
     )
     assert (
         transcript.sentences[0][1] == tuple(words)

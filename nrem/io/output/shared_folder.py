@@ -12,7 +12,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nrem.errors import OutputError
-from nrem.io.output.atomic import locked, write_lines
+from nrem.io.output.atomic import write_lines
+from nrem.io.output.locks import locked
 from nrem.io.output.rule import refusal
 
 _GATHERING, _WHOLE = ".nrem-partial", ".nrem-whole"

@@ -1,0 +1,20 @@
+"""A cue is one number that a source gives about a word. Its log odds are a weighted sum of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_FEW_TAKES, MANY_TAKES = 3, 60
+
+
+class Cue(NamedTuple):
+    """More is better in each. `python -m tests.bench.rejection fit` fits the weights, for an even
+    mix of known and unknown words."""
+
+    name: str
+    weights: tuple[float, float]  # for a word with few takes, and for one with many
+    sure: float = 0.0  # its value for a word that is beyond doubt
+    doubt: str = ""  # what a low value means, in words for the user
+
+    def weight(self, takes: int) -> float:
+        return float(np.interp(np.log(takes), np.log([_FEW_TAKES, MANY_TAKES]), self.weights))
