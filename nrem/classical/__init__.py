@@ -1,6 +1,6 @@
 """The classical methods that exemplar matching is compared with.
 
-nrem/settings/classical.py has their names. Each family is a folder, with a module for each method,
+nrem/settings/classical.py has their names. Each family is a folder, with its methods' modules,
 and has one module here that turns a name into something to call:
 
     features/                     extractors.py     nrem-compute-feats

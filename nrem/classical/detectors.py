@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from nrem.arrays import Flags, Floats
-from nrem.classical.activity.lrt import likelihood_ratio
+from nrem.classical.activity.lrt import likelihood_ratio, multiple_observations
 from nrem.classical.activity.ltsd import long_term_divergence
-from nrem.classical.activity.mo_lrt import multiple_observations
 from nrem.classical.activity.osf import order_statistics
 
 _DETECTORS: dict[str, Callable[[Floats], Flags]] = {

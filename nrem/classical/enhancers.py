@@ -9,9 +9,8 @@ from nrem.arrays import Floats
 from nrem.classical.microphones import bss
 from nrem.classical.microphones.binaural import binaural
 from nrem.classical.microphones.delay_sum import delay_and_sum
-from nrem.classical.microphones.gsc import sidelobe_canceller
 from nrem.classical.microphones.limabeam import Limabeam
-from nrem.classical.microphones.lms import noise_cancelling
+from nrem.classical.microphones.lms import noise_cancelling, sidelobe_canceller
 from nrem.classical.suppression.omlsa import omlsa
 from nrem.classical.suppression.specsub import spectral_subtraction
 from nrem.classical.suppression.wiener import wiener

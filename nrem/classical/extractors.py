@@ -38,11 +38,8 @@ def _normalised(settings: Features, gain: float, suppress: bool) -> Extractor:
         amplitudes = spectrogram(audio, settings)
         if amplitudes.any():
             # Seeded by the audio, so that the result does not depend on how jobs were split.
-            target = (
-                gain
-                if gain >= 0
-                else varying_gain(amplitudes.shape, np.random.default_rng(audio.length))
-            )
+            rng = np.random.default_rng(audio.length)
+            target = gain if gain >= 0 else varying_gain(amplitudes.shape, rng)
             amplitudes = normalise_noise(amplitudes, target, suppress=suppress)
         return np.asarray(amplitudes @ mel_filters(settings.at_rate(audio.rate)), np.float32)
 
@@ -50,17 +47,10 @@ def _normalised(settings: Features, gain: float, suppress: bool) -> Extractor:
 
 
 def _cepstra(kind: str, settings: Features) -> Extractor:
-    from nrem.classical.features import hfcc, mvdr, plp, pmcc, pmvdr, rasta, swlp
+    from nrem.classical.features import hfcc, mvdr, plp, swlp
 
-    compute = {
-        "hfcc": hfcc.hfcc,
-        "plp": plp.plp,
-        "rasta": rasta.rasta,
-        "swlp": swlp.swlp,
-        "mvdr": mvdr.mvdr,
-        "pmcc": pmcc.pmcc,
-        "pmvdr": pmvdr.pmvdr,
-    }[kind]
+    kinds = hfcc.hfcc, plp.plp, plp.rasta, swlp.swlp, mvdr.mvdr, mvdr.pmcc, mvdr.pmvdr
+    compute = next(function for function in kinds if function.__name__ == kind)
     return lambda audio: compute(audio, settings.at_rate(audio.rate, KALDI_BINS))
 
 

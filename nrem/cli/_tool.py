@@ -172,19 +172,13 @@ class Tool(click.Command):
             "settings": {name: v for name, v in settings.items() if v is not None},
         }
         callback: Any = self.callback
+        wanted = inspect.signature(callback).parameters
         _unwind_on_signals()
         _spare_the_collector()
         if isinstance(sys.stdout, io.TextIOWrapper):  # tables are UTF-8, whatever the locale
             sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
         try:
-            callback(
-                **values,
-                **{
-                    name: v
-                    for name, v in extras.items()
-                    if name in inspect.signature(callback).parameters
-                },
-            )
+            callback(**values, **{name: v for name, v in extras.items() if name in wanted})
             sys.stdout.flush()
         except NothingDoneError:
             batch.permissive = False
@@ -198,6 +192,19 @@ class Tool(click.Command):
         ctx.exit(batch.finish())
 
 
+def _common_options() -> list[click.Option]:
+    config = "Read --name=value lines; flags override them."
+    threads = "Threads to use.  [default: all cores]"
+    verbose = "Above 0, also log each utterance; below 0, only warnings and errors."
+    print_args = "Print the command line to standard error."
+    return [
+        click.Option(["--config"], metavar="FILE", multiple=True, help=config),
+        click.Option(["--num-threads"], type=click.IntRange(1, 1024), metavar="N", help=threads),
+        click.Option(["--verbose"], default=0, metavar="N", help=verbose),
+        click.Option(["--print-args"], type=bool, default=False, metavar="BOOL", help=print_args),
+    ]
+
+
 def tool(*groups: type[Group], **own: object) -> Callable[[Callable[..., None]], Tool]:
     """Make a tool of a module's `main`, with a flag for each setting of the groups.
 
@@ -206,42 +213,12 @@ def tool(*groups: type[Group], **own: object) -> Callable[[Callable[..., None]],
 
     def decorate(function: Callable[..., None]) -> Tool:
         name = function.__module__.rpartition(".")[2].replace("_", "-")
-        command = click.command(
-            name, Tool, context_settings={"help_option_names": ["-h", "--help"]}
-        )(function)
-        command.params += [
-            click.Option(
-                ["--config"],
-                metavar="FILE",
-                multiple=True,
-                help="Read --name=value lines; flags override them.",
-            ),
-            click.Option(
-                ["--num-threads"],
-                type=click.IntRange(1, 1024),
-                metavar="N",
-                help="Threads to use.  [default: all cores]",
-            ),
-            click.Option(
-                ["--verbose"],
-                default=0,
-                metavar="N",
-                help="Above 0, also log each utterance; below 0, only warnings and errors.",
-            ),
-            click.Option(
-                ["--print-args"],
-                type=bool,
-                default=False,
-                metavar="BOOL",
-                help="Print the command line to standard error.",
-            ),
-            help_all_option(name),
-            *(
-                SettingOption(group, setting, field, own.get(setting))
-                for group in groups
-                for setting, field in group.declared()
-            ),
-        ]
+        settings = {"help_option_names": ["-h", "--help"]}
+        command = click.command(name, Tool, context_settings=settings)(function)
+        command.params += [*_common_options(), help_all_option(name)]
+        for group in groups:
+            for setting, field in group.declared():
+                command.params.append(SettingOption(group, setting, field, own.get(setting)))
         return command
 
     return decorate

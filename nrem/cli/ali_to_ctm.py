@@ -38,6 +38,7 @@ def main(
     e.g.: nrem-ali-to-ctm data/lang exp/tri_ali/final.mdl ark:exp/tri_ali/ali.1.gz words.ctm
     See also: nrem-convert-ali, nrem-make-dict, nrem-train --ali
     """
+    from nrem.arrays import Ints
     from nrem.dictionary.halves import spans_in_units
     from nrem.io.datadir.ctm import ctm_lines
     from nrem.io.kaldi.alignments import KaldiAlignment, interpret, subsampling_of
@@ -53,17 +54,13 @@ def main(
     factor = subsampling or subsampling_of(Path(mdl).parent)
     # All are held, since a word's cut depends on all its takes.
     found: dict[str, KaldiAlignment] = {}
+
+    def add(key: str, ids: Ints) -> None:
+        said = transcripts.get(key)
+        found[key] = interpret(ids, model, lexicon, said, factor, words=unit != "phone")
+
     batch.follow(ali)
-    batch.run(
-        read_table(ali, read_ints),
-        lambda key, ids: found.update(
-            {
-                key: interpret(
-                    ids, model, lexicon, transcripts.get(key), factor, words=unit != "phone"
-                )
-            }
-        ),
-    )
+    batch.run(read_table(ali, read_ints), add)
     with open_output(ctm) as out:
         for key, spans in spans_in_units(found, unit).items():
             out.write(ctm_lines(key, spans, seconds, " "))  # Kaldi ends its lines with a space

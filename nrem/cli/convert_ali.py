@@ -37,16 +37,10 @@ def main(batch: Batch, mdl: str, ali: str, out: str, to: str) -> None:
         def convert(key: str, ids: Ints) -> None:
             phones = model.split_phones(ids)
             if to == "phone-lengths":
-                write(
-                    key, ("; ".join(f"{p.id} {p.end - p.start} " for p in phones) + "\n").encode()
-                )
+                lengths = "; ".join(f"{p.id} {p.end - p.start} " for p in phones)
+                write(key, f"{lengths}\n".encode())
             else:
-                write(
-                    key,
-                    encode(
-                        {"pdfs": model.pdf, "phones": model.phone, "states": model.state}[to][ids],
-                        text=as_text,
-                    ),
-                )
+                meanings = {"pdfs": model.pdf, "phones": model.phone, "states": model.state}[to]
+                write(key, encode(meanings[ids], text=as_text))
 
         batch.run(read_table(ali, read_ints), convert)

@@ -62,10 +62,8 @@ class Takes:
 
     @staticmethod
     def from_archive(entries: Mapping[str, Floats]) -> "Takes":
-        if "usual" not in entries or entries["usual"].shape != (
-            len(_NOISE_LEVELS),
-            len(Likeness._fields),
-        ):
+        shape = len(_NOISE_LEVELS), len(Likeness._fields)
+        if "usual" not in entries or entries["usual"].shape != shape:
             raise InputError(f"{ARCHIVE} is missing or damaged")
         by_word, counts = defaultdict(list), {}
         for key, matrix in entries.items():
@@ -87,9 +85,8 @@ def take_counts(model: Model, voice: Voice) -> dict[str, int]:
 
 def _smeared(take: Floats) -> Floats:
     """With its formants moved, to stand in for another take."""
-    return at_unit_level(
-        shifted(take[None, :, None], np.full((1, 1), 0.03 * take.shape[1]))[0, :, 0]
-    )
+    bands = np.full((1, 1), 0.03 * take.shape[1])
+    return at_unit_level(shifted(take[None, :, None], bands)[0, :, 0])
 
 
 def _usual(by_word: Mapping[str, list[Floats]], rng: np.random.Generator) -> Floats:
@@ -103,10 +100,6 @@ def _usual(by_word: Mapping[str, list[Floats]], rng: np.random.Generator) -> Flo
         takes = by_word[word]
         rest = {**by_word, word: takes[:n] + takes[n + 1 :] or [_smeared(takes[n])]}
         grain, flat = rng.lognormal(0, _GRAIN, takes[n].shape), np.ones(takes[n].shape[1])
-        found.append(
-            [
-                likeness(np.hypot(takes[n], level * grain), level * flat, word, rest)
-                for level in _NOISE_LEVELS
-            ]
-        )
+        in_noise = [(np.hypot(takes[n], level * grain), level * flat) for level in _NOISE_LEVELS]
+        found.append([likeness(heard, noise, word, rest) for heard, noise in in_noise])
     return np.median(found, axis=0).astype(np.float32)

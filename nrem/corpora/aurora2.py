@@ -10,8 +10,8 @@ from nrem.arrays import Floats
 from nrem.corpora.digits import RATE, TEST_SNRS
 from nrem.corpora.folders import child, existing, files_in, find_root
 from nrem.corpora.material import CLEAN, DIGITS, condition
-from nrem.corpora.residual import without_speech
 from nrem.errors import InputError
+from nrem.features.mixing import without_speech
 from nrem.io.datadir.audio_dir import AudioDir, write_audio_dir
 from nrem.io.datadir.utterances import Utterance
 
@@ -28,12 +28,11 @@ def _read(path: Path, order: str) -> Floats:
 
 def detect_byte_order(paths: list[Path]) -> str:
     """In the wrong order, speech turns into full-scale white noise."""
-    return min(
-        ("big", "little"),
-        key=lambda order: sum(
-            np.abs(np.diff(_read(path, order), axis=0)).sum() for path in paths[:20]
-        ),
-    )
+
+    def roughness(order: str) -> float:
+        return sum(np.abs(np.diff(_read(path, order), axis=0)).sum() for path in paths[:20])
+
+    return min(("big", "little"), key=roughness)
 
 
 def _utterances(folder: Path, suffix: str = "") -> Iterator[tuple[Utterance, Path]]:

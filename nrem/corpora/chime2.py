@@ -13,8 +13,8 @@ from nrem.arrays import Floats
 from nrem.corpora.folders import child, existing, files_in, find_root
 from nrem.corpora.grid import SNRS, command_words, grammar_lines
 from nrem.corpora.material import CLEAN, condition
-from nrem.corpora.residual import without_speech
 from nrem.errors import InputError, blame, log
+from nrem.features.mixing import without_speech
 from nrem.io.audio.reading import open_audio
 from nrem.io.datadir.audio_dir import write_audio_dir
 from nrem.io.datadir.utterances import Utterance, write_data_dir, write_keyed
@@ -95,12 +95,8 @@ def _write_evaluation(root: Path, part: str, out: Path) -> bool:
     if (embedded := child(root, f"{part}/embedded")) and (recordings := files_in(embedded, ".wav")):
         utterances = embed(utterances, recordings)
         if lost := [u.key for u in utterances if u.times == (0, -1) and conditions[u.key] != CLEAN]:
-            log.warning(
-                "%d utterances, such as %s, are not in %s and have no noise context",
-                len(lost),
-                lost[0],
-                embedded,
-            )
+            which = f"{len(lost)} utterances, such as {lost[0]},"
+            log.warning("%s are not in %s and have no noise context", which, embedded)
     else:
         log.warning("there is no %s/embedded in %s, so that set has no noise context", part, root)
     write_keyed(out / "utt2cond", conditions)

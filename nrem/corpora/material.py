@@ -10,7 +10,7 @@ from nrem.errors import InputError
 from nrem.features.mixing import add_noise, audible_excerpt, high_pass
 from nrem.io.audio.reading import open_audio
 from nrem.io.audio.samples import FULL_SCALE
-from nrem.io.datadir.utterances import AUDIO_SUFFIXES
+from nrem.io.kinds import SUFFIXES
 
 SPEECH_RMS = 0.05 * FULL_SCALE
 DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
@@ -19,7 +19,7 @@ _TRAINING_SHARE = 0.6
 
 
 def audio_in(folder: Path) -> list[Path]:
-    paths = sorted(p for p in folder.glob("[!.]*") if p.suffix.lower() in AUDIO_SUFFIXES)
+    paths = sorted(p for p in folder.glob("[!.]*") if p.suffix.lower() in SUFFIXES)
     if not paths:
         raise InputError(f"no audio files in {folder}")
     return paths

@@ -68,14 +68,9 @@ class Mixer:
         hiss = rng.standard_normal((_GRAIN_SECONDS * rate, self._channels), np.float32)
         white = mel_magnitudes(Audio.of(hiss, rate), features)
         drawn = [speech[n] for n in rng.permutation(len(speech))[:500]]
-        self._noise = NoiseMaker(
-            [self._by_channel(mel / self._rms(mel)) for mel in examples.noise],
-            self._by_channel(
-                np.concatenate([one.mel[one.labels != 0] * one.gain for one in drawn])
-            ),
-            self._by_channel(white),
-            rng,
-        )
+        recorded = [self._by_channel(mel / self._rms(mel)) for mel in examples.noise]
+        voices = np.concatenate([one.mel[one.labels != 0] * one.gain for one in drawn])
+        self._noise = NoiseMaker(recorded, self._by_channel(voices), self._by_channel(white), rng)
         self._noisy = [self._levelled(one) for one in examples.noisy]
         self._cosines = self._phase_factors(len(white), rng)
 

@@ -47,12 +47,9 @@ def _other_vowels(word: Floats, _: Floats, rng: np.random.Generator) -> Floats:
 
 
 def _between(word: Floats, other: Floats, rng: np.random.Generator) -> Floats:
-    return np.sqrt(
-        word
-        * interpolated(
-            other.reshape(len(other), -1), np.linspace(0, len(other) - 1, len(word))
-        ).reshape(word.shape)
-    )
+    places = np.linspace(0, len(other) - 1, len(word))
+    stretched = interpolated(other.reshape(len(other), -1), places)
+    return np.sqrt(word * stretched.reshape(word.shape))
 
 
 def _twisted(word: Floats, other: Floats, rng: np.random.Generator) -> Floats:

@@ -61,18 +61,13 @@ class Explanation:
 
 def _part(match: Match, observed: Floats, band_weights: Floats) -> Part:
     shares, dictionary = match.weights / max(match.weights.sum(), 1e-30), match.dictionary
-    exemplars = [
-        (
-            dictionary.sources[n],
-            float(shares[n]),
-            dictionary.exemplars[n].reshape(dictionary.length, -1) * band_weights,
-        )
-        for n in np.argsort(-shares)[:_EXEMPLARS]
-        if shares[n] > 0.005
+    strongest = [n for n in np.argsort(-shares)[:_EXEMPLARS] if shares[n] > 0.005]
+    pictures = dictionary.exemplars.reshape(len(dictionary.exemplars), dictionary.length, -1)
+    found = [
+        (dictionary.sources[n], float(shares[n]), pictures[n] * band_weights) for n in strongest
     ]
-    return Part(
-        match.span.label, observed[match.span.start : match.span.end], match.speech, exemplars
-    )
+    unit, start, end = match.span
+    return Part(unit, observed[start:end], match.speech, found)
 
 
 def _ranked(costs: dict[str, float]) -> list[tuple[str, float]]:
@@ -111,13 +106,9 @@ def _reasons(recognizer: Recognizer, piece: Piece) -> Iterator[Reason]:
             for match in matches
             if span.start <= match.span.start < span.end
         ]
-        yield Reason(
-            word,
-            [rival for rival in _ranked(rivals) if rival[0] != word.word][:_RIVALS],
-            parts,
-            {name: _ranked(found[n])[:_RIVALS] for name, found in opinions.items()},
-            doubts(piece.evidence, span),
-        )
+        others = [rival for rival in _ranked(rivals) if rival[0] != word.word][:_RIVALS]
+        alone = {name: _ranked(found[n])[:_RIVALS] for name, found in opinions.items()}
+        yield Reason(word, others, parts, alone, doubts(piece.evidence, span))
 
 
 def explain(model: Model, utterance: Utterance, method: str) -> Explanation:

@@ -52,14 +52,8 @@ def _columns(conditions: Mapping[str, str], lowest_snr: float) -> list[Json]:
         ]
         if len(counted := [snr for snr in snrs if snr >= lowest_snr]) > 1:
             name = lead + ("mean" if counted == snrs else f"{counted[-1]:g}-{counted[0]:g}")
-            columns.append(
-                {
-                    "name": name,
-                    "set": group,
-                    "is_mean": True,
-                    "keys": [key for snr in counted for key in keys[names[snr]]],
-                }
-            )
+            pooled = [key for snr in counted for key in keys[names[snr]]]
+            columns.append({"name": name, "set": group, "is_mean": True, "keys": pooled})
     return columns
 
 

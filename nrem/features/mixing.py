@@ -86,3 +86,11 @@ def generated_noise(length: int, rate: int, rng: np.random.Generator) -> Floats:
         band = np.fft.irfft(spectrum * (np.searchsorted(splits, hertz) == part), length)
         noise += band * 10 ** (rng.uniform(0, 0.25) * swell)
     return np.asarray(noise[:, None] * 1000 / rms(noise), np.float32)
+
+
+def without_speech(noisy: Floats, speech: Floats) -> Floats:
+    """The noise of a mixture. That may have been scaled, so the speech's gain is fitted."""
+    length = min(len(noisy), len(speech))
+    noisy, speech = noisy[:length], speech[:length]
+    gain = np.vdot(speech, noisy) / (np.vdot(speech, speech) + 1)
+    return noisy - gain * speech

@@ -45,22 +45,15 @@ def save_model(model: Model, path: str | Path) -> None:
         write_header(folder, model.settings, model.pdf_count)
         with atomic_file(folder / "bands.txt") as file:
             file.write(encode(model.band_weights, text=True))
-        spellings = (
-            " ".join((word, *units))
-            for word in sorted(model.lexicon)
-            for units in model.lexicon[word]
-        )
-        write_lines(folder / "lexicon.txt", spellings)
+        spelt = [(word, *units) for word in sorted(model.lexicon) for units in model.lexicon[word]]
         sizes = [f"{unit} {n}" for unit, n in model.topology.sizes.items()]
         tied = [f"{unit} ={owner}" for unit, owner in model.topology.tied.items()]
+        speakers = [f"{name} {n}" for n, name in enumerate(model.speakers)]
+        write_lines(folder / "lexicon.txt", map(" ".join, spelt))
         write_lines(folder / "units.txt", sizes + tied)
         write_lines(folder / "G.txt", model.grammar.lines() if model.grammar else ())
-        write_lines(
-            folder / "utt2gender", (f"{key} {gender}" for key, gender in model.genders.items())
-        )
-        write_lines(
-            folder / "speakers.txt", (f"{name} {n}" for n, name in enumerate(model.speakers))
-        )
+        write_lines(folder / "utt2gender", map(" ".join, model.genders.items()))
+        write_lines(folder / "speakers.txt", speakers)
         writer = ArchiveWriter(folder)
         for name in ("speech", "states", "pdfs", "noise"):
             writer.archive(f"{name}.ark", getattr(model, name))
@@ -167,13 +160,6 @@ def load_model(path: str | Path) -> Model:
     speakers = _counts(folder / "speakers.txt")
     if len(speakers) != len(list(folder.glob("speakers/*/" + CONTENTS))):
         raise InputError(f"{folder / 'speakers.txt'}: does not list the folders in speakers/")
-    return replace(
-        model,
-        speakers={
-            name: partial(
-                _read_speaker, model, replace(archives, folder=folder / "speakers" / str(n))
-            )
-            for name, n in speakers.items()
-        },
-        spectra=_open_spectra(model, archives),
-    )
+    own = {name: replace(archives, folder=folder / f"speakers/{n}") for name, n in speakers.items()}
+    voices = {name: partial(_read_speaker, model, reader) for name, reader in own.items()}
+    return replace(model, speakers=dict(voices), spectra=_open_spectra(model, archives))

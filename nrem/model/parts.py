@@ -43,10 +43,6 @@ class Voice:
     dictionaries: list[Dictionary] = field(default_factory=list)
     basis: list[Origin] = field(default_factory=list)  # the speech atoms of the first pass
 
-    @staticmethod
-    def aligner(clean: Mixtures) -> "Voice":
-        return Voice(gmm_archive({"clean": clean}))
-
     @cached_property
     def back_ends(self) -> dict[str, Mixtures]:
         """The GMMs, by what they were trained on: clean, multi and enhanced."""
@@ -118,12 +114,8 @@ class Model:
     def pdf_tape(self) -> Ints:
         """Recordings added without alignments have the label `pdf_count`."""
         self.require_pdfs()
-        return np.concatenate(
-            [
-                self.pdfs.get(key, np.full(len(mel), self.pdf_count))
-                for key, mel in self.speech.items()
-            ]
-        )
+        unaligned = {key: np.full(len(mel), self.pdf_count) for key, mel in self.speech.items()}
+        return np.concatenate([self.pdfs.get(key, labels) for key, labels in unaligned.items()])
 
     @cached_property
     def noise_sequences(self) -> list[Floats]:
@@ -147,6 +139,13 @@ class Model:
         self.require_words()
         return Hmm(self.lexicon, self.topology, self.pooled.back_end("clean"))
 
+    def with_hmm(self, hmm: Hmm, grammar: Grammar) -> "Model":
+        """With those words, and only their aligner for a voice."""
+        voice = Voice(gmm_archive({"clean": hmm.mixtures}))
+        return replace(
+            self, lexicon=hmm.lexicon, topology=hmm.topology, grammar=grammar, pooled=voice
+        )
+
     def with_settings(self, values: Mapping[str, object]) -> "Model":
         """The same model with other decoding settings."""
         check_names(values, DECODING)
@@ -167,18 +166,14 @@ class Model:
         return weighted / np.float32(scale := max(level(weighted), least_level)), scale
 
     def checked(self, features: Floats) -> Floats:
-        return check_features(
-            features, len(self.band_weights), magnitudes=not self.settings.gmm.cepstral_input
-        )
+        is_mel = not self.settings.gmm.cepstral_input
+        return check_features(features, len(self.band_weights), magnitudes=is_mel)
 
     def align(self, features: Floats, words: Sequence[str] | None) -> Alignment:
         if words is None:
             raise InputError("it has no transcript")
-        if not (
-            alignment := self.hmm.align(
-                self.gmm_features(self.checked(features) * self.band_weights), words
-            )
-        ):
+        frames = self.gmm_features(self.checked(features) * self.band_weights)
+        if not (alignment := self.hmm.align(frames, words)):
             raise InputError(f"its {len(features)} frames are too few for its words")
         return alignment
 

@@ -38,61 +38,39 @@ def _units(by_unit: dict[str, list[Dictionary]], lengths: bool) -> Iterator[str]
             yield _row("", " ".join(f"{length}:{count}" for length, count in counts.items()))
 
 
-def describe(model: Model, version: int, lengths: bool = False) -> Iterator[str]:
-    features, voice = model.settings.features, model.pooled
+def _own_settings(model: Model) -> Iterator[str]:
     defaults = Settings.of(dnn_steps=model.settings.network.steps).values()
-    seconds = [
-        sum(map(len, part.values())) * features.seconds for part in (model.speech, model.noise)
-    ]
-    changed = {
-        name: value
-        for name, value in model.settings.values().items()
-        if value != defaults[name] and name not in ("sample_frequency", "num_mel_bins")
-    }
+    for name, value in model.settings.values().items():
+        if value != defaults[name] and name not in ("sample_frequency", "num_mel_bins"):
+            yield f"--{name.replace('_', '-')}={as_text(value)}"
+
+
+def describe(model: Model, version: int, lengths: bool = False) -> Iterator[str]:
+    features, voice, grammar = model.settings.features, model.pooled, model.grammar
+    is_cepstral = model.settings.gmm.cepstral_input
+    kind = "cepstra" if is_cepstral else f"mel bands at {features.sample_frequency} Hz"
+    speech = sum(map(len, model.speech.values())) * features.seconds
+    noise = sum(map(len, model.noise.values())) * features.seconds
+    is_generated = any(key.startswith("generated") for key in model.noise)
+    atoms = f"{len(voice.basis)} atoms in the first pass"
+    gmms = f"{', '.join(voice.back_ends)}; {model.topology.size} states"
+    sizes = [len(one.exemplars) for one in voice.dictionaries]
+    thin = f"{sum(size < _THIN for size in sizes)} are thin, with fewer than {_THIN}"
+    yield _row("Format version", version)
+    yield _row("Features", f"{len(model.band_weights)} {kind}")
+    yield _row(f"Vocabulary ({len(model.lexicon)})", " ".join(sorted(model.lexicon)))
+    yield _row("Grammar", f"{grammar.size} states, {len(grammar.arcs)} arcs" if grammar else "")
+    yield _row("Speech", f"{len(model.speech)} utterances, {speech:.0f} s; {atoms}")
+    yield _row("Noise", f"{noise:.0f} s" + ", generated" * is_generated)
+    yield _row("Speaker models", " ".join(model.speakers))
+    yield _row("GMMs", gmms if voice.back_ends else "")
+    for name, file in OPTIONAL_PARTS.items():
+        yield _row(name, "yes" * (file in voice.archives))
+    yield _row("Own settings", " ".join(_own_settings(model)))
+    yield _row("Exemplars", f"{sum(sizes)} in {len(sizes)} dictionaries; {thin}")
     by_unit = defaultdict(list)
     for one in voice.dictionaries:
         by_unit[one.unit].append(one)
-    yield _row("Format version", version)
-    yield _row(
-        "Features",
-        f"{len(model.band_weights)} "
-        + (
-            "cepstra"
-            if model.settings.gmm.cepstral_input
-            else f"mel bands at {features.sample_frequency} Hz"
-        ),
-    )
-    yield _row(f"Vocabulary ({len(model.lexicon)})", " ".join(sorted(model.lexicon)))
-    yield _row(
-        "Grammar",
-        f"{model.grammar.size} states, {len(model.grammar.arcs)} arcs" if model.grammar else "",
-    )
-    yield _row(
-        "Speech",
-        f"{len(model.speech)} utterances, {seconds[0]:.0f} s; {len(voice.basis)} atoms in the first pass",
-    )
-    yield _row(
-        "Noise",
-        f"{seconds[1]:.0f} s"
-        + ", generated" * any(key.startswith("generated") for key in model.noise),
-    )
-    yield _row("Speaker models", " ".join(model.speakers))
-    yield _row(
-        "GMMs",
-        f"{', '.join(voice.back_ends)}; {model.topology.size} states" if voice.back_ends else "",
-    )
-    for name, file in OPTIONAL_PARTS.items():
-        yield _row(name, "yes" * (file in voice.archives))
-    yield _row(
-        "Own settings",
-        " ".join(f"--{name.replace('_', '-')}={as_text(value)}" for name, value in changed.items()),
-    )
-    thin = sum(len(one.exemplars) < _THIN for one in voice.dictionaries)
-    total = sum(len(one.exemplars) for one in voice.dictionaries)
-    yield _row(
-        "Exemplars",
-        f"{total} in {len(voice.dictionaries)} dictionaries; {thin} are thin, with fewer than {_THIN}",
-    )
     if by_unit:
         yield ""
         yield from _units(by_unit, lengths)

@@ -24,15 +24,12 @@ def count_errors(pairs: Pairs) -> Ints:
 
 def keyword_errors(pairs: Pairs, places: Sequence[int]) -> Ints:
     """For each utterance: the wrong words at some places, counted from 1, and the words there."""
-    rows = [
-        [
-            list(reference[n - 1 : n]) != list(hypothesis[n - 1 : n])
-            for n in places
-            if 0 < n <= len(reference)
-        ]
-        for reference, hypothesis in pairs
-    ]
-    return np.array([[sum(row), len(row)] for row in rows], int).reshape(-1, 2)
+    rows = []
+    for reference, hypothesis in pairs:
+        spots = [slice(n - 1, n) for n in places if 0 < n <= len(reference)]
+        wrong = sum(list(reference[spot]) != list(hypothesis[spot]) for spot in spots)
+        rows.append((wrong, len(spots)))
+    return np.array(rows, int).reshape(-1, 2)
 
 
 def error_counts(pairs: Pairs, places: Sequence[int] = ()) -> Ints:

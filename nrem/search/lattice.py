@@ -7,8 +7,8 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.jit import plain
 from nrem.search import recursions
-from nrem.search.arcs import arcs_of
 from nrem.search.graph import Graph, Step
+from nrem.search.recursions import arcs_of
 from nrem.search.sentences import best_sentences
 
 

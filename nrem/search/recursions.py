@@ -4,11 +4,27 @@ costs[start, unit, n] is the cost of the unit for n + 1 steps from `start`, or i
 one cell of its unit, and costs its `entry` on top. Times are in steps.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nrem.arrays import Floats, Ints
-from nrem.jit import kernel
-from nrem.search.arcs import Arcs
+from nrem.jit import kernel, plain
+from nrem.search.graph import Graph
+
+
+class Arcs(NamedTuple):
+    """A graph's, as the kernels take them."""
+
+    source: Ints
+    target: Ints
+    unit: Ints
+    cost: Floats
+
+
+def arcs_of(graph: Graph) -> Arcs:
+    numbers = (plain(one, np.int64) for one in (graph.source, graph.target, graph.unit))
+    return Arcs._make([*numbers, plain(graph.cost, np.float64)])
 
 
 @kernel

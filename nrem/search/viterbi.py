@@ -8,8 +8,8 @@ import numpy as np
 
 from nrem.arrays import Flags, Floats, Ints
 from nrem.jit import kernel, plain
-from nrem.search.arcs import Arcs, arcs_of
 from nrem.search.graph import Graph, Step
+from nrem.search.recursions import Arcs, arcs_of
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,15 @@ It minimises d(y, x A) + x . sparsity over x >= 0, for alpha = 1. Each round tak
 every atom, for many windows at once. Each window then adds the most promising atoms to its small
 active set, takes a Newton step there, and drops those that reach zero. So a round costs at most half
 a multiplicative update, and a handful of rounds is enough.
+
+    fit_windows           shares the windows among threads, and runs the rounds
+      _offers             every atom's gradient, A slopes + sparsity; the best of each stratum
+      _advance            for each window:
+        _admit              adds those to its active set
+        _newton_step        _quadratic_model, then _descend on it, then halves the step until it helps
+        _keep_positive      drops the atoms at zero
+
+Kernels may not allocate, so the workspace's arrays serve twice. Each function renames those it uses.
 """
 
 from typing import NamedTuple
@@ -33,9 +42,10 @@ from nrem.solver.workspace import (
 
 MAX_ACTIVE = 96
 _STRATA = 16  # each stratum of the dictionary offers its best atom in every round
-_SWEEPS = 20
+_SWEEPS = 20  # of coordinate descent, in one Newton step
 _BACKTRACKS = 6
 _LEVELLING_UPDATES = 3
+_GRADIENT = MAX_ACTIVE * MAX_ACTIVE  # its place in a quadratic model, after the Hessian
 _WINDOWS_PER_TASK = 128  # their slopes stay in the cache while the dictionary streams past
 
 
@@ -98,12 +108,12 @@ def _objective(atoms: Pointer, work: Workspace, count: int, width: int, beta: fl
 def _quadratic_model(
     atoms: Pointer, work: Workspace, count: int, width: int, beta: float, model: Pointer
 ) -> None:
-    """Fill in the Hessian, A diag(curvature) A', and in the row after its last the gradient."""
+    """Fill in the Hessian, A diag(curvature) A', and the gradient, A (lower - upper) + sparsity."""
     upper, lower, curvature = work.upper, work.lower, work.fit
     fill_terms(work, width, 1.0, beta)
     correlate(atoms, work, count, width)
     for i in range(count):
-        model[MAX_ACTIVE * MAX_ACTIVE + i] = work.below[i] - work.above[i] + work.sparsity[i]
+        model[_GRADIENT + i] = work.below[i] - work.above[i] + work.sparsity[i]
     for c in range(0, width, LANES):
         # Between the observed and the expected curvature: always positive, and a safe step.
         store(curvature, c, (load(lower, c) + load(upper, c)) / (2.0 * load(work.fit, c)))
@@ -121,8 +131,7 @@ def _quadratic_model(
 @subroutine
 def _descend(work: Workspace, count: int, model: Pointer) -> None:
     """Minimise the quadratic model by coordinate descent, which keeps the weights non-negative."""
-    weights, steps = work.weights, work.above
-    gradient = pointer(model, MAX_ACTIVE * MAX_ACTIVE)
+    weights, steps, gradient = work.weights, work.above, pointer(model, _GRADIENT)
     for i in range(count):
         steps[i] = -1 / (model[i * MAX_ACTIVE + i] + 1e-30)
     for _ in range(_SWEEPS):
@@ -217,9 +226,8 @@ def _advance(
             copy_row(_atom(atoms, more_atoms, active[i]), cells, 1.0, pointer(own, i * width))
             work.rows[i], work.sparsity[i] = i * width, sparsity[active[i]]
             work.weights[i] = weights[i] if held else peaks[w] / np.float32(count)
-        if (
-            not held
-        ):  # Newton steps cannot leave a fit of zero, but multiplicative ones find the level
+        # Newton steps cannot leave a fit of zero, but multiplicative ones find the level.
+        if not held:
             count = iterate(own, work, count, width, levelling)
         _newton_step(own, work, count, width, beta, pointer(model, 0))
         _keep_positive(work, count, width, active, weights)
@@ -242,13 +250,10 @@ def fit_windows(
     def fit(part: slice) -> None:
         own, sets = windows[part], ActiveSets(found.atoms[part], found.weights[part])
         problem = own, own.max(axis=1), atoms[0], atoms[1], sparsity, rule.beta
-        memory = (
-            new_scratch(cells, MAX_ACTIVE),
-            aligned(MAX_ACTIVE, padded(cells, BLOCK)),
-            aligned(MAX_ACTIVE + 1, MAX_ACTIVE),
-        )
-        slopes, nothing = np.zeros_like(own), np.full((len(own), _STRATA), -1, np.int64)
-        _advance(*problem, nothing, sets, *memory, slopes)
+        copies = aligned(MAX_ACTIVE, padded(cells, BLOCK))  # of one window's active atoms
+        memory = new_scratch(cells, MAX_ACTIVE), copies, aligned(MAX_ACTIVE + 1, MAX_ACTIVE)
+        slopes, no_offers = np.zeros_like(own), np.full((len(own), _STRATA), -1, np.int64)
+        _advance(*problem, no_offers, sets, *memory, slopes)  # only to get the first slopes
         for _ in range(rule.iterations):
             _advance(*problem, _offers(codebooks, sparsity, slopes), sets, *memory, slopes)
 

@@ -29,6 +29,7 @@ _LEAST_CHANCE = np.float32(1e-9)
 _CLEAREST, _USUAL_FRAMES = 16, 300
 _LENGTH_HANDICAP, _MOST_HANDICAP = 0.35, 1.12
 _LIVE_SHARE = 0.9
+_OTHER_SPEECH = "the network took it for speech that is none of the words"
 _TINY = 1e-4
 _CLEAN_SNR = 25.0  # dB; more makes a word no clearer
 # How much nearer a take must usually be to its own word than to others, as a log ratio. The open
@@ -100,12 +101,7 @@ class Hybrid(Source):
         Cue("bias", (1.67, -0.5), 1),
         Cue("peaks", (0.0, 0.65), -0.4, "the network missed part of the word"),
         Cue("presence", (0.66, 0.22), 2.5, "the network also heard other words there"),
-        Cue(
-            "familiarity",
-            (0.0, 1.32),
-            3,
-            "the network took it for speech that is none of the words",
-        ),
+        Cue("familiarity", (0.0, 1.32), 3, _OTHER_SPEECH),
         Cue("clarity", (0.36, 0.52), _CLEAN_SNR / 10, "the noise"),
     )
 

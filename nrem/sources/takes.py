@@ -12,18 +12,15 @@ from nrem.features.spectrum import as_mono
 from nrem.sources.base import Source
 from nrem.sources.registry import hearing_of
 
+_LIKE_NOISE = "its recordings explain little more than noise alone would"
+
 
 class RecordedTakes(Source):
     archive = ARCHIVE
     # Both are against what is usual for the model's takes.
     cues = (
         Cue("nearness", (5.27, 2.78), 0, "it is far from the word's own recordings"),
-        Cue(
-            "over_noise",
-            (8.73, 3.65),
-            0,
-            "its recordings explain little more than noise alone would",
-        ),
+        Cue("over_noise", (8.73, 3.65), 0, _LIKE_NOISE),
     )
 
     def cue_values(self, word: Span) -> Sequence[float]:

@@ -38,24 +38,16 @@ def _with_new_words(model: Model, corpus: Corpus, reject: Reject) -> Hmm:
         return old
     features = {key: model.gmm_features(corpus.mel[key] * model.band_weights) for key in keys}
     # A new word has no pronunciation, so even among phones it gets units of its own.
-    settings = model.settings.gmm.updated(
-        {"unit": "word" if model.settings.gmm.unit == "word" else "half-word"}
-    )
+    unit = "word" if model.settings.gmm.unit == "word" else "half-word"
+    settings = model.settings.gmm.updated({"unit": unit})
     new = train_aligner(features, transcripts, settings, None, reject)[0]
-    lexicon = {
-        word: spellings for word, spellings in new.lexicon.items() if word not in old.lexicon
-    }
-    sizes = {
-        unit: new.topology.sizes[unit] for spellings in lexicon.values() for unit in spellings[0]
-    }
+    lexicon = {word: spelt for word, spelt in new.lexicon.items() if word not in old.lexicon}
+    sizes = {unit: new.topology.sizes[unit] for spelt in lexicon.values() for unit in spelt[0]}
     if taken := set(sizes) & set(old.topology.units):
         raise InputError(f"the new word '{min(taken)}' has the name of one of the model's phones")
-    mixtures = joined(
-        old.mixtures, new.mixtures, [state for unit in sizes for state in new.topology.states(unit)]
-    )
-    return Hmm(
-        old.lexicon | lexicon, replace(old.topology, sizes=old.topology.sizes | sizes), mixtures
-    )
+    states = [state for unit in sizes for state in new.topology.states(unit)]
+    topology = replace(old.topology, sizes=old.topology.sizes | sizes)
+    return Hmm(old.lexicon | lexicon, topology, joined(old.mixtures, new.mixtures, states))
 
 
 def _with_examples(old: Voice, added: Voice, keys: Collection[str]) -> Voice:
@@ -83,12 +75,11 @@ def _speakers_after(
     if model.speakers and set(speakers.values()) - set(model.speakers):
         log.warning("speakers that the model lacks are added to its pooled voice only")
     shared = {key for key in keys if set(corpus.transcripts[key]) - set(model.lexicon)}
-    return {
-        name: partial(
-            _grown, load, added, learners, shared | {key for key in keys if speakers[key] == name}
-        )
-        for name, load in model.speakers.items()
-    }
+    voices: dict[str, Callable[[], Voice]] = {}
+    for name, load in model.speakers.items():
+        own = {key for key in keys if speakers[key] == name}
+        voices[name] = partial(_grown, load, added, learners, shared | own)
+    return voices
 
 
 def _with_spectra(model: Model, corpus: Corpus, keys: Collection[str]) -> Spectra:
@@ -152,13 +143,7 @@ def extend_model(
     )
     hmm = _with_new_words(model, corpus, reject)
     rng = np.random.default_rng(model.settings.training.seed)
-    fresh = replace(
-        model,
-        lexicon=hmm.lexicon,
-        topology=hmm.topology,
-        grammar=_grammar_for(model, hmm, grammar),
-        pooled=Voice.aligner(hmm.mixtures),
-    )
+    fresh = model.with_hmm(hmm, _grammar_for(model, hmm, grammar))
     alignments = {}
     for key, mel in corpus.mel.items():
         try:

@@ -49,14 +49,8 @@ def train_gmm(
     else:
         fillers = given.fillers if given else set()
         grammar = word_loop(set(hmm.lexicon) - fillers)
-    model = replace(
-        model,
-        lexicon=hmm.lexicon,
-        topology=hmm.topology,
-        grammar=grammar,
-        pooled=Voice.aligner(hmm.mixtures),
-        states={key: one.states for key, one in alignments.items()},
-    )
+    states = {key: one.states for key, one in alignments.items()}
+    model = replace(model.with_hmm(hmm, grammar), states=states)
     return model, {key: one.units for key, one in alignments.items()}
 
 

@@ -46,20 +46,16 @@ def _without_words(corpus: Corpus, settings: Settings) -> Model:
     """Enough for enhancement: loud frames count as speech."""
     weights = band_weights(corpus.mel.values())
     loudness = {key: mel @ weights for key, mel in corpus.mel.items()}
-    states = {
-        key: (frames > 0.05 * frames.max()).astype(np.int32) for key, frames in loudness.items()
-    }
-    return Model(
-        settings, weights, {}, Topology({SILENCE: 1, "<speech>": 1}), None, Voice(), states=states
-    )
+    states = {key: (one > 0.05 * one.max()).astype(np.int32) for key, one in loudness.items()}
+    topology = Topology({SILENCE: 1, "<speech>": 1})
+    return Model(settings, weights, {}, topology, None, Voice(), states=states)
 
 
 def cut_basis(model: Model, spans: Spans, count: int, rng: np.random.Generator) -> list[Origin]:
     training = model.settings.training
     if training.basis_cut == "anywhere" or not model.lexicon:
-        return sample_anywhere(
-            {key: model.states[key] for key in spans}, training.basis_length, count, rng
-        )
+        states = {key: model.states[key] for key in spans}
+        return sample_anywhere(states, training.basis_length, count, rng)
     if training.basis_cut == "word":
         spans = {key: [word for word, _ in spelt_words(units)] for key, units in spans.items()}
     return sample_units(spans, training.basis_length, count)
@@ -68,17 +64,11 @@ def cut_basis(model: Model, spans: Spans, count: int, rng: np.random.Generator) 
 def _with_exemplars(
     model: Model, voice: Voice, spans: Spans, ready: list[Dictionary] | None = None
 ) -> Voice:
-    settings = model.settings
+    settings, seed = model.settings, model.settings.training.seed
     speech = {key: model.speech[key] for key in spans}
-    dictionaries = ready or build_dictionaries(
-        Tape.of(speech), spans, settings.exemplars, settings.training.seed
-    )
-    dictionaries = select_exemplars(
-        dictionaries, settings.selection, settings.training.seed, model.band_weights
-    )
-    basis = cut_basis(
-        model, spans, settings.training.basis_atoms, np.random.default_rng(settings.training.seed)
-    )
+    dictionaries = ready or build_dictionaries(Tape.of(speech), spans, settings.exemplars, seed)
+    dictionaries = select_exemplars(dictionaries, settings.selection, seed, model.band_weights)
+    basis = cut_basis(model, spans, settings.training.basis_atoms, np.random.default_rng(seed))
     if not basis:
         raise InputError("the recordings hold too little speech to train on")
     return replace(voice, dictionaries=dictionaries, basis=basis)
@@ -136,12 +126,8 @@ def _check_settings(settings: Settings) -> None:
 def _warn_of_long_units(spans: Spans, longest: int) -> None:
     for unit, takes in sources_by_unit(spans).items():
         if unit != SILENCE and (usual := np.median([take.length for take in takes])) > longest:
-            log.warning(
-                "%s lasts %d frames, and will be misheard; raise --max-length from %d",
-                unit,
-                usual,
-                longest,
-            )
+            advice = f"raise --max-length from {longest}"
+            log.warning("%s lasts %d frames, and will be misheard; %s", unit, usual, advice)
 
 
 def _settings_for(material: Material, settings: Settings) -> Settings:

@@ -19,20 +19,11 @@ def with_pauses(audio: Audio) -> Audio:
         return audio
     samples = audio.read()
     offset = samples.mean(axis=0)
-    powers = (
-        np.square(samples - offset)[: len(samples) // size * size]
-        .reshape(-1, size * audio.channels)
-        .mean(axis=1)
-    )
+    whole_blocks = (samples - offset)[: len(samples) // size * size]
+    powers = np.square(whole_blocks).reshape(-1, size * audio.channels).mean(axis=1)
     is_word = powers >= _WORD_RANGE * powers.max()
     pauses = is_word.argmax() * _BLOCK, is_word[::-1].argmax() * _BLOCK
     rng, level = np.random.default_rng(0), _HISS * active_rms(samples - offset, audio.rate)
-    lead, tail = (
-        rng.normal(
-            offset,
-            level,
-            (int(_ADDED_PAUSE * audio.rate) * int(pause < _LEAST_PAUSE), audio.channels),
-        )
-        for pause in pauses
-    )
+    lengths = [int(_ADDED_PAUSE * audio.rate) if pause < _LEAST_PAUSE else 0 for pause in pauses]
+    lead, tail = (rng.normal(offset, level, (length, audio.channels)) for length in lengths)
     return Audio.of(np.concatenate([lead, samples, tail]), audio.rate)

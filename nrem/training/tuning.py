@@ -152,11 +152,9 @@ class Tuner:
                 name: (*best[name][:end], number, *best[name][end + 1 :])
                 for name, number in zip(best, point, strict=True)
             }
-            if (
-                tried != best
-                and (count := self._errors(candidates := self._rematched(tried), values))
-                <= fewest - _LEAST_GAIN
-            ):
+            candidates = self._rematched(tried)
+            count = fewest if tried == best else self._errors(candidates, values)
+            if count <= fewest - _LEAST_GAIN:
                 best, trials, fewest = tried, candidates, count
         return best, trials, fewest
 
@@ -177,10 +175,6 @@ class Tuner:
         found = values | schedule
         if self._has_cues:
             found |= self._calibration(found)
-        log.info(
-            "%d errors before, %d after: %s",
-            before,
-            fewest,
-            " ".join(f"{name}={as_text(v)}" for name, v in found.items()),
-        )
+        flags = " ".join(f"{name}={as_text(value)}" for name, value in found.items())
+        log.info("%d errors before, %d after: %s", before, fewest, flags)
         return found

@@ -5,11 +5,10 @@ from scipy import linalg, signal
 from nrem.classical.extractors import extractor
 from nrem.classical.features.bands import band_centres
 from nrem.classical.features.hfcc import ear_filters
-from nrem.classical.features.mvdr import mvdr_spectrum
+from nrem.classical.features.mvdr import bark_factor, mvdr_spectrum, warping
 from nrem.classical.features.normalisation import normalise_noise, varying_gain
-from nrem.classical.features.pmvdr import bark_factor, warping
+from nrem.classical.features.plp import rasta_filter
 from nrem.classical.features.prediction import levinson, lpc_cepstra
-from nrem.classical.features.rasta import rasta_filter
 from nrem.classical.features.swlp import weighted_prediction
 from nrem.features.spectrum import spectrogram
 from nrem.io.audio.samples import Audio

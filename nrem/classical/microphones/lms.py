@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from nrem.arrays import Floats
+from nrem.classical.microphones.delay_sum import steered
 
 _AHEAD, _BEHIND = 2, 5  # frames of the reference that the filter sees
 _STEP = 0.1  # frames overlap, so a much faster filter would follow the speech and cancel it
@@ -37,3 +38,13 @@ def cancel(primary: Floats, references: Floats) -> Floats:
 
 def noise_cancelling(spectra: Floats, hertz: Floats) -> Floats:
     return cancel(spectra[:, 0], spectra[:, 1:])
+
+
+def sidelobe_canceller(spectra: Floats, hertz: Floats) -> Floats:
+    """Griffiths and Jim's generalised sidelobe canceller (4.2.2).
+
+    Once the channels are steered, their differences hold no talker, and so are noise references.
+    What they predict of the channels' mean is taken from it.
+    """
+    channels = steered(spectra, hertz)
+    return cancel(channels.mean(axis=1), np.diff(channels, axis=1))

@@ -53,10 +53,9 @@ def sound_file(source: Path | bytes) -> Iterator[soundfile.SoundFile]:
 def _decode(name: str, source: Path | bytes, start: int, end: int) -> Floats:
     try:
         with sound_file(source) as file:
-            if file.format == "MP3" or not file.seekable():
-                lead = min(start, file.samplerate) if file.seekable() else start
-            else:
-                lead = 0
+            # An MP3 frame draws on earlier ones, and what cannot seek is read from its start.
+            run_in = min(start, file.samplerate) if file.format == "MP3" else 0
+            lead = run_in if file.seekable() else start
             if start > lead:
                 file.seek(start - lead)
             samples = file.read(end - start + lead, dtype="float32", always_2d=True)[lead:]

@@ -61,13 +61,8 @@ class DataTables:
         groups, conditions = defaultdict(list), self._tables.get("utt2cond", {})
         for key in self.keys:
             groups[conditions[key].text if key in conditions else ""].append(key)
-        return sorted(
-            {
-                keys[n * len(keys) // count]
-                for keys in groups.values()
-                for n in range(min(count, 10**6))
-            }
-        )
+        places = range(min(count, 10**6))
+        return sorted({keys[n * len(keys) // count] for keys in groups.values() for n in places})
 
     def parts(self, count: int, *, by_speaker: bool = False) -> list[list[str]]:
         """The keys in `count` runs of about equal size, or in one for each if they are fewer."""

@@ -20,8 +20,6 @@ from nrem.io.output.shared_folder import finish_staged
 from nrem.io.streams import split_offset
 from nrem.io.text import Keyed, Line, read_keyed, split_words
 
-AUDIO_SUFFIXES = {".wav", ".flac", ".ogg", ".opus", ".mp3", ".sph", ".aif", ".aiff", ".au"}
-
 # Segments of one recording follow each other, and its command should run once for them all.
 _open_recording = lru_cache(maxsize=1)(open_audio)
 
@@ -203,15 +201,12 @@ def invert_speakers(speakers: dict[str, str]) -> dict[str, str]:
 
 def write_data_dir(folder: Path, utterances: Sequence[Utterance]) -> None:
     speakers = {u.key: u.speaker or u.key for u in utterances}
+    segments = {u.key: Segment(u.recording, u.times, u.side) for u in utterances if u.times}
     tables = {
         "utt2spk": speakers,
         "spk2utt": invert_speakers(speakers),
         "text": {u.key: " ".join(u.words) for u in utterances if u.words is not None},
-        "segments": {
-            u.key: segment_line(Segment(u.recording, u.times, u.side))
-            for u in utterances
-            if u.times
-        },
+        "segments": {key: segment_line(segment) for key, segment in segments.items()},
     }
     for name, table in tables.items():
         if table:
