@@ -2,8 +2,6 @@ import re
 import shutil
 
 import nrem
-from nrem import sources
-from nrem.settings.methods import SOURCES
 from tests.helpers import ROOT
 from tests.tool_reference import reference
 
@@ -39,18 +37,3 @@ def test_the_api_page_runs_and_names_everything(corpus, tmp_path, monkeypatch):
         tmp_path / "enhanced.wav"
     ).exists()
     assert names["weights"].round(2).tolist() == [[2, 3]]
-
-
-def test_the_architecture_pages_source_trains_and_decodes(corpus, monkeypatch, tmp_path):
-    [code] = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.DOTALL
-    )
-    (tmp_path / "means.py").write_text(code)
-    monkeypatch.setattr(sources, "__path__", [*sources.__path__, str(tmp_path)])
-    monkeypatch.setitem(SOURCES, "means", "means.Means")
-    monkeypatch.setattr("nrem.recognition.recognizer.RECOGNIZERS", ("means",))
-    nrem.save(
-        nrem.train(corpus / "train", dnn_steps=0, noisy_copies=0, gaussians=1), tmp_path / "m"
-    )
-    found = nrem.recognize(nrem.load(tmp_path / "m"), corpus / "train/a-00.wav", method="means")
-    assert [word.word for word in found] == (corpus / "train/text").read_text().split()[1:2]

@@ -1,6 +1,9 @@
 import ast
 import configparser
+import re
 import sys
+from collections import Counter, defaultdict
+from graphlib import TopologicalSorter
 
 from nrem.cli import tool_names
 from tests.helpers import ROOT, run
@@ -25,6 +28,14 @@ LAYERS = [
     {"io"},
     {"settings", "progress"},
     {"arrays", "errors", "jit"},
+]
+IO_LAYERS = [
+    {"datadir", "live"},
+    {"audio", "kaldi"},
+    {"text", "subtitles"},
+    {"streams"},
+    {"output"},
+    {"kinds", "signals"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 
@@ -52,6 +63,52 @@ def test_imports_run_downward():
     assert [
         (path, other) for own, other, path in inner if own != other and DEPTH[other] <= DEPTH[own]
     ] == []
+
+
+def test_imports_run_downward_inside_io():
+    depth = {name: n for n, layer in enumerate(IO_LAYERS) for name in layer}
+    pairs = {
+        (path.relative_to(ROOT / "nrem/io").with_suffix("").parts[0], name.split(".")[2])
+        for path, name in imports()
+        if layer_of(path) == "io" and name.startswith("nrem.io.")
+    }
+    assert len(pairs) > 10
+    assert [
+        (own, other) for own, other in pairs if own != other and depth[other] <= depth[own]
+    ] == []
+
+
+def file_of(name):
+    """Of an imported module, or of the one that holds an imported name."""
+    path = ROOT / name.replace(".", "/")
+    files = (path.with_suffix(".py"), path / "__init__.py")
+    return next((file for file in files if file.exists()), None) or file_of(name.rpartition(".")[0])
+
+
+def test_no_files_import_each_other_in_a_circle():
+    needed = defaultdict(set)
+    for path, name in imports():
+        if name.startswith("nrem."):
+            needed[path].add(file_of(name))
+    assert len(list(TopologicalSorter(needed).static_order())) > 300  # or it raises CycleError
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text()) for path in (ROOT / "nrem").rglob("*.py"))
+    names = Counter(n.name for tree in trees for n in ast.walk(tree) if isinstance(n, ast.ClassDef))
+    assert len(names) > 100 and [name for name, count in names.items() if count > 1] == []
+
+
+def test_only_its_own_source_asks_for_the_network():
+    """The settings name it, and nrem-extend can give a model one."""
+    asking = re.compile(r"Hybrid|has_network|dnn\.ark|if .*network\.steps")
+    found = {path for path in (ROOT / "nrem").rglob("*.py") if asking.search(path.read_text())}
+    others = {
+        path.relative_to(ROOT / "nrem").as_posix()
+        for path in found - set(ROOT.glob("nrem/sources/dnn*"))
+    }
+    assert others == {"settings/methods.py", "training/extension.py"}
+    assert "is_in" not in (ROOT / "nrem/training/extension.py").read_text()
 
 
 def test_kaldiio_has_one_user():

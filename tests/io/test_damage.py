@@ -203,3 +203,22 @@ def test_a_signal_during_decoding_is_not_lost(tmp_path, monkeypatch):
     monkeypatch.setattr(reading.io, "FileIO", Interrupted)
     with pytest.raises(KeyboardInterrupt):
         audio.read()
+
+
+@pytest.mark.parametrize("name", ["piped wav", "FLAC", "MP3"])
+def test_lyrics_and_ape_tags_are_no_audio(read, name):
+    edge = b"APETAGEX" + struct.pack("<IIII", 2000, 32 + 800, 1, 1 << 31) + bytes(8)
+    lyrics = b"LYRICSBEGIN" + b"la " * 300
+    for tag in (edge + b"x" * 800 + edge, lyrics + b"%06dLYRICS200" % len(lyrics) + ID3V1):
+        assert read(encoded(name) + tag) == all_of()
+
+
+def test_a_flac_of_many_frames_is_counted_and_a_rarer_format_is_left_to_the_decoder(read):
+    for kind, count in (("FLAC", 20), ("IRCAM", 1)):
+        soundfile.write(file := io.BytesIO(), np.tile(SWEEP, count), RATE, format=kind)
+        assert read(file.getvalue()) == all_of(count)
+
+
+def test_an_ogg_that_lacks_a_whole_page_is_named(read):
+    pages = encoded("opus").split(b"OggS")
+    assert "pages are missing" in read(b"OggS".join(pages[:7] + pages[8:]))[1]

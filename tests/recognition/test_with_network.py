@@ -168,6 +168,24 @@ def test_two_channels_one_take_and_the_special_folders(tmp_path):
     assert [word.word for word in found] == ["go"] and 0 <= found[0].confidence <= 1
 
 
+def test_the_classes_in_a_pickle_of_release_0_2_are_still_found():
+    names = {
+        "model.parts": "Model Voice _held",
+        "dictionary.tape": "Source",
+        "dictionary.exemplars": "Dictionary",
+        "gmm.mixtures": "Mixtures",
+        "grammar.acceptor": "Arc Grammar",
+        "search.viterbi": "Topology",
+        "recognition.words": "Word",
+        "settings": "Settings",
+        "settings.features": "Features",
+        "settings.training": "Exemplars Gmm Network Selection Training",
+        "settings.decoding": "FirstPassSettings Matching Scoring Search",
+    }
+    for module, held in names.items():
+        assert all(pickle.loads(f"cnrem.{module}\n{name}\n.".encode()) for name in held.split())
+
+
 def test_a_pickled_model_gives_the_same_words_in_another_process(network_model, tmp_path):
     write_wav(tmp_path / "in.wav", SPEECH, RATE)
     (tmp_path / "model").write_bytes(pickle.dumps(network_model))
