@@ -51,12 +51,12 @@ def write_open_data(root):
     """The layout of docs/corpora.md."""
     rng, voices = np.random.default_rng(0), list(synthetic.VOICES.values())
 
-    def say(name, text, voice=0):
-        samples = speak(text, synthetic.varied(voices[voice % len(voices)], rng), RATE)
-        write_wav(root / name, samples, RATE)
+    def say(name, text, voice=0, rate=RATE):
+        samples = speak(text, synthetic.varied(voices[voice % len(voices)], rng), rate)
+        write_wav(root / name, samples, rate)
 
     for (n, speaker), digit, take in product(enumerate(SPEAKERS), range(10), (0, 5, 10)):
-        say(f"fsdd/recordings/{digit}_{speaker}_{take}.wav", DIGITS[digit], n)
+        say(f"fsdd/recordings/{digit}_{speaker}_{take}.wav", DIGITS[digit], n, 8000)
     for part in ("train", "dev", "test"):
         for word, n in product((*KEYWORDS, "_unknown_"), range(2)):
             say(f"keywords/{part}/{word}/{part}{n}_nohash_0.wav", word.strip("_"), n)
