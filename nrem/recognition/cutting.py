@@ -29,7 +29,7 @@ _PAUSE_GUARD, _SHORTEST_PAUSE = 8, 25
 _PAUSE_TICK = 20  # between looks at a live pause. No word can begin and settle in them
 _SHORTEST_CUT = 50  # of a live pause, that is worth passing on
 _PATIENCE = 200  # with no word, after which a live sentence may start afresh
-_MARGIN = 50  # decomposed on each side of a piece with no words, so its edges are like its middle
+_MARGIN = 40  # decomposed on each side of a piece with no words, so its edges are like its middle
 
 
 def _up_to_a_boundary(piece: Piece) -> Piece:
