@@ -49,8 +49,15 @@ def _normalised(settings: Features, gain: float, suppress: bool) -> Extractor:
 def _cepstra(kind: str, settings: Features) -> Extractor:
     from nrem.classical.features import hfcc, mvdr, plp, swlp
 
-    kinds = hfcc.hfcc, plp.plp, plp.rasta, swlp.swlp, mvdr.mvdr, mvdr.pmcc, mvdr.pmvdr
-    compute = next(function for function in kinds if function.__name__ == kind)
+    compute = {
+        "hfcc": hfcc.hfcc,
+        "plp": plp.plp,
+        "rasta": plp.rasta,
+        "swlp": swlp.swlp,
+        "mvdr": mvdr.mvdr,
+        "pmcc": mvdr.pmcc,
+        "pmvdr": mvdr.pmvdr,
+    }[kind]
     return lambda audio: compute(audio, settings.at_rate(audio.rate, KALDI_BINS))
 
 

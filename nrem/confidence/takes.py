@@ -79,10 +79,6 @@ def stored_takes(model: Model, _: Voice) -> Takes:
     return Takes.from_archive(model.pooled.archives.get(ARCHIVE, {}))
 
 
-def take_counts(model: Model, voice: Voice) -> dict[str, int]:
-    return stored_takes(model, voice).counts if ARCHIVE in model.pooled.archives else {}
-
-
 def _smeared(take: Floats) -> Floats:
     """With its formants moved, to stand in for another take."""
     bands = np.full((1, 1), 0.03 * take.shape[1])

@@ -49,8 +49,10 @@ class Deconvolver:
     def __init__(self, model: Model, voice: Voice) -> None:
         model.require_words()
         first, tape = model.settings.first, model.speech_tape
-        counts = {"sampled": first.sampled_atoms, "context": first.context_atoms}
-        fewer = {f"first_{kind}_atoms": -(-count // _SPARSER) for kind, count in counts.items()}
+        fewer = {
+            "first_sampled_atoms": -(-first.sampled_atoms // _SPARSER),
+            "first_context_atoms": -(-first.context_atoms // _SPARSER),
+        }
         self._settings = first.updated(fewer)
         self._block_maker = BlockMaker(model.settings.training.basis_length, first.deltas)
         bands = len(model.band_weights)

@@ -114,8 +114,11 @@ class Model:
     def pdf_tape(self) -> Ints:
         """Recordings added without alignments have the label `pdf_count`."""
         self.require_pdfs()
-        unaligned = {key: np.full(len(mel), self.pdf_count) for key, mel in self.speech.items()}
-        return np.concatenate([self.pdfs.get(key, labels) for key, labels in unaligned.items()])
+        labels = [
+            self.pdfs[key] if key in self.pdfs else np.full(len(mel), self.pdf_count)
+            for key, mel in self.speech.items()
+        ]
+        return np.concatenate(labels)
 
     @cached_property
     def noise_sequences(self) -> list[Floats]:

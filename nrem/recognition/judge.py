@@ -4,12 +4,13 @@ import numpy as np
 
 from nrem.arrays import Span
 from nrem.confidence.cues import MANY_TAKES, Cue
-from nrem.confidence.takes import take_counts
+from nrem.confidence.takes import stored_takes
 from nrem.dnn.network import logistic
 from nrem.recognition.pieces import Piece
 from nrem.search.rejection import is_convincing
 from nrem.sources.evidence import Evidence
 from nrem.sources.registry import sources_of
+from nrem.sources.takes import RecordedTakes
 
 _PRIOR = np.log(2)  # speech that is meant for a recogniser is mostly in its words
 _LEAST_DOUBT = 0.5  # log odds that are worth a mention
@@ -25,7 +26,9 @@ def cues_of(evidence: Evidence, word: Span) -> dict[Cue, float]:
 
 
 def _takes_of(evidence: Evidence, word: Span) -> int:
-    return evidence.engine.ready(take_counts).get(word.label, MANY_TAKES)
+    if not RecordedTakes.is_in(evidence.model):
+        return MANY_TAKES
+    return evidence.engine.ready(stored_takes).counts.get(word.label, MANY_TAKES)
 
 
 def log_odds(evidence: Evidence, word: Span) -> float:

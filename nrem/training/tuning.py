@@ -152,8 +152,10 @@ class Tuner:
                 name: (*best[name][:end], number, *best[name][end + 1 :])
                 for name, number in zip(best, point, strict=True)
             }
+            if tried == best:
+                continue
             candidates = self._rematched(tried)
-            count = fewest if tried == best else self._errors(candidates, values)
+            count = self._errors(candidates, values)
             if count <= fewest - _LEAST_GAIN:
                 best, trials, fewest = tried, candidates, count
         return best, trials, fewest
