@@ -68,3 +68,13 @@ def in_noise(samples, snr, seed=0, margin=0):
 
 def heard(recognizer, samples, rate=RATE):
     return [word.word for word in recognizer.recognize_audio(Audio.of(samples, rate)).words]
+
+
+def listen(stream, samples, size=RATE // 10):
+    """Each word, with the samples that had been fed when it came."""
+    found = [
+        (word, start + size)
+        for start in range(0, len(samples), size)
+        for word in stream.feed(samples[start : start + size])
+    ]
+    return found + [(word, len(samples)) for word in stream.close()]

@@ -10,7 +10,7 @@ from nrem.corpora.material import DIGITS, SPEECH_RMS, read_mono, read_noises
 from nrem.features.mixing import add_noise, excerpt, rms
 from nrem.io.audio.samples import FULL_SCALE
 from nrem.search.edits import error_counts
-from tests.helpers import RATE
+from tests.helpers import RATE, listen
 
 KNOWN, UNKNOWN = (0, 2, 4, 6, 7), (1, 3, 5, 8, 9)
 
@@ -40,9 +40,7 @@ def in_a_cafe(real_data, digits):
 
 
 def streamed(model, samples, **settings):
-    stream = nrem.Stream(model, RATE, **settings)
-    chunks = np.array_split(samples, len(samples) // 800)
-    return [word for chunk in chunks for word in stream.feed(chunk)] + stream.close()
+    return [word for word, _ in listen(nrem.Stream(model, RATE, **settings), samples)]
 
 
 def from_a_file(model, samples, **settings):

@@ -37,6 +37,9 @@ def test_silence_and_very_short_input(model, method):
             [(0, ())],
             False,
         )
+    for size in (1200, 1500, 2100):  # about as long as the shortest word; it may find none
+        words = recognizer.recognize_audio(Audio.of(SPEECH[2200:][:size], RATE)).words
+        assert all(0 <= word.confidence <= 1 for word in words)
 
 
 @pytest.mark.parametrize("method", WITHOUT_NETWORK)
@@ -143,9 +146,8 @@ def test_long_input_is_decoded_in_pieces_as_its_noise_changes(model, grammar):
     words = [word for words in said for word in words]
     recognizer = Recognizer(replace(model, grammar=only(words)) if grammar == "fixed" else model)
     transcript = recognizer.recognize_audio(Audio.of(samples, RATE), nbest=3)
-    assert (
-        len(samples) > 3 * PIECE_FRAMES * 80 and [word.word for word in transcript.words] == words
-    )
+    assert len(samples) > 3.1 * PIECE_FRAMES * 80
+    assert [word.word for word in transcript.words] == words
     assert (
         transcript.sentences[0][1] == tuple(words)
         and transcript.words[-1].end > len(samples) / RATE - 0.5

@@ -13,21 +13,11 @@ from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio.samples import FULL_SCALE, Audio
 from nrem.recognition.recognizer import Recognizer
 from nrem.settings.features import Features
-from tests.helpers import RATE, in_noise, sentence
+from tests.helpers import RATE, in_noise, listen, sentence
 
 SAID = ["right", "über", "left", "stop", "left"]
 CLEAN = np.concatenate([sentence(SAID[:3], 11, pause=0.6), sentence(SAID[3:], 12, pause=0.6)])
 NOISY = in_noise(CLEAN, 15) / FULL_SCALE
-
-
-def listen(stream, samples, size=RATE // 10):
-    """Each word, with the samples that had been fed when it came."""
-    found = [
-        (word, start + size)
-        for start in range(0, len(samples), size)
-        for word in stream.feed(samples[start : start + size])
-    ]
-    return found + [(word, len(samples)) for word in stream.close()]
 
 
 def said(found):

@@ -22,7 +22,7 @@ from nrem.sources.base import Needs, Source
 from nrem.training.corpus import raise_error
 from nrem.training.extension import extend_model
 from nrem.training.material import gather_material
-from tests.helpers import RATE, ROOT, in_noise, sentence
+from tests.helpers import RATE, ROOT, in_noise, listen, sentence
 
 HISS = np.random.default_rng(0).normal(0, 1e-3, 4 * RATE).astype(np.float32)
 
@@ -32,12 +32,6 @@ def register(patch, name, kind):
     sys.modules[f"nrem.sources.{name}"].Own = kind
     patch.setitem(SOURCES, name, f"{name}.Own")
     patch.setattr("nrem.recognition.recognizer.RECOGNIZERS", (*RECOGNIZERS, name))
-
-
-def listened(model, samples, size=800, **options):
-    stream = nrem.Stream(model, RATE, **{"reject": 0, **options})
-    blocks = (samples[start : start + size] for start in range(0, len(samples), size))
-    return [word for block in blocks for word in stream.feed(block)], stream.close()
 
 
 def said(words):
@@ -66,8 +60,8 @@ class TestThePagesSource:
         long = np.concatenate([HISS, HISS, HISS, take[:, 0], HISS])
         [alone] = nrem.recognize(model, take, RATE, method="replays")
         [late] = nrem.recognize(model, long, RATE, method="replays")
-        [live], at_the_end = listened(model, long, method="replays")
-        assert said([alone, late, live]) == [word] * 3 and not at_the_end
+        [(live, fed)] = listen(nrem.Stream(model, RATE, method="replays", reject=0), long)
+        assert said([alone, late, live]) == [word] * 3 and fed < len(long)
         assert [late.start, live.start] == pytest.approx([alone.start + 12] * 2, abs=0.02)
 
     def test_the_grammar_still_applies(self, replays):
@@ -122,8 +116,8 @@ def test_fusion_takes_a_word_that_only_one_source_hears(request, monkeypatch, na
     model = replace(request.getfixturevalue(name))  # for which nothing is prepared yet
     register(monkeypatch, "beeps", Beeps)
     [in_file] = nrem.recognize(model, beep(2.5), RATE)
-    [live], at_the_end = listened(model, beep(2.5))
-    assert not at_the_end
+    [(live, fed)] = listen(nrem.Stream(model, RATE, reject=0), beep(2.5))
+    assert fed < len(beep(2.5))
     for word in (in_file, live):
         assert (word.word, word.start, word.end) == pytest.approx(("stop", 2, 4.5), abs=0.03)
 
@@ -148,7 +142,7 @@ def test_a_source_sees_the_past_that_it_asked_for_however_the_audio_comes(model,
 
     register(monkeypatch, "spy", Spy)
     for size in (333, len(HISS)):
-        listened(model, HISS, size, method="spy")
+        listen(nrem.Stream(model, RATE, method="spy", reject=0), HISS, size)
     assert max(len(before) for _, before, _ in seen) == 120 * 80
     for (frames, before, own), again in zip(seen, seen[len(seen) // 2 :]):
         assert len(own) == 80 * frames and np.array_equal(own, again[2])
