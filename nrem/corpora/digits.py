@@ -2,8 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from nrem.corpora.material import (
     DIGITS,
     SPEECH_RMS,
     audio_in,
+    condition,
     in_conditions,
     in_noise,
     read_mono,
@@ -21,7 +22,7 @@ from nrem.corpora.material import (
     split_noises,
 )
 from nrem.errors import InputError
-from nrem.features.mixing import add_noise, rms
+from nrem.features.mixing import add_noise, audible_excerpt, excerpt, rms
 from nrem.io.datadir.audio_dir import write_audio_dir
 from nrem.io.datadir.ctm import ctm_lines
 from nrem.io.datadir.utterances import Utterance
@@ -32,6 +33,9 @@ TEST_SNRS = (20, 15, 10, 5, 0, -5)
 _TRAINING_SNRS = (None, 20, 15, 10, 5)
 _COPIES = 4  # of each string in train_multi
 _HISS_SNR = 45  # dB; under every string, so that its pauses are not digital silence
+# Sets R and N: their SNRs, the seconds of noise before a string and in a loop, and the dB by which
+# fresh white noise lies under it, so that no two turns of a loop are quite alike.
+_CONTEXT_SNRS, _LEAD, _LOOP, _WHITE_SNR = (0, -5), 10, (2, 4), 20
 _TAKES = {"test": range(5), "dev": range(5, 10), "train": range(10, 1000)}
 
 
@@ -110,15 +114,53 @@ def _write_training(
                 folder.add(string.utterance(f"-copy{copy}"), samples, RATE)
 
 
+def _after_its_noise(
+    samples: Floats, noise: Floats, snr: int, is_loop: bool, rng: np.random.Generator
+) -> Floats:
+    """A string that comes after `_LEAD` seconds of the noise that it is in."""
+    lead = _LEAD * RATE
+    length = lead + len(samples)
+    turn = int(rng.uniform(*_LOOP) * RATE) if is_loop else length
+    heard = excerpt(audible_excerpt([noise], turn, 0, rng), length, rng)
+    white = rng.standard_normal(heard.shape, np.float32)
+    heard = add_noise(heard, rms(heard), white, _WHITE_SNR)
+    gain = SPEECH_RMS / 10 ** (snr / 20) / rms(heard[lead:])
+    return np.pad(samples, ((lead, 0), (0, 0))) + np.float32(gain) * heard
+
+
+def _in_sets_hrn(
+    samples: Floats,
+    number: int,
+    training: Sequence[Floats],
+    unseen: Sequence[Floats],
+    rng: np.random.Generator,
+) -> dict[str, Floats]:
+    """String `number` in noise that was heard in training (H), or just before it (R and N)."""
+    versions = in_conditions(samples, number, {"H": training}, TEST_SNRS, rng)
+    for group in "RN":
+        for turn, snr in enumerate(_CONTEXT_SNRS):
+            noise = unseen[(number + turn) % len(unseen)]
+            mixed = _after_its_noise(samples, noise, snr, group == "R", rng)
+            versions[condition(group, snr)] = mixed
+    return versions
+
+
 def _write_evaluation(
-    strings: list[_String], sets: dict[str, list[Floats]], out: Path, rng: np.random.Generator
+    strings: list[_String],
+    versions: Iterable[Mapping[str, Floats]],
+    out: Path,
+    *,
+    has_segments: bool = False,
 ) -> None:
+    """Each string has its versions, by condition. One that is longer than the string ends with it."""
     with write_audio_dir(out) as folder, atomic_file(out / "words.ctm") as ctm:
-        for number, string in enumerate(strings):
-            versions = in_conditions(string.samples, number, sets, TEST_SNRS, rng)
+        for string, by_condition in zip(strings, versions, strict=True):
             clean_path = folder.path_of(f"{string.key}-{CLEAN}")
-            for name, samples in versions.items():
+            for name, samples in by_condition.items():
                 utterance = string.utterance(f"-{name}")
+                if has_segments:
+                    start, end = len(samples) - len(string.samples), len(samples)
+                    utterance = replace(utterance, times=(start / RATE, end / RATE))
                 folder.add(utterance, samples, RATE)
                 folder.tables["utt2cond"][utterance.key] = name
                 folder.tables["clean.scp"][utterance.key] = str(clean_path)
@@ -126,14 +168,21 @@ def _write_evaluation(
 
 
 def build_digits(root: Path, out: Path, seed: int = 0) -> None:
-    """Write the data dirs train, train_multi, noise, dev and test from a folder of open data."""
+    """Write the data dirs train, train_multi, noise, dev and test from a folder of open data.
+
+    Sets H, R and N go into dev_hrn and test_hrn.
+    """
     training, seen = split_noises(read_noises(audio_in(root / "noise/seen"), RATE))
-    unseen = read_noises(audio_in(root / "noise/unseen"), RATE)
-    sets = {"A": list(seen.values()), "B": list(unseen.values())}
+    unseen = list(read_noises(audio_in(root / "noise/unseen"), RATE).values())
+    sets, heard = {"A": list(seen.values()), "B": unseen}, list(training.values())
     for number, part in enumerate(_TAKES):
         rng = np.random.default_rng([seed, number])
         strings = list(_strings(root, part, rng))
         if part == "train":
             _write_training(strings, training, out, rng)
-        else:
-            _write_evaluation(strings, sets, out / part, rng)
+            continue
+        numbered = list(enumerate(string.samples for string in strings))
+        versions = (in_conditions(one, n, sets, TEST_SNRS, rng) for n, one in numbered)
+        _write_evaluation(strings, versions, out / part)
+        versions = (_in_sets_hrn(one, n, heard, unseen, rng) for n, one in numbered)
+        _write_evaluation(strings, versions, out / f"{part}_hrn", has_segments=True)

@@ -13,7 +13,8 @@ from nrem.errors import InputError
 from nrem.io.output import check_replaceable, write_lines
 
 _MARKER = "corpus"  # holds the corpus's name, once its data dirs are whole
-_PARTS = ("train", "train_multi", "noise", "dev", "test", "other", "talk", "synthetic")
+_EVALUATION = ("dev", "test", "dev_hrn", "test_hrn")
+_PARTS = ("train", "train_multi", "noise", *_EVALUATION, "other", "talk", "synthetic")
 
 
 def prepare(
