@@ -28,6 +28,7 @@ fi
 train_stages
 choose_test_data
 if comparison 5 true "the main systems"; then main_systems; fi
+if [ -n "$open" ] && in_stage 6 "sets H, R and N"; then heard_noise_systems; fi
 if comparison 7 "$all" "other exemplar methods"; then other_exemplar_systems; fi
 if comparison 8 "$classical" "classical methods"; then binaural=false classical_systems; fi
 if in_stage 9 "report"; then report --lowest-snr 0; fi

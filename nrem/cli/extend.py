@@ -15,7 +15,7 @@ from nrem.cli._tool import tool
 @click.option(
     "--grammar", type=PATH, help="A new grammar. A word loop takes in new words by itself."
 )
-@click.option("--noise", type=PATH, multiple=True, help="More noise for the network to learn.")
+@click.option("--noise", type=PATH, multiple=True, help="Noise to add to its examples.")
 @click.option("--other", type=PATH, multiple=True, help="Speech that is none of the words.")
 @click.option(
     "--dnn-steps",
@@ -34,19 +34,21 @@ def main(
     steps: int | None,
     **sources: Any,
 ) -> None:
-    """Add recordings of a new speaker, or new words, to a model. Its exemplars stay as they are.
+    """Add recordings of a new speaker, new words or a noise to a model. Its exemplars stay as they are.
 
     DATA is a data dir or a folder of words. Without OUT, the model is changed in place.
-    Without DATA, it gets a new network, learnt from the recordings that it holds.
+    Without DATA, it gets a new network, learnt from the recordings that it holds. But --noise alone
+    takes seconds, and leaves a network as it is; a model with none gets one, unless --dnn-steps is 0.
     In a model with speakers, each one's voice takes only their own recordings, and those of new words.
 
     \b
     e.g.: nrem-extend exp/nrem my_words/ exp/mine
+          nrem-extend --noise kitchen.wav exp/mine
     See also: nrem-train, nrem-info
     """
     from nrem.io.output import check_replaceable, locked
     from nrem.model.folder import HEADER, load_model, save_model
-    from nrem.training.extension import extend_model, with_network
+    from nrem.training.extension import extend_model, without_new_speech
     from nrem.training.material import gather_material
 
     # Held throughout, or a second run would start from the same model and lose this one's words.
@@ -58,6 +60,5 @@ def main(
         if data:
             extended = extend_model(loaded, material, batch.reject, steps)
         else:
-            loaded = loaded.with_grammar(material.grammar) if material.grammar else loaded
-            extended = with_network(loaded, material, -1 if steps is None else steps)
+            extended = without_new_speech(loaded, material, steps)
         save_model(extended, out or model)

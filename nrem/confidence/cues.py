@@ -15,6 +15,7 @@ class Cue(NamedTuple):
     weights: tuple[float, float]  # for a word with few takes, and for one with many
     sure: float = 0.0  # its value for a word that is beyond doubt
     doubt: str = ""  # what a low value means, in words for the user
+    against_noise: float = 0.0  # its weight in the log odds that the word is speech at all
 
     def weight(self, takes: int) -> float:
         return float(np.interp(np.log(takes), np.log([_FEW_TAKES, MANY_TAKES]), self.weights))

@@ -20,6 +20,7 @@ from nrem.model.parts import Model
 SNR_LIMIT = 40.0  # dB, either way
 _VAD_STEEPNESS, _VAD_THRESHOLD = 10, 0.95  # thesis A.4 and A.5
 _QUIET_PERCENTILE = 40  # of the frames, by their speech, in which the noise is measured
+_STRAY = 0.25  # of the noise: so much passes for speech in one pause in ten of the open digits
 
 
 def estimated_snr(model: Model, speech: Floats, noise: Floats) -> float:
@@ -85,6 +86,12 @@ class Analysis(Separation):
         """Frames whose speech is within 25 dB of the loudest, and not lost under the noise."""
         activity = self.speech.mean(axis=1)
         return (activity > 0.056 * activity.max()) & (activity > 0.15 * self.noise.mean(axis=1))
+
+    def silent_ends(self, length: int) -> list[slice]:
+        """Its first and its last frames, if they hold little speech and leave room for a word."""
+        frames = len(self.observed)
+        ends = [slice(0, length), slice(frames - length, frames)] if frames >= 3 * length else []
+        return [end for end in ends if self.speech[end].sum() < _STRAY * self.noise[end].sum()]
 
     @property
     def speech_weights(self) -> scipy.sparse.csr_array:

@@ -7,9 +7,13 @@ enhancement its mask. Each sliding window y of the input gets its own weights x 
 
 where the rows of A are the atoms and both they and y have unit norm. The speech atoms' part of x A,
 averaged over the windows that cover a frame, is the speech there; the rest is the noise.
+
+A quick fit of a few windows goes ahead, and shapes the dictionary for this utterance: it finds whose
+voice it is, and whether its ends are noise that atoms can be cut from.
 """
 
 import itertools
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -22,6 +26,7 @@ from nrem.decomposition.atoms import Block, BlockMaker
 from nrem.decomposition.channel import Equalizer, refined_gains
 from nrem.decomposition.deconvolution import Deconvolver
 from nrem.decomposition.noise_blocks import NoiseBlocks
+from nrem.decomposition.voices import VoicePrior
 from nrem.errors import InputError
 from nrem.features.windows import gather, normalise, window_frames, window_starts, with_pauses
 from nrem.model.parts import Model, Voice
@@ -35,6 +40,7 @@ _FORBIDDEN = 1e6  # a penalty that no atom can pay
 _CHANNEL_PASSES = 2  # further fits, each with better gains
 _LEAST_COARSE_FLOOR = 0.01  # with less, the gradient spans too wide a range for 16 bits
 _LEAK_PERCENTILE = 25  # of a band's speech over time, that counts as always there
+_SCOUT_HOP, _SCOUT_SHARE = 8, 2 / 3  # of the quick fit: frames, and its share of the iterations
 
 
 class Examples(NamedTuple):
@@ -50,6 +56,16 @@ class Examples(NamedTuple):
         tape = model.speech_tape
         atoms = tape.locate(voice.basis, model.settings.training.basis_length)
         return Examples(tape.frames, atoms, list(tape.parts().values()), model.noise_sequences)
+
+
+class _Plan(NamedTuple):
+    """How one fit is made."""
+
+    hop: int
+    iterations: int
+    speech_prices: Floats  # for each speech atom, a factor on its penalty
+    pauses: Sequence[slice] = ()  # of the input
+    learns_noise: bool = False
 
 
 class FirstPass:
@@ -80,7 +96,11 @@ class FirstPass:
     def _deconvolver(self) -> Deconvolver:
         return Deconvolver(self._model, self._voice)
 
-    def _sparsity(self, blocks: list[Block], windows: Floats, without: range) -> Floats:
+    @cached_property
+    def _voices(self) -> VoicePrior:
+        return VoicePrior(self._model, self._voice)
+
+    def _sparsity(self, blocks: list[Block], windows: Floats, speech_prices: Floats) -> Floats:
         """The penalty on each atom's weight."""
         speech, noise = self._settings.sparsity
         parts = []
@@ -91,8 +111,9 @@ class FirstPass:
                 sums = block.atoms.sum(axis=1) if block.name == "bands" else self._mean_sum
                 penalty *= sums * windows.mean() ** self._settings.beta
             parts.append(penalty)
-        firsts = self._speech.frames[:, 0]
-        parts[0][(without.start <= firsts) & (firsts < without.stop)] = _FORBIDDEN
+        is_allowed = np.isfinite(speech_prices)
+        parts[0][is_allowed] *= speech_prices[is_allowed]
+        parts[0][~is_allowed] = _FORBIDDEN
         return np.concatenate(parts)
 
     @cached_property
@@ -105,10 +126,12 @@ class FirstPass:
             return 0.0
         return estimated_snr(self._model, speech, noise)
 
-    def _own_blocks(self, observed: Floats, context: Sequence[Floats]) -> list[Block]:
+    def _own_blocks(self, observed: Floats, context: Sequence[Floats], plan: _Plan) -> list[Block]:
         """The noise atoms that come from this utterance and its surroundings."""
         settings, floor = self._settings, np.float32(self._settings.floor)
-        blocks = self._noise.own(observed + floor, [part + floor for part in context])
+        blocks = self._noise.own(observed + floor, [part + floor for part in context], plan.pauses)
+        if not plan.learns_noise:
+            return blocks
         if "learnt" in settings.noise:
             learnt = self._deconvolver.learn_noise(observed)
             blocks += self._block_maker.sampled("learnt", [learnt], settings.context_atoms)
@@ -117,18 +140,18 @@ class FirstPass:
             blocks += self._block_maker.in_all_shifts("learnt", atoms, observed.shape[1])
         return blocks
 
-    def _solve(self, windows: Floats, own: list[Block], without: range) -> list[Weights]:
+    def _solve(self, windows: Floats, own: list[Block], plan: _Plan) -> list[Weights]:
         """For each block, standing or the utterance's own, weights of (windows, atoms)."""
         settings, blocks = self._settings, [*self._standing, *own]
         solver = Solver(
             beta=settings.beta,
             algorithm=settings.algorithm,
-            iterations=settings.iterations,
+            iterations=plan.iterations,
             relaxation=settings.relaxation,
             projection=settings.projection,
             device=self._model.settings.search.device,
         )
-        sparsity = self._sparsity(blocks, windows, without)
+        sparsity = self._sparsity(blocks, windows, plan.speech_prices)
         own_atoms = [block.atoms for block in own]
         found = encode(windows, self._codebook, own_atoms, sparsity, solver, _NEGLIGIBLE)
         edges = np.cumsum([0, *(len(block.atoms) for block in blocks)])
@@ -140,6 +163,20 @@ class FirstPass:
         always_there = np.percentile(with_margins, _LEAK_PERCENTILE, axis=0)
         return np.minimum(speech, np.float32(self._settings.leak) * always_there)
 
+    def _plan(
+        self, observed: Floats, context: Sequence[Floats], gains: Floats, without: range
+    ) -> _Plan:
+        settings, firsts = self._settings, self._speech.frames[:, 0]
+        prices = np.where((without.start <= firsts) & (firsts < without.stop), np.inf, 1)
+        pauses: Sequence[slice] = ()
+        seeks_pauses = "pauses" in settings.noise and not context
+        if settings.one_voice or seeks_pauses:
+            quick = _Plan(_SCOUT_HOP, math.ceil(_SCOUT_SHARE * settings.iterations), prices)
+            scouted = self._fit(observed, context, gains, quick)
+            prices = prices * self._voices.factors(scouted.weights[0], settings.one_voice)
+            pauses = scouted.silent_ends(self.length) if seeks_pauses else ()
+        return _Plan(settings.hop, settings.iterations, prices, pauses, learns_noise=True)
+
     def analyze(
         self, observed: Floats, context: Sequence[Floats] = (), without: range = range(0)
     ) -> Analysis:
@@ -147,29 +184,30 @@ class FirstPass:
 
         `context` is noise from around it, and `without` a part of the speech tape to leave unused.
         """
-        if not self._settings.equalize:
-            return self._fit(observed, context, np.ones_like(observed[0]), without)
-        analysis = self._fit(observed, context, self._equalizer.gains(observed), without)
-        for _ in range(_CHANNEL_PASSES):
-            if (gains := refined_gains(analysis)) is not None:
-                analysis = self._fit(observed, context, gains, without)
+        equalizes = self._settings.equalize
+        gains = self._equalizer.gains(observed) if equalizes else np.ones_like(observed[0])
+        plan = self._plan(observed, context, gains, without)
+        analysis = self._fit(observed, context, gains, plan)
+        for _ in range(_CHANNEL_PASSES * equalizes):
+            if (better := refined_gains(analysis)) is not None:
+                analysis = self._fit(observed, context, better, plan)
         return analysis
 
     def _fit(
-        self, observed: Floats, context: Sequence[Floats], gains: Floats, without: range
+        self, observed: Floats, context: Sequence[Floats], gains: Floats, plan: _Plan
     ) -> Analysis:
         settings, floor = self._settings, np.float32(self._settings.floor)
         observed, context = observed / gains, [part / gains for part in context]
-        own = self._own_blocks(observed, context)
+        own = self._own_blocks(observed, context, plan)
         blocks = [*self._standing, *own]
 
         padded, margin = with_pauses(observed, self.length)
-        starts = window_starts(len(padded), self.length, min(settings.hop, self.length))
+        starts = window_starts(len(padded), self.length, min(plan.hop, self.length))
         features = self._block_maker.view(padded + floor)
         windows, norms = normalise(gather(features, window_frames(starts, self.length)))
         starts -= margin
 
-        weights = self._solve(windows, own, without)
+        weights = self._solve(windows, own, plan)
         speech_blend, *noise_blends = (
             block.blend(part.multiply(norms[:, None]), starts, len(observed))
             for block, part in zip(blocks, weights, strict=True)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from nrem.arrays import Floats
 from nrem.decomposition.atoms import Block, BlockMaker
 from nrem.dictionary import noise
@@ -32,14 +34,18 @@ class NoiseBlocks:
         if "artificial" in settings.noise:
             self.standing.append(block_maker.steady("bands", noise.band_tape(bands)))
 
-    def own(self, observed: Floats, context: Sequence[Floats]) -> list[Block]:
-        """The blocks that are cut from an utterance, or from around it."""
+    def own(self, observed: Floats, context: Sequence[Floats], pauses: Sequence[slice] = ()) -> list[Block]:
+        """The blocks that are cut from an utterance, or from around it. A pause fills one atom."""
         block_maker, kinds, blocks = self._block_maker, self._settings.noise, []
         if "context" in kinds:
             blocks += block_maker.sampled("context", context, self._settings.context_atoms)
         if "start" in kinds:
             first_frames = stretched(min(len(observed), block_maker.length), block_maker.length)
             blocks.append(block_maker.block("input", observed, first_frames[None]))
+        if pauses:
+            frames = np.arange(len(observed))
+            shifted = [noise.rotations(frames[pause], block_maker.length) for pause in pauses]
+            blocks.append(block_maker.block("input", observed, np.vstack(shifted)))
         has_nothing_else = not blocks and not self.standing
         wants_context = "context" in kinds or ("learnt-context" in kinds and not context)
         if "edges" in kinds or (wants_context and has_nothing_else):

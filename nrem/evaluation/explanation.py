@@ -87,7 +87,8 @@ def _opinions(recognizer: Recognizer, piece: Piece) -> dict[str, list[dict[str, 
     if recognizer.method is not Fusion:
         return {}
     names = {source_named(name): name for name in SOURCES}
-    weighed = {names[type(one)]: one for one in sources_of(evidence) if any(one.weight(scoring))}
+    alone = (one for one in sources_of(evidence) if type(one) in names)
+    weighed = {names[type(one)]: one for one in alone if any(one.weight(scoring))}
     is_last = piece.frames == evidence.frames
     task = Task(recognizer.graph(evidence.engine), scoring, piece.lattice.origin, is_last)
     return {
@@ -125,6 +126,7 @@ def explain(model: Model, utterance: Utterance, method: str) -> Explanation:
         layers = np.array([analysis.observed, analysis.speech, analysis.noise])[:, : piece.frames]
         frames = slice(piece.offset, piece.offset + piece.frames)
         spectrograms[:, frames] = layers * analysis.gains * piece.evidence.level
+        spectrograms[::2, frames] += piece.evidence.removed[: piece.frames] * model.band_weights
         snrs.append(analysis.snr)
         reasons += _reasons(recognizer, piece)
     if not snrs:

@@ -54,6 +54,20 @@ def _table(results: Json, metric: str) -> Json:
     }
 
 
+def _edit_tables(results: Json) -> list[Json]:
+    """One, if any system gave words."""
+    names = [column["name"] for column in results["columns"]]
+    rows = [
+        [one["system"], *("{:.1f}/{:.1f}/{:.1f}".format(*one["edits"][name]) for name in names)]
+        for systems in results["tables"].values()
+        for one in systems
+        if "edits" in one
+    ]
+    heading = "Insertions/deletions/substitutions, % of the words"
+    table = {"heading": heading, "head": ["System", *names], "rows": rows, "means": [], "plots": []}
+    return [table] if rows else []
+
+
 def _markdown(results: Json, tables: list[Json]) -> Iterator[str]:
     yield from (
         f"# {results['title']}",
@@ -86,11 +100,11 @@ def write_report(results: Json, out: Path) -> None:
         out / "report.html",
         "report.html",
         results=results,
-        sections=sections,
+        sections=sections + _edit_tables(results),
         confidence_plots=confidence_plots(results["confidences"]),
         mark=mark,
         note=_NOTE,
         allowed=ALLOWED,
         marked=MARKED,
     )
-    write_lines(out / "RESULTS.md", _markdown(results, tables))
+    write_lines(out / "RESULTS.md", _markdown(results, tables + _edit_tables(results)))

@@ -17,7 +17,7 @@ from nrem.evaluation.words import NOTHING, bootstrap_interval, clip_errors, conf
 from nrem.io.datadir.utterances import Utterance, find_utterances, read_data_dir
 from nrem.io.kaldi.table import read_transcripts
 from nrem.io.text import read_keyed
-from nrem.search.edits import error_counts
+from nrem.search.edits import count_errors, error_counts
 
 Json = dict[str, Any]
 
@@ -86,6 +86,15 @@ def _recognition_row(
         values[column["name"]] = shown(100 * errors.sum() / max(words.sum(), 1))
         intervals[column["name"]] = sorted(map(shown, bootstrap_interval(errors, words)))
     return {"values": values, "intervals": intervals}
+
+
+def _edits(pairs: Mapping[str, Any], columns: Sequence[Json]) -> Json:
+    """For each column: insertions, deletions and substitutions, in percent of the words said."""
+    counts = dict(zip(pairs, count_errors(list(pairs.values())), strict=True))
+    totals = {one["name"]: sum(counts[key] for key in one["keys"]) for one in columns}
+    return {
+        name: (100 * total[:3] / max(total[3], 1)).round(2).tolist() for name, total in totals.items()
+    }
 
 
 def _score_row(scores: Mapping[str, float], columns: Sequence[Json]) -> Json:
@@ -162,7 +171,7 @@ def collect_results(
     columns = _columns(conditions, lowest_snr)
     duration = sum((audio := one.audio()).length / audio.rate for one in utterances)
     metric = "clip accuracy" if clips else "keyword accuracy" if keywords else "word error"
-    count_errors = clip_errors if clips else partial(error_counts, places=keywords)
+    errors_in = clip_errors if clips else partial(error_counts, places=keywords)
     tables, confidences = defaultdict(list), []
     errors, fewest = None, np.inf
     for label, folder in systems:
@@ -175,9 +184,9 @@ def collect_results(
                 tables[name].append(head | _score_row(scores, columns))
             continue
         pairs = _pairs(folder / "hyp", data, utterances)
-        counts = dict(zip(pairs, count_errors(list(pairs.values())), strict=True))
+        counts = dict(zip(pairs, errors_in(list(pairs.values())), strict=True))
         row = _recognition_row(counts, columns, conditions, as_accuracy=clips or bool(keywords))
-        tables[metric].append(head | row)
+        tables[metric].append(head | row | {"edits": _edits(pairs, columns)})
         if (total := sum(count[0] for count in counts.values())) < fewest:
             errors, fewest = _errors_of(label, pairs, counts), total
         if trials := read_trials(folder / "ctm", said):

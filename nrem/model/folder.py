@@ -20,7 +20,14 @@ from nrem.search.viterbi import Topology
 from nrem.settings import Settings
 
 FORMAT_VERSION = 2
-# The settings that version 1 lacks, as it behaved.
+# The settings that the first models of version 2 lack, as they behaved.
+_EARLY_VERSION_2 = {
+    "recall": "false",
+    "first_pass_below": "-100",
+    "first_one_voice": "0",
+    "votes_nrem": "0,0,0",
+}
+# The further settings that version 1 lacks, as it behaved.
 _VERSION_1 = {
     "dnn_steps": "0",
     "gathered_noise": "0",
@@ -102,6 +109,7 @@ def read_header(folder: Path) -> tuple[Settings, int]:
             raise InputError(
                 f"format version {version}, but this nrem reads versions 1 to {FORMAT_VERSION}"
             )
+        values = _EARLY_VERSION_2 | values
         if version == "1":
             values = _VERSION_1 | values
         # It is the last line. A setting that is missing is newer than the model, and has its default.

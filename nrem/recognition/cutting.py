@@ -13,9 +13,11 @@ from dataclasses import replace
 import numpy as np
 
 from nrem.arrays import Floats, runs
+from nrem.features.bangs import without_bangs
 from nrem.features.level import audible_part, level
 from nrem.grammar.acceptor import Grammar
 from nrem.recognition.buffer import Buffer
+from nrem.recognition.clearing import cleared
 from nrem.recognition.pieces import Piece
 from nrem.search.graph import Graph, build_graph, nodes_after, starting_from
 from nrem.sources.base import Needs, Source, Task
@@ -90,13 +92,17 @@ class Cutter:
         after = nodes_after(self._graph, self._origins, word)
         self._origins = after | self._origins if is_doubtful or not after else after
 
+    def _evidence(self, frames: int) -> Evidence:
+        evidence = self._buffer.evidence(frames)
+        return cleared(evidence) if self._method.clears else evidence
+
     def _searched(self, evidence: Evidence, method: type[Source], is_last: bool = False) -> Piece:
         graph, origin = starting_from(self._graph, self._origins)
         task = Task(graph, self._model.settings.scoring, origin, is_last)
         return Piece.of(evidence, evidence.source(method).lattice(task), self._buffer.offset)
 
     def _full_piece(self) -> Piece:
-        evidence = self._buffer.evidence(PIECE_FRAMES + self._buffer.needs.overlap)
+        evidence = self._evidence(PIECE_FRAMES + self._buffer.needs.overlap)
         piece = _up_to_a_boundary(self._searched(evidence, self._method))
         if piece.path and not self._buffer.is_live:
             self._origins = {int(piece.lattice.graph.target[piece.path[-1].arc])}
@@ -109,7 +115,7 @@ class Cutter:
 
     def _early_piece(self) -> Piece:
         """It may have no frames. The method runs only once a source has heard a word end."""
-        needs, evidence = self._buffer.needs, self._buffer.evidence(len(self._buffer))
+        needs, evidence = self._buffer.needs, self._evidence(len(self._buffer))
         proposals = list(evidence.source(self._method).proposals(self._model.settings.scoring))
         limit = evidence.frames - needs.settling
         limit = min([limit, *(word.start for word in proposals if word.end > limit)])
@@ -146,7 +152,7 @@ class Cutter:
         """The rest, unless it is shorter than a word."""
         self.guess = None
         if len(self._buffer) >= (self._model.shortest_word if self._graph.opens.any() else 1):
-            evidence = self._buffer.evidence(len(self._buffer))
+            evidence = self._evidence(len(self._buffer))
             yield self._searched(evidence, self._method, is_last=True)
 
     def cut(self, mel: Floats) -> Iterator[Piece]:
@@ -154,7 +160,7 @@ class Cutter:
         if not self._model.settings.gmm.cepstral_input:
             part = audible_part(mel)
             self._buffer.offset = part.start
-            self._buffer.level = level(mel * self._model.band_weights)
+            self._buffer.level = level(without_bangs(mel * self._model.band_weights))
             mel = mel[part]
         yield from self.feed(mel)
         yield from self.close()

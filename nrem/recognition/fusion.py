@@ -17,7 +17,8 @@ from nrem.sources.base import Source, Task, at_snr, by_frames
 from nrem.sources.nrem import ExemplarMatching
 from nrem.sources.registry import hearing_of, sources_of
 
-_CELLS = 20  # for each step of time, that the frame costs leave open for N-REM
+_CELLS = 10  # for each step of time, that the frame costs leave open for N-REM
+_CLIP_FRAMES, _SECOND_WORD = (100, 150), 20  # on the open keywords' dev set
 
 
 class GuidedExemplars(ExemplarMatching):
@@ -29,6 +30,7 @@ class GuidedExemplars(ExemplarMatching):
 
 
 class Fusion(Source):
+    clears = True
     temperature = 6
     tuned = (
         "penalty_fusion",
@@ -75,16 +77,25 @@ class Fusion(Source):
         others = guide.costs + exemplars.barred(guide, _CELLS)
         return exemplars.refiner.search(guide.graph, task.origin, weight, others)
 
-    def lattice(self, task: Task) -> Lattice:
-        scoring, snr = task.scoring, self.exemplars.analysis.snr
-        frames = self.costs(scoring)
-        penalty, weight = at_snr(scoring.penalty_fusion, snr), at_snr(scoring.weight_nrem, snr)
+    def _best_piece(self, frames: Floats, task: Task, penalty: float) -> Piece:
+        weight = at_snr(task.scoring.weight_nrem, self.exemplars.analysis.snr)
         lattice = self._with_exemplars(frames, task, penalty, weight) if weight else None
         lattice = lattice or by_frames(frames, self.model, task, penalty)
-        lattice = self._with_proposals(lattice, scoring)
+        return Piece.of(self.evidence, self._with_proposals(lattice, task.scoring))
+
+    def lattice(self, task: Task) -> Lattice:
+        scoring, snr = task.scoring, self.exemplars.analysis.snr
+        frames, penalty = self.costs(scoring), at_snr(scoring.penalty_fusion, snr)
+        # A short clip most likely holds one word: a second must be clearer, and the first need not.
+        crowding = float(np.interp(self.evidence.frames, _CLIP_FRAMES, (_SECOND_WORD, 0)))
+        crowding *= self.evidence.is_clip
+        piece = self._best_piece(frames, task, penalty + crowding)
+        if crowding and not piece.spans:
+            piece = self._best_piece(frames, task, penalty if self.model.settings.search.reject else 0)
+        lattice = piece.lattice
         margin = at_snr(scoring.least_evidence, snr)
         # With a context, someone has already said that this is speech.
-        if self.evidence.is_segment or is_speech(Piece.of(self.evidence, lattice), margin):
+        if self.evidence.is_segment or is_speech(piece, margin):
             return lattice
         log.debug("no word stands out from the noise; --least-evidence 0,0,0 keeps faint ones")
         return only_silence(lattice)

@@ -1,5 +1,7 @@
 """Whether words were really said, whichever source found them. Every source may give cues."""
 
+from itertools import accumulate
+
 import numpy as np
 
 from nrem.arrays import Span
@@ -8,13 +10,16 @@ from nrem.confidence.takes import stored_takes
 from nrem.dnn.network import logistic
 from nrem.recognition.pieces import Piece
 from nrem.search.rejection import is_convincing
+from nrem.settings.decoding import Scoring
 from nrem.sources.evidence import Evidence
 from nrem.sources.registry import sources_of
 from nrem.sources.takes import RecordedTakes
 
 _PRIOR = np.log(2)  # speech that is meant for a recogniser is mostly in its words
 _LEAST_DOUBT = 0.5  # log odds that are worth a mention
-_LONG_FRAMES, _LEAST_CONFIDENCE = (250, 700), 0.4  # set on the open dev sets' noises
+# The log odds of speech that a piece needs: so many at the usual length in frames, so many more for
+# each factor of e in length, and one more for each so many of --least-evidence above its default.
+_NEEDED, _USUAL_FRAMES, _FOR_LENGTH, _EVIDENCE_STEP = -0.5, 300, 2.7, 10
 
 
 def cues_of(evidence: Evidence, word: Span) -> dict[Cue, float]:
@@ -60,19 +65,33 @@ def confidences(piece: Piece, temperature: float) -> list[float]:
     return [_against_rivals(rivals, temperature) for rivals in piece.rivals()]
 
 
+def speech_odds(evidence: Evidence, word: Span) -> float:
+    """The log odds that it is more than noise, whichever word it may be."""
+    return sum(cue.against_noise * value for cue, value in cues_of(evidence, word).items())
+
+
+def _needed_odds(evidence: Evidence, margin: float) -> float:
+    """A long input has more chances for noise to pass, and a clip was most likely cut around a word.
+
+    A live input's pieces are short, but there is no end of them.
+    """
+    frames = _USUAL_FRAMES if evidence.is_live else evidence.frames
+    asked = (margin - Scoring.least_evidence[0]) / _EVIDENCE_STEP
+    return float(_NEEDED + asked + _FOR_LENGTH * np.log(frames / _USUAL_FRAMES))
+
+
 def is_speech(piece: Piece, margin: float) -> bool:
-    """Whether its words are more than noise. One source's word for it is enough.
+    """Whether its words, all told, are more than noise.
 
     In heavy noise the search must let faint words through. They are worth believing only next to a
-    clear one. A bark or a bell is clear too, so in long input some word must also be at all likely.
+    clear one, or in numbers.
     """
     evidence, words = piece.evidence, piece.spans
     units = piece.lattice.graph.unit[[step.arc for step in piece.path]]
     is_proposed = any(units >= len(evidence.model.topology.units))
     if not margin or not words or is_proposed:
         return True
-    votes = {source.hears_speech(words, margin) for source in sources_of(evidence)}
-    if votes == {None}:
+    if not any(cue.against_noise for source in sources_of(evidence) for cue in source.cues):
         return is_convincing(piece.lattice, margin)
-    least = np.interp(evidence.frames, _LONG_FRAMES, (0, _LEAST_CONFIDENCE))
-    return True in votes and (not least or any(_by_cues(evidence, one) >= least for one in words))
+    so_far = accumulate((speech_odds(evidence, word) for word in words), np.logaddexp)
+    return any(odds >= _needed_odds(evidence, margin) for odds in so_far)

@@ -12,7 +12,7 @@ Curve = tuple[float, ...]  # a value at each of CURVE_SNRS, and straight lines b
 CURVE_SNRS = (0, 15, 35)
 
 LEARNT_NOISE = ("learnt", "learnt-context", "learnt-recording")
-NOISE_ATOMS = ("sampled", "artificial", "context", "start", "edges", *LEARNT_NOISE)
+NOISE_ATOMS = ("sampled", "artificial", "context", "start", "edges", "pauses", *LEARNT_NOISE)
 CELL_NOISE = ("estimate", "fixed", "sniffed", "active")
 
 
@@ -24,13 +24,14 @@ class FirstPassSettings(Group):
     prefix = "first_"
 
     noise: tuple[str, ...] = option(
-        ("sampled", "artificial", "context"), "Kinds of noise atom.", choices=NOISE_ATOMS
+        ("sampled", "artificial", "context", "pauses"), "Kinds of noise atom.", choices=NOISE_ATOMS
     )
     sampled_atoms: int = option(20, "Atoms from each sequence of training noise.", low=1, high=400)
     context_atoms: int = option(100, "Atoms from each sequence of the context.", low=1, high=400)
     hop: int = option(2, "Frames from one window to the next.", low=1, high=20)
     beta: float = option(-0.5, "Beta of the divergence, whose alpha is 1.", low=-1, high=1)
     sparsity: Pair = option((0.07, 0.055), "Penalty on speech atoms, and on noise atoms.")
+    one_voice: float = option(0.3, "How much more the atoms of other voices pay.", high=5)
     relative_sparsity: bool = option(True, "Scale the penalties with the atoms' mean sum.")
     algorithm: str = option("newton", "The solver.", choices=ALGORITHMS)
     iterations: int = option(6, "Its rounds or updates.", low=1)
@@ -63,8 +64,8 @@ class Matching(Group):
     )
     sniffed_atoms: int = option(200, "Atoms sniffed from the context, if there is one.", high=2000)
     active_sequences: int = option(0, "Noise sequences to select; 0 follows the SNR.", high=20)
-    alpha: Pair = option((0.0, 0.5), "Alpha in heavy and in little noise.", low=-5, high=5)
-    beta: Pair = option((-1.2, 0.0), "Beta in heavy and in little noise.", low=-5, high=5)
+    alpha: Pair = option((1.0, 0.5), "Alpha in heavy and in little noise.", low=-5, high=5)
+    beta: Pair = option((-0.5, 0.0), "Beta in heavy and in little noise.", low=-5, high=5)
     speech_sparsity: Pair = option((0.0, 0.0), "Penalty on speech atoms, likewise.")
     noise_sparsity: Pair = option((0.0, 0.0), "Penalty on noise atoms, likewise.")
     schedule: Pair = option(
@@ -104,6 +105,10 @@ class Search(Group):
     gathered_noise: float = option(
         5.0, "Seconds of noise examples to keep from the pauses of long input.", high=60
     )
+    recall: bool = option(True, "Take out noise that recurs from training, the context or pauses.")
+    first_pass_below: float = option(
+        0.0, "Estimated SNR in dB below which fusion runs the first pass too.", low=-100, high=100
+    )
     context_seconds: float = option(30.0, "Noise to take from around a segment.", low=1, high=600)
     search: str = option("fast", "exhaustive fits every cell.", choices=("fast", "exhaustive"))
     beam: float = option(
@@ -129,11 +134,12 @@ class Scoring(Group):
 
     title = "Scoring (three numbers are for estimated SNRs of 0, 15 and 35 dB)"
 
-    penalty_nrem: Curve = option((8.5, 8.0, 5.0), "Cost of a word in N-REM.", low=-1e6)
-    silence_nrem: Curve = option((0.05, 0.0, 0.0), "Cost of a frame of silence in N-REM.", low=-1e6)
+    penalty_nrem: Curve = option((6.0, 8.0, 8.0), "Cost of a word in N-REM.", low=-1e6)
+    silence_nrem: Curve = option((0.06, 0.01, 0.0), "Cost of a frame of silence in N-REM.", low=-1e6)
     cepstral_share: Curve = option(
-        (0.2, 0.55, 0.95), "Share of N-REM's cost that comes from matching in cepstra.", high=0.99
+        (0.3, 0.75, 0.95), "Share of N-REM's cost that comes from matching in cepstra.", high=0.99
     )
+    votes_nrem: Curve = option((0.3, 0.2, 0.05), "Weight there of the first pass's activations.")
     pause_nrem: float = option(5.0, "There, the cost of pausing where the grammar cannot end.")
     penalty_sc: Curve = option(
         (14.0, 12.0, 6.0), "Cost of a word in sparse classification.", low=-1e6
@@ -149,19 +155,19 @@ class Scoring(Group):
     penalty_dnn: Curve = option((14.0, 12.0, 12.0), "Cost of a word in the network.", low=-1e6)
     silence_dnn: Curve = option((1.2, 0.8, 0.8), "Cost of a frame of silence there.", low=-1e6)
     weight_other: float = option(0.3, "With --reject, how readily speech is taken for no word.")
-    penalty_fusion: Curve = option((22.0, 22.0, 18.0), "Cost of a word in fusion.", low=-1e6)
+    penalty_fusion: Curve = option((26.0, 22.0, 18.0), "Cost of a word in fusion.", low=-1e6)
     silence_fusion: Curve = option(
-        (0.8, 0.5, 0.3), "Further cost of a frame of silence in fusion.", low=-1e6
+        (0.9, 0.5, 0.3), "Further cost of a frame of silence in fusion.", low=-1e6
     )
     weight_dnn: Curve = option((1.0, 1.0, 1.0), "Weight of the network in fusion.")
-    weight_nrem: Curve = option((3.0, 3.0, 2.0), "Weight of N-REM.")
+    weight_nrem: Curve = option((1.5, 2.0, 2.0), "Weight of N-REM.")
     weight_sc: Curve = option((0.0, 0.0, 0.0), "Weight of sparse classification.")
     weight_gmm: Curve = option((0.0, 0.0, 0.0), "Weight of the GMM on plain speech.")
     weight_fe_gmm: Curve = option((0.0, 0.0, 0.0), "Weight of the GMM on enhanced speech.")
     weight_clean_gmm: Curve = option((0.0, 0.0, 0.0), "Weight of the clean-trained GMM.")
     least_evidence: Curve = option(
         (62.0, 62.0, 62.0),
-        "In fusion, by how much the best word must beat silence, or none is reported.",
+        "In fusion, how far the words must stand out from noise, or none is reported.",
     )
     calibration: Pair = option(
         (1.0, 0.0),

@@ -14,7 +14,8 @@ SOURCES = {
     "nrem-gmm": "gmm.NremGmm",
     "nn": "nn.NearestNeighbours",
 }
-WITNESSES = {"takes": "takes.RecordedTakes"}  # sources that only speak to the confidence
+# Sources that are no recognisers: they only speak to the confidence, or to fusion.
+WITNESSES = {"takes": "takes.RecordedTakes", "second-hearing": "dnn_enhanced.SecondHearing"}
 OPTIONAL_PARTS = {"Network": "dnn.ark"}  # of a model: each one's name in nrem-info, and its file
 RECOGNIZERS = ("fusion", *SOURCES)
 EXEMPLAR_ENHANCERS = ("guided", "fe", "fe-coupled", "fe-spec", "nrem", "nrem-coupled", "nmd")

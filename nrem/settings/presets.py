@@ -18,6 +18,9 @@ _PUBLISHED = {
     "cepstral_share": "0,0,0",
     "nn_input": "plain",
     "gathered_noise": 0,
+    "recall": False,
+    "votes_nrem": "0,0,0",
+    "first_one_voice": 0,
     "unit": "half-word",
     "hop": 1,
     "stretch": 0,
@@ -55,7 +58,7 @@ _AURORA2 = _PUBLISHED | {
     "basis_length": 15,
     "basis_atoms": 2200,
     "first_noise": "sampled,edges",
-    "first_sampled_atoms": 10,
+    "first_sampled_atoms": 400,  # so 8,000 in all: ten from each of 800 sequences, or more from fewer
     "cell_noise": "sniffed,active",
     "active_sequences": 0,
     "iterations": 100,

@@ -87,6 +87,7 @@ class Source:
     archive: ClassVar[str] = ""  # a file without which a model lacks this source
     needs: ClassVar[Needs] = Needs()
     watches: ClassVar[bool] = False  # it is cheap enough to search live input ten times a second
+    clears: ClassVar[bool] = False  # as the method, it is given pieces with known noise taken out
     cues: ClassVar[tuple[Cue, ...]] = ()
     temperature: ClassVar[float] = 4  # a rival that costs this much more is e times less likely
     tuned: ClassVar[tuple[str, ...]] = ()  # the settings that nrem-tune fits for it
@@ -158,10 +159,6 @@ class Source:
     def cue_values(self, word: Span) -> Sequence[float]:
         """One for each of `cues`, about a word that any source may have found."""
         return ()
-
-    def hears_speech(self, words: Sequence[Span], margin: float) -> bool | None:
-        """Whether some word stands out from the noise by --least-evidence. None is no opinion."""
-        return None
 
     def hearing(self) -> Hearing | None:
         return None

@@ -25,10 +25,7 @@ PDF_ARCHIVE = "pdf_dnn.ark"
 OTHER_ARCHIVE = "other.ark"  # kept so that nrem-extend does not unlearn it
 
 _LEAST_CHANCE = np.float32(1e-9)
-# With --least-evidence, these were set on the open dev sets' noises.
-_CLEAREST, _USUAL_FRAMES = 16, 300
-_LENGTH_HANDICAP, _MOST_HANDICAP = 0.35, 1.12
-_LIVE_SHARE = 0.9
+_CLEAREST = 16  # frames of a word
 _OTHER_SPEECH = "the network took it for speech that is none of the words"
 _TINY = 1e-4
 _CLEAN_SNR = 25.0  # dB; more makes a word no clearer
@@ -98,11 +95,12 @@ class Hybrid(Source):
     tuned = ("penalty_dnn", "silence_dnn")
     # With few takes the exemplars know more than the network, and with many the other way round.
     cues = (
-        Cue("bias", (1.67, -0.5), 1),
-        Cue("peaks", (0.0, 0.65), -0.4, "the network missed part of the word"),
-        Cue("presence", (0.66, 0.22), 2.5, "the network also heard other words there"),
-        Cue("familiarity", (0.0, 1.32), 3, _OTHER_SPEECH),
-        Cue("clarity", (0.36, 0.52), _CLEAN_SNR / 10, "the noise"),
+        Cue("bias", (1.67, -0.5), 1, against_noise=-0.85),
+        Cue("peaks", (0.0, 0.65), -0.4, "the network missed part of the word", 1.43),
+        Cue("presence", (0.66, 0.22), 2.5, "the network also heard other words there", -0.85),
+        Cue("familiarity", (0.0, 1.32), 3, _OTHER_SPEECH, 0.53),
+        Cue("clarity", (0.36, 0.52), _CLEAN_SNR / 10, "the noise", -0.58),
+        Cue("salience", (0.0, 0.0), against_noise=1.43),
     )
 
     @classmethod
@@ -130,21 +128,22 @@ class Hybrid(Source):
             return _stored(whole, dnn, model.pooled.archives.get(PDF_ARCHIVE))
         if model.settings.network.steps:
             return cls.train(whole)
-        if whole.others or whole.more_noise():
-            log.warning("the noise and other speech are not used, since the model has no network")
+        if whole.others:
+            log.warning("the other speech is not used, since the model has no network")
         return None
 
     @classmethod
     def suited_settings(cls, model: Model) -> Mapping[str, object]:
-        """Fusion does without N-REM if the exemplars do not stand for new takes, unless the user
-        chose its weights."""
-        scoring, default = model.settings.scoring, Scoring()
+        """Fusion does without N-REM and the first pass if the exemplars do not stand for new takes,
+        unless the user chose their settings."""
+        scoring, values, defaults = model.settings.scoring, model.settings.values(), Settings().values()
         alone = {
             "weight_nrem": (0, 0, 0),
             "penalty_fusion": scoring.penalty_dnn,
             "silence_fusion": (0, 0, 0),
+            "first_pass_below": -100,
         }
-        is_chosen = any(getattr(scoring, name) != getattr(default, name) for name in alone)
+        is_chosen = any(values[name] != defaults[name] for name in alone)
         in_quiet = Likeness(*takes.stored_takes(model, model.pooled).usual[0])
         if is_chosen or in_quiet.over_others >= _LEAST_LIKENESS:
             return {}
@@ -199,18 +198,6 @@ class Hybrid(Source):
         costs[:, 0] += at_snr(scoring.silence_dnn, self.analysis.snr)
         return costs
 
-    def hears_speech(self, words: Sequence[Span], margin: float) -> bool:
-        """Whether -log P(silence), summed over the clearest frames of some word, reaches the margin.
-
-        A short input has fewer chances for noise to pass, so it needs less.
-        """
-        surprise = -np.log(self.outputs.chances[:, 0] + _LEAST_CHANCE)
-        clearest = max(np.sort(surprise[start:end])[-_CLEAREST:].mean() for _, start, end in words)
-        share = min(1 + _LENGTH_HANDICAP * np.log(len(surprise) / _USUAL_FRAMES), _MOST_HANDICAP)
-        if self.evidence.is_live:  # its pieces are short, but there is no end of them
-            share = _LIVE_SHARE
-        return bool(_CLEAREST * clearest >= margin * share)
-
     def cue_values(self, word: Span) -> Sequence[float]:
         chances, topology = self.outputs.chances[word.start : word.end], self.model.topology
         spellings = [
@@ -223,7 +210,8 @@ class Hybrid(Source):
         presence = _log_odds(min(in_word, 1))
         familiarity = -_log_odds(chances[:, -1].mean())
         clarity = min(self.analysis.snr, _CLEAN_SNR) / 10  # in bels
-        return 1, peaks, presence, familiarity, clarity
+        salience = -np.log(np.sort(chances[:, 0])[:_CLEAREST] + _LEAST_CHANCE).mean()
+        return 1, peaks, presence, familiarity, clarity, float(salience)
 
     def penalty(self, scoring: Scoring) -> float:
         return at_snr(scoring.penalty_dnn, self.analysis.snr)

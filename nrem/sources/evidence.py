@@ -50,7 +50,35 @@ class Evidence:
         self.before, self.after = self.context[:2] or (self.observed[:0], self.observed[:0])
         if before is not None:
             self.before = self.as_prepared(before)
+        self.removed = np.zeros_like(mel)  # noise that has been taken out of the mel magnitudes
+        self._least_level = least_level
         self._sources: dict[object, Any] = {}
+
+    def reduced_to(
+        self, observed: Floats, around: float = 1.0, before: Floats | None = None
+    ) -> "Evidence":
+        """The same piece with less noise. `around` is the share of it that stays in its surroundings.
+
+        `observed` and `before` are prepared, as this one's are.
+        """
+        other = Evidence(
+            self.engine,
+            self.as_mel(observed),
+            [around * self.as_mel(part) for part in self.context],
+            self._least_level,
+            before=self.as_mel(around * self.before if before is None else before),
+            audio=self.audio,
+            audio_before=self.audio_before,
+            is_segment=self.is_segment,
+            is_live=self.is_live,
+        )
+        other.removed = self.removed + self.as_mel(np.maximum(self.observed - observed, 0))
+        return other
+
+    @property
+    def is_clip(self) -> bool:
+        """Whether nothing is known of what came before it. Its length then hints at what it holds."""
+        return not self.is_live and not len(self.before) and not self.context
 
     def source(self, kind: Callable[["Evidence"], Found]) -> Found:
         if kind not in self._sources:

@@ -25,6 +25,7 @@ _START_OFFSETS = range(5, 25, 5)  # frames; thesis 5.4.2
 # and among phones, where the first pass is a poor guide.
 _SNRS, _CELLS = (-6, 2), (250, 40)
 _SHORT_PAUSE = 12  # frames
+_CLIP_FRAMES, _CLIP_COSTS = (30, 60, 120), (1.0, 0.4, 0.0)  # on tightly cut dev takes of FSDD
 _WITHOUT_CEPSTRA = 1.6  # times as many
 _CEPSTRAL_GUIDANCE = 1.2  # the weight of those costs, against the activations', in choosing cells
 
@@ -48,8 +49,9 @@ def _with_start_offsets(refiner: Refiner, graph: Graph, origin: int, hop: int) -
 
 
 class ExemplarMatching(Source):
+    clears = True
     temperature = 1
-    tuned = ("penalty_nrem", "silence_nrem")
+    tuned = ("silence_nrem", "penalty_nrem", "votes_nrem")
 
     @property
     def analysis(self) -> Analysis:
@@ -100,16 +102,29 @@ class ExemplarMatching(Source):
             costs[:, 0] = costs[:, 1:].min(axis=1)
         return costs
 
+    @property
+    def _tightness(self) -> float:
+        """A further cost for a frame of silence, in a clip that is no longer than a word.
+
+        Such a clip has no pause to show its noise, so the noise atoms take much of the word.
+        """
+        if not self.evidence.is_clip or self.model.settings.matching.normalize_costs:
+            return 0.0
+        return float(np.interp(self.evidence.frames, _CLIP_FRAMES, _CLIP_COSTS))
+
     def _search_graph(self, task: Task) -> Graph:
         graph = task.with_penalty(at_snr(task.scoring.penalty_nrem, self.analysis.snr))
         cannot_end = np.isinf(task.graph.final[graph.source])
         is_pause = (graph.word < 0) & (graph.source > 0) & cannot_end
         return graph._replace(cost=graph.cost + task.scoring.pause_nrem * is_pause)
 
+    def _activation_costs(self, silence: float) -> Floats:
+        activations = self.evidence.source(SparseClassification).activations
+        return self.on_grid(activation_costs(activations, silence), brief=True)
+
     def _guide(self, task: Task, share: float) -> Lattice:
         """From the evidence that costs little: sparse classification, and the cepstra."""
-        activations = self.evidence.source(SparseClassification).activations
-        costs = self.on_grid(activation_costs(activations, 0), brief=True)
+        costs = self._activation_costs(0)
         return task.lattice(
             costs + _CEPSTRAL_GUIDANCE * self._cepstral_costs if share else costs, 0
         )
@@ -124,9 +139,11 @@ class ExemplarMatching(Source):
         cells = max(_CELLS) if is_hard else float(np.interp(snr, _SNRS, _CELLS))
         others = self.barred(self._guide(task, share), cells if share else cells * _WITHOUT_CEPSTRA)
         lengths = hop * np.arange(1, others.shape[2] + 1)
-        others[:, 0] += at_snr(scoring.silence_nrem, snr) * lengths
+        others[:, 0] += (at_snr(scoring.silence_nrem, snr) + self._tightness) * lengths
         if share:
             others += share * self._cepstral_costs
+        if votes := at_snr(scoring.votes_nrem, snr):
+            others += votes * self._activation_costs(at_snr(scoring.silence_activation_sc, snr))
         return self.refiner.search(self._search_graph(task), task.origin, 1 - share, others)
 
     def matches(self, lattice: Lattice, path: list[Step]) -> list[Match]:

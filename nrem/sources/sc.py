@@ -27,6 +27,7 @@ def _fitter(model: Model, voice: Voice) -> Fit:
 
 
 class SparseClassification(Source):
+    clears = True
     tuned = ("penalty_sc", "silence_activation_sc")
 
     @classmethod

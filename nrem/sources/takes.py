@@ -19,8 +19,8 @@ class RecordedTakes(Source):
     archive = ARCHIVE
     # Both are against what is usual for the model's takes.
     cues = (
-        Cue("nearness", (5.27, 2.78), 0, "it is far from the word's own recordings"),
-        Cue("over_noise", (8.73, 3.65), 0, _LIKE_NOISE),
+        Cue("nearness", (5.27, 2.78), 0, "it is far from the word's own recordings", 1.45),
+        Cue("over_noise", (8.73, 3.65), 0, _LIKE_NOISE, 14.08),
     )
 
     def cue_values(self, word: Span) -> Sequence[float]:

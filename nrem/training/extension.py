@@ -8,14 +8,15 @@ from zlib import crc32
 
 import numpy as np
 
-from nrem.arrays import SILENCE
+from nrem.arrays import SILENCE, Floats
 from nrem.dictionary.exemplars import build_dictionaries, merge_dictionaries
 from nrem.dictionary.tape import Tape
 from nrem.errors import InputError, log
-from nrem.features.spectrum import mel_magnitudes
+from nrem.features.spectrum import mel_magnitudes, spectrogram
 from nrem.gmm.training import Hmm, joined
 from nrem.grammar.acceptor import Grammar, word_loop
 from nrem.grammar.vocabulary import fit_grammar, is_filler
+from nrem.io.datadir.utterances import Utterance
 from nrem.io.kaldi.mapped import OnDemand
 from nrem.model.checks import check_model
 from nrem.model.parts import Model, Spectra, Voice
@@ -101,23 +102,49 @@ def _grammar_for(model: Model, hmm: Hmm, given: Grammar | None) -> Grammar:
     return model.require_words()
 
 
+def _named_by_contents(key: str, mel: Floats) -> str:
+    """So that nothing replaces what the model holds."""
+    return f"{crc32(mel.tobytes()):08x}-{key}"
+
+
 def _lesson(model: Model, material: Material, rng: np.random.Generator) -> Lesson:
-    features = model.settings.features
-    noise = read_noise(material.noise, features, rng) if material.noise else {}
-    contexts = [mel_magnitudes(audio, features) for audio in noise.values()]
-    others = read_others(material.others, features, rng)
-    # Named by their contents, so that none replaces what the model holds or is held twice.
-    named = {f"{crc32(mel.tobytes()):08x}-{key}": mel for key, mel in others.items()}
-    return Lesson(model, rng, more_noise=lambda: contexts, others=named)
+    others = read_others(material.others, model.settings.features, rng)
+    named = {_named_by_contents(key, mel): mel for key, mel in others.items()}
+    return Lesson(model, rng, others=named)
+
+
+def with_noise(model: Model, recordings: Sequence[Utterance]) -> Model:
+    """The model with more noise among its examples. What it holds already is not added again."""
+    if not recordings:
+        return model
+    _require_recordings(model)
+    features, rng = model.settings.features, np.random.default_rng(model.settings.training.seed)
+    held, mels, audio = {mel.tobytes() for mel in model.noise.values()}, {}, {}
+    for key, sequence in read_noise(recordings, features, rng).items():
+        if (mel := mel_magnitudes(sequence, features)).tobytes() not in held:
+            name = _named_by_contents(key, mel)
+            mels[name], audio[name] = mel, sequence
+    log.info("Adding %.0f s of noise", sum(map(len, mels.values())) * features.seconds)
+    old, noise = model.spectra["noise"], model.noise | mels
+    spectra = OnDemand(noise, lambda key: spectrogram(audio[key], features) if key in audio else old[key])
+    return replace(
+        model.with_settings({"recall": True}),
+        noise=noise,
+        spectra={**model.spectra, "noise": spectra},
+    )
+
+
+def _require_recordings(model: Model) -> None:
+    if not model.speech:
+        raise InputError("this folder holds a GMM alone; train it again instead")
 
 
 def _with_steps(model: Model, steps: int | None) -> Model:
-    if not model.speech:
-        raise InputError("this folder holds a GMM alone; train it again instead")
+    _require_recordings(model)
     return with_steps(model, steps)
 
 
-def with_network(model: Model, material: Material, steps: int = -1) -> Model:
+def _with_network(model: Model, material: Material, steps: int) -> Model:
     """The model with a new network, learnt from the recordings that it holds."""
     model = _with_steps(model, steps)
     model.require_words()
@@ -128,6 +155,16 @@ def with_network(model: Model, material: Material, steps: int = -1) -> Model:
     return with_suited_settings(replace(model, pooled=replace(model.pooled, archives=archives)))
 
 
+def without_new_speech(model: Model, material: Material, steps: int | None) -> Model:
+    """The model with a new network. Noise alone needs none, unless it has none or is asked to."""
+    model = with_noise(model, material.noise)
+    model = model.with_grammar(material.grammar) if material.grammar else model
+    keeps_network = steps == 0 or (steps is None and (Hybrid.is_in(model) or not model.lexicon))
+    if material.noise and not material.others and keeps_network:
+        return model
+    return _with_network(model, material, -1 if steps is None else steps)
+
+
 def _free_key(key: str, taken: Collection[str]) -> str:
     return next(one for one in chain([key], (f"{key}+{n}" for n in count(1))) if one not in taken)
 
@@ -136,7 +173,8 @@ def extend_model(
     model: Model, material: Material, reject: Reject, steps: int | None = None
 ) -> Model:
     """With `steps`, a model that has no network gets one."""
-    model, utterances, grammar = _with_steps(model, steps), material.speech, material.grammar
+    model = with_noise(_with_steps(model, steps), material.noise)
+    utterances, grammar = material.speech, material.grammar
     renamed = [replace(one, key=_free_key(one.key, model.speech)) for one in utterances]
     corpus = read_corpus(
         renamed, model.settings.features, reject, transcribed=True, pads_takes=True

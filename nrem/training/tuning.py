@@ -31,6 +31,8 @@ Values = dict[str, Any]
 # (alpha, beta) to try: the default's, the thesis's and those between.
 _DIVERGENCES = ((0.5, 0.0), (1.0, -0.5), (0.0, 0.0), (0.0, -1.2), (-3.5, 4.0))
 _FACTORS = (2.0, 1.4)  # by which a number is scaled, first coarsely
+# For a whole curve at once: factors, and for one of small numbers also what is added to it.
+_LEAPS, _SHIFTS, _SMALL = (0.125, 0.35, 3, 8), (0.15, 0.5, 1.5), 3
 _LEAST_GAIN = 2  # errors; saving a single one is chance
 _MOST_PIECES = 10
 _STEP_FROM_ZERO = 0.1
@@ -67,19 +69,37 @@ def _moves(value: Any, end: int, factor: float) -> Iterator[Any]:
         yield tuple(numbers.tolist()) if isinstance(value, tuple) else float(numbers[0])
 
 
+def _leaps(value: Any) -> Iterator[Any]:
+    """Far values of a setting, which small steps would not reach across a plateau."""
+    numbers = np.atleast_1d(value).astype(float)
+    shifts = _SHIFTS if np.abs(numbers).max() < _SMALL else ()
+    for far in (*(numbers * factor for factor in _LEAPS), *(numbers + shift for shift in shifts)):
+        yield tuple(far.round(4).tolist()) if isinstance(value, tuple) else float(far[0])
+
+
 def coordinate_search(
     start: Mapping[str, Any], errors: Callable[[Values], int]
 ) -> tuple[Values, int]:
-    """Scale one number at a time, for as long as that saves errors."""
+    """Scale one number at a time, for as long as that saves errors. Then try far values of each
+    setting, and if one is better go on from there."""
     best, fewest = dict(start), errors(dict(start))
+
+    def helps(name: str, value: Any) -> bool:
+        nonlocal fewest
+        if (count := errors(best | {name: value})) > fewest - _LEAST_GAIN:
+            return False
+        best[name], fewest = value, count
+        return True
+
     numbers = [(name, end) for name in start for end in range(np.size(start[name]))]
-    for size in _FACTORS:
-        for (name, end), factor in product(numbers, (size, 1 / size)):
-            for value in _moves(best[name], end, factor):
-                if (count := errors(best | {name: value})) > fewest - _LEAST_GAIN:
+    while True:
+        for size, (name, end), power in product(_FACTORS, numbers, (1, -1)):
+            for value in _moves(best[name], end, size**power):
+                if not helps(name, value):
                     break
-                best[name], fewest = value, count
-    return best, fewest
+        leaps = [(name, value) for name in start for value in _leaps(best[name])]
+        if not sum(helps(name, value) for name, value in leaps):
+            return best, fewest
 
 
 def fit_calibration(odds: Sequence[float], is_right: Sequence[bool]) -> tuple[float, float]:
@@ -124,6 +144,24 @@ class Tuner:
         ]
         return int(error_counts(pairs, self._keywords)[:, 0].sum())
 
+    def _search(self, trials: Sequence[DevUtterance], start: Values) -> tuple[Values, int]:
+        """The utterances with most errors go first, so most values are given up after a few."""
+        at_best = np.array([self._errors([one], start) for one in trials])
+        at_start = int(at_best.sum())
+
+        def errors(values: Values) -> int:
+            if values == start:
+                return at_start
+            counts = np.zeros_like(at_best)
+            for n in np.argsort(-at_best, kind="stable"):
+                counts[n] = self._errors([trials[n]], values)
+                if counts.sum() > at_best.sum() - _LEAST_GAIN:
+                    return int(at_best.sum())
+            at_best[:] = counts
+            return int(counts.sum())
+
+        return coordinate_search(start, errors)
+
     def _calibration(self, values: Values) -> Values:
         if len(self._trials) == len(self._all_trials):
             log.info("with no other speech to go by, the confidence stays as it is; see --other")
@@ -167,13 +205,11 @@ class Tuner:
         start = {n: v for n, v in start.items() if not n.startswith("weight_") or any(v)}
         before = self._errors(self._trials, start)
         schedule: Values = {}
-        values, fewest = coordinate_search(start, lambda tried: self._errors(self._trials, tried))
+        values, fewest = self._search(self._trials, start)
         if method in (ExemplarMatching, Fusion):
             schedule, trials, count = self._best_schedule(values, fewest)
             if count < fewest:
-                values, fewest = coordinate_search(
-                    values, lambda tried: self._errors(trials, tried)
-                )
+                values, fewest = self._search(trials, values)
         found = values | schedule
         if self._has_cues:
             found |= self._calibration(found)

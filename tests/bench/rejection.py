@@ -5,6 +5,7 @@ KEYWORDS is the work folder of egs/keywords/run.sh, and WORK keeps the models of
 Usage: python -m tests.bench.rejection keywords dev|test KEYWORDS OPEN-DATA
        python -m tests.bench.rejection few dev|test WORK OPEN-DATA
        python -m tests.bench.rejection fit WORK KEYWORDS OPEN-DATA
+       python -m tests.bench.rejection fit_noise DIGITS KEYWORDS OPEN-DATA
 """
 
 import sys
@@ -15,14 +16,14 @@ import numpy as np
 from scipy.optimize import minimize
 
 import nrem
-from nrem.corpora.material import audio_in
+from nrem.corpora.material import audio_in, read_noises, split_noises
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio.reading import open_audio
 from nrem.io.audio.samples import FULL_SCALE, Audio
 from nrem.io.datadir.utterances import read_data_dir
 from nrem.recognition.judge import confidences, cues_of
 from nrem.recognition.recognizer import Recognizer
-from tests.bench.common import head, row, sized
+from tests.bench.common import dev_set, head, row, sized
 from tests.bench.few_takes import SPEAKERS, FewTakes
 from tests.helpers import RATE
 
@@ -154,7 +155,8 @@ def fitted(groups):
     names = next(
         [cue.name for cue in w.cues] for group in groups for one in group for w in one.heard
     )
-    bounds = [(None if name in ("bias", "clarity") else 0, None) for name in names]
+    limits = {"bias": (None, None), "clarity": (None, None), "salience": (0, 0)}
+    bounds = [limits.get(name, (0, None)) for name in names]
     weights = minimize(loss, np.zeros(len(bounds)), bounds=bounds).x
     return dict(zip(names, weights.round(2).tolist(), strict=True))
 
@@ -177,5 +179,48 @@ def fit(work, keywords, data):
     print("many", fitted([*known_and_not(clean), *known_and_not(noisy)]))
 
 
+def noise_trials(recognizer, data, seconds):
+    """The first halves of the dev and household noises, less the talker, in pieces."""
+    rate = recognizer.model.settings.features.sample_frequency
+    _, noises = split_noises(read_noises(audio_in(data / "noise/seen"), rate))
+    for kind in ("unseen", "household"):
+        noises |= read_noises(audio_in(data / "noise" / kind), rate)
+    noises.pop("talker", None)
+    pieces = (
+        noise[start : start + seconds * rate]
+        for noise in noises.values()
+        for start in range(0, len(noise) // 2, seconds * rate)
+    )
+    return [trial(recognizer, (), Audio.of(piece, rate)) for piece in pieces]
+
+
+def fit_noise(digits, keywords, data):
+    """The cues' weights against noise: the odds of an input's words add up to those of speech."""
+    trials, data = [], Path(data)
+    few_takes = FewTakes(Path(digits, "bench"), data).model("jackson")
+    for work, model, conditions, speaker in (
+        (Path(keywords), None, ["A_0", "B_0"], ""),
+        (Path(digits), None, ["A_-5", "B_-5", "A_0", "B_0"], ""),
+        (Path(digits), few_takes, ["A_0", "B_0", "A_5", "B_5"], "jackson"),
+    ):
+        model = model or nrem.load(work / "exp/nrem/model")
+        recognizer = Recognizer(model.with_settings({"least_evidence": "0,0,0"}))
+        spoken = [one for one in dev_set(work, conditions) if one.words and speaker in one.key]
+        found = (trial(recognizer, one.words, one.audio()) for one in spoken)
+        trials += [one for one in found if {word.word for word in one.heard} & set(one.said)]
+        trials += [one for n in (1, 3, 8) for one in noise_trials(recognizer, data, n) if one.heard]
+    cues = np.array([list(word.cues.values()) for one in trials for word in one.heard])
+    firsts = np.cumsum([0, *(len(one.heard) for one in trials[:-1])])
+    signs = np.array([1 if one.said else -1 for one in trials])
+
+    def loss(weights):
+        odds = np.logaddexp.reduceat(cues @ weights, firsts)
+        return np.logaddexp(0, -signs * odds).sum() + 0.1 * weights @ weights
+
+    weights = minimize(loss, np.zeros(cues.shape[1])).x.round(2).tolist()
+    print(dict(zip((cue.name for cue in trials[0].heard[0].cues), weights, strict=True)))
+
+
 if __name__ == "__main__":
-    {"keywords": keywords, "few": few, "fit": fit}[sys.argv[1]](*sys.argv[2:])
+    parts = {"keywords": keywords, "few": few, "fit": fit, "fit_noise": fit_noise}
+    parts[sys.argv[1]](*sys.argv[2:])

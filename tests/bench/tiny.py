@@ -34,6 +34,7 @@ BENCHMARKS = [
     "real_size chime2 {commands} {scratch} tree",
     "studies {digits} {commands} {data} templates command_presets",
     "classical {digits}/data {digits}/exp/nrem/model",
+    "any_voice {digits} {data} {scratch}/any_voice.ark",
     "autodiff",
     "enhancement {digits} dev A_5 B_0",
     "few_takes {scratch} {data} dev theo",
@@ -44,6 +45,7 @@ BENCHMARKS = [
     "rejection keywords dev {keywords} {data}",
     "rejection few dev {scratch} {data}",
     "rejection fit {scratch} {keywords} {data}",
+    "rejection fit_noise {digits} {keywords} {data}",
 ]
 
 

@@ -170,10 +170,12 @@ def test_the_judge_hears_every_sources_cues(network_model, monkeypatch):
     assert ("it has an s", 3) in doubts(piece.evidence, piece.spans[1])
 
 
-def test_no_one_source_can_veto_the_words(network_model, monkeypatch):
+def test_a_cue_can_vouch_that_the_words_are_more_than_noise(network_model, monkeypatch):
     class Believer(Source):
-        def hears_speech(self, words, margin):
-            return True
+        cues = (Cue("belief", (0, 0), against_noise=1),)
+
+        def cue_values(self, word):
+            return [1e4]
 
     samples, strict = sentence(["left"], 5) / FULL_SCALE, {"least_evidence": (1e4,) * 3}
     assert nrem.recognize(replace(network_model), samples, RATE, **strict) == []
