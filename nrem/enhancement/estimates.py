@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nrem.arrays import SILENCE, Floats
-from nrem.decomposition.confirmation import confirmed_speech
 from nrem.decomposition.first_pass import Examples, FirstPass
-from nrem.decomposition.separation import Separation
+from nrem.decomposition.separation import Separation, ratio_gains
 from nrem.dictionary.tape import LongTape
-from nrem.enhancement.gains import NOISE_FLOOR, GainRule, by_ratio, by_words
-from nrem.enhancement.refiner import by_network
+from nrem.enhancement.refiner import by_networks
 from nrem.enhancement.resolution import coupled_detail, resample, to_bins
 from nrem.features.level import level
 from nrem.features.spectrum import first_sample, spectrogram
@@ -22,7 +20,8 @@ from nrem.io.audio.samples import Audio
 from nrem.io.kaldi.mapped import let_go
 from nrem.model.parts import Model, Voice
 from nrem.recognition.cutting import wordless_pieces
-from nrem.recognition.fusion import GuidedExemplars
+from nrem.recognition.fusion import Fusion, GuidedExemplars
+from nrem.recognition.judge import confidences
 from nrem.recognition.pieces import Piece
 from nrem.recognition.recognizer import Recognizer
 from nrem.settings.features import Features
@@ -32,6 +31,15 @@ from nrem.sources.nrem import ExemplarMatching
 from nrem.sources.registry import hearing_of
 
 _SAMPLE = 200  # training utterances that show how strong each bin usually is
+# The least gain. Digital silence in the pauses is like nothing that a recogniser was trained on.
+NOISE_FLOOR = np.float32(0.03)
+
+# From the magnitudes that were heard, their frequencies and the parts of an estimate, to gains.
+GainRule = Callable[..., Floats]
+
+
+def by_ratio(heard: Floats, hertz: Floats, speech: Floats, noise: Floats) -> Floats:
+    return ratio_gains(speech, noise)
 
 
 class Estimate(NamedTuple):
@@ -65,22 +73,33 @@ class Estimate(NamedTuple):
 
 def mel_estimate(piece: Piece, separation: Separation) -> Estimate:
     evidence, features = piece.evidence, piece.evidence.model.settings.features
-    parts = separation.speech * separation.gains, separation.noise * separation.gains
-    return Estimate(piece.offset, [to_bins(evidence.as_mel(part), features) for part in parts])
+    speech, noise = (
+        evidence.as_mel(part * separation.gains) for part in (separation.speech, separation.noise)
+    )
+    parts = speech, noise + evidence.removed
+    return Estimate(piece.offset, [to_bins(part, features) for part in parts])
 
 
-def fused_estimate(piece: Piece) -> Estimate | None:
-    """A source's speech and noise, the speech that the words' exemplars rebuild, and the pauses."""
+def guided_estimate(piece: Piece) -> Estimate:
+    """All that the model knows of a piece, for the refiner to weigh. It may have no words."""
     evidence, features = piece.evidence, piece.evidence.model.settings.features
-    if not (hearing := hearing_of(evidence)):
-        return None
-    exemplars = evidence.source(GuidedExemplars)
-    rebuilt = np.zeros_like(evidence.observed)
-    for match in exemplars.matches(piece.lattice, piece.path):
-        rebuilt[match.span.start : match.span.end] = match.speech * (match.span.label != SILENCE)
-    bands = hearing.analysis.speech, hearing.analysis.noise, rebuilt
-    parts = [to_bins(evidence.as_mel(part), features) for part in bands]
-    return Estimate(piece.offset, [*parts, hearing.pause[:, None]], by_network)
+    exemplars, hearing = evidence.source(GuidedExemplars), hearing_of(evidence)
+    analysis = exemplars.analysis
+    rebuilt, sureness = np.zeros_like(evidence.observed), np.zeros(evidence.frames, np.float32)
+    if words := piece.spans:
+        for match in exemplars.matches(piece.lattice, piece.path):
+            unit, start, end = match.span
+            rebuilt[start:end] = match.speech * analysis.gains * (unit != SILENCE)
+        for word, confidence in zip(words, confidences(piece, Fusion.temperature), strict=True):
+            sureness[word.start : word.end] = confidence
+    pauses = hearing.pause if hearing else 1 - analysis.speech_frames().astype(np.float32)
+    parts = (
+        *mel_estimate(piece, analysis).parts,
+        to_bins(evidence.as_mel(rebuilt), features),
+        pauses[:, None],
+        sureness[:, None],
+    )
+    return Estimate(piece.offset, parts, by_networks)
 
 
 @dataclass(frozen=True)
@@ -133,7 +152,7 @@ class Separator:
         }
 
     def _estimate(
-        self, piece: Piece, separation: Separation, recording: Recording, is_coupled: bool = True
+        self, piece: Piece, separation: Separation, recording: Recording, is_coupled: bool
     ) -> Estimate:
         speech, noise = mel_estimate(piece, separation).parts
         if is_coupled:
@@ -167,27 +186,13 @@ class Separator:
             separation = exemplars.separation(piece.lattice, piece.path)
             yield self._estimate(piece, separation, recording, is_coupled), end
 
-    def _confirmed(self, piece: Piece, recording: Recording) -> Estimate:
-        """The first pass, checked against the words, if there are any."""
-        analysis = piece.evidence.analysis
-        estimate = self._estimate(piece, analysis, recording)
-        confirmed, speaking = estimate.parts[0], analysis.speech_frames()
-        if piece.path and (words := Piece.of(piece.evidence, piece.lattice).spans):
-            separation = confirmed_speech(self._model, analysis, words)
-            confirmed = self._estimate(piece, separation, recording).parts[0]
-            speaking = np.zeros_like(speaking)
-            for _, start, end in words:
-                speaking[max(start - 2, 0) : end + 2] = True
-        pauses = (~speaking[:, None]).astype(np.float32)
-        return Estimate(piece.offset, (*estimate.parts, confirmed, pauses), by_words)
-
     def by_words(self, recording: Recording) -> Estimates:
         is_heard = False
         for piece, end in self._pieces(recording, "fusion") if self._model.lexicon else ():
             is_heard = True
-            yield fused_estimate(piece) or self._confirmed(piece, recording), end
+            yield guided_estimate(piece), end
         for piece, end in () if is_heard else self._pieces(recording):
-            yield self._confirmed(piece, recording), end
+            yield guided_estimate(piece), end
 
     def _some_spectra(self) -> Iterator[Floats]:
         keys = list(self._model.speech)

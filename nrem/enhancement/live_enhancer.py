@@ -7,7 +7,7 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.enhancement.enhancer import LONG_WINDOW
-from nrem.enhancement.estimates import Estimate, fused_estimate, mel_estimate
+from nrem.enhancement.estimates import Estimate, guided_estimate
 from nrem.enhancement.filtering import Filter, Resynthesis, unchanged
 from nrem.features.stft import Stft
 from nrem.io.audio.samples import Audio
@@ -41,8 +41,7 @@ class LiveEnhancer:
     def _enhanced(self, pieces: Iterable[Piece]) -> Floats:
         blocks, seconds = [self._nothing.read()], self._features.seconds
         for piece in pieces:
-            estimate = fused_estimate(piece) or mel_estimate(piece, piece.evidence.analysis)
-            self._estimate = estimate.after(self._estimate, round(_PAST / seconds))
+            self._estimate = guided_estimate(piece).after(self._estimate, round(_PAST / seconds))
             blocks.append(self._up_to((piece.offset + piece.frames) * seconds))
         return np.concatenate(blocks)
 

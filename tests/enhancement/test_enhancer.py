@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 import soxr
 
+from nrem.corpora.material import audio_in, read_mono, read_noises
 from nrem.enhancers import make_enhancer
 from nrem.evaluation.signals import si_sdr
+from nrem.features.mixing import active_rms, add_noise, excerpt
 from nrem.io.audio.samples import Audio
 from nrem.settings.classical import MULTICHANNEL_ENHANCERS
 from nrem.settings.methods import ENHANCERS
@@ -54,6 +56,18 @@ def test_a_mask_of_ones_returns_the_input():
     assert np.allclose(
         make_enhancer(None, "none").enhance(Audio.of(samples, 11025)), samples, atol=0.01
     )
+
+
+@pytest.mark.parametrize("kind", ["model", "network_model"])
+def test_real_speech_that_is_none_of_the_words_is_enhanced(real_data, request, kind):
+    enhancer, rng = make_enhancer(request.getfixturevalue(kind)), np.random.default_rng(0)
+    noises = read_noises(audio_in(real_data / "noise/unseen"), RATE).values()
+    gains = []
+    for path, noise in zip(audio_in(real_data / "talk/dev"), noises):
+        clean = read_mono(path, RATE)
+        noisy = add_noise(clean, active_rms(clean, RATE), excerpt(noise, len(clean), rng), 5)
+        gains.append(gain(enhancer, clean, noisy))
+    assert np.mean(gains) > 3
 
 
 def test_clean_speech_is_left_alone(model):
