@@ -76,11 +76,17 @@ class Analysis(Separation):
         return speech / max(speech + noise, 1e-30) * focus
 
     def silent_frames(self) -> Flags:
-        """Thesis A.3 to A.5, read so that the logistic rises with silence."""
-        activity = self.speech.sum(axis=1)
-        quietness = (activity.max() - activity) / max(np.ptp(activity), 1e-30)
-        threshold = min(1.5 * self.balanced_indicator, 0.55)
-        return 1 / (1 + np.exp(_VAD_STEEPNESS * (threshold - quietness))) > _VAD_THRESHOLD
+        """Thesis A.3 to A.5: VAD = 1 / (1 + beta exp(c1 activity)), with the activity from 0 to 1.
+
+        As printed, the VAD never passes 0.5. A.4 is the beta at which the mean of 1 - VAD is zeta,
+        so it is a factor here, and not a term of the exponent.
+        """
+        totals = self.speech.sum(axis=1)
+        activity = (totals - totals.min()) / max(np.ptp(totals), 1e-30)
+        zeta = min(1.5 * self.balanced_indicator, 0.55)
+        growth = np.exp(_VAD_STEEPNESS * zeta)
+        beta = (1 - growth) / (growth - np.exp(_VAD_STEEPNESS))
+        return 1 / (1 + beta * np.exp(_VAD_STEEPNESS * activity)) > _VAD_THRESHOLD
 
     def speech_frames(self) -> Flags:
         """Frames whose speech is within 25 dB of the loudest, and not lost under the noise."""

@@ -7,7 +7,7 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.decomposition.analysis import Analysis
 from nrem.dictionary import noise
-from nrem.features.windows import gather, normalise
+from nrem.features.windows import gather, normalise, window_frames
 from nrem.settings.decoding import Matching
 from nrem.solver.bank import Bank, bank_of, empty_bank
 
@@ -23,6 +23,12 @@ def active_count(indicator: float) -> int:
 
 def _cut(sequences: Sequence[Floats], length: int, each: int, hop: int) -> list[Floats]:
     return [gather(one, noise.sampled([range(len(one))], length, each, hop)) for one in sequences]
+
+
+def _at_every_hop(sequences: Sequence[Floats], length: int) -> list[Floats]:
+    """The starts are the same for all lengths, so a path of cells can stay in step with a noise."""
+    starts = (np.arange(0, len(one) - length + 1, _ACTIVE_HOP) for one in sequences)
+    return [gather(one, window_frames(own, length)) for one, own in zip(sequences, starts)]
 
 
 def _sniffed(analysis: Analysis, length: int, count: int) -> list[Floats]:
@@ -62,7 +68,7 @@ def noise_bank(
     for length in range(max(lengths) + 1):
         parts = [np.zeros((0, length * bands), np.float32)]
         if length in lengths:
-            parts += _cut(active, length, noise.SEQUENCE_FRAMES, _ACTIVE_HOP)
+            parts += _at_every_hop(active, length)
             parts += _cut(fixed, length, _FIXED_ATOMS, _FIXED_HOP)
             if "sniffed" in kinds:
                 parts += _sniffed(analysis, length, settings.sniffed_atoms)

@@ -34,7 +34,9 @@ class NoiseBlocks:
         if "artificial" in settings.noise:
             self.standing.append(block_maker.steady("bands", noise.band_tape(bands)))
 
-    def own(self, observed: Floats, context: Sequence[Floats], pauses: Sequence[slice] = ()) -> list[Block]:
+    def own(
+        self, observed: Floats, context: Sequence[Floats], pauses: Sequence[slice] = ()
+    ) -> list[Block]:
         """The blocks that are cut from an utterance, or from around it. A pause fills one atom."""
         block_maker, kinds, blocks = self._block_maker, self._settings.noise, []
         if "context" in kinds:
@@ -47,7 +49,9 @@ class NoiseBlocks:
             shifted = [noise.rotations(frames[pause], block_maker.length) for pause in pauses]
             blocks.append(block_maker.block("input", observed, np.vstack(shifted)))
         has_nothing_else = not blocks and not self.standing
-        wants_context = "context" in kinds or ("learnt-context" in kinds and not context)
+        wants_context = {"context", "pauses"} & set(kinds) or (
+            "learnt-context" in kinds and not context
+        )
         if "edges" in kinds or (wants_context and has_nothing_else):
             edges = noise.sniffed_edges(len(observed), block_maker.length)
             blocks.append(block_maker.block("input", observed, edges))

@@ -91,9 +91,10 @@ def _recognition_row(
 def _edits(pairs: Mapping[str, Any], columns: Sequence[Json]) -> Json:
     """For each column: insertions, deletions and substitutions, in percent of the words said."""
     counts = dict(zip(pairs, count_errors(list(pairs.values())), strict=True))
-    totals = {one["name"]: sum(counts[key] for key in one["keys"]) for one in columns}
+    totals = {one["name"]: np.sum([counts[key] for key in one["keys"]], axis=0) for one in columns}
     return {
-        name: (100 * total[:3] / max(total[3], 1)).round(2).tolist() for name, total in totals.items()
+        name: (100 * total[:3] / max(total[3], 1)).round(2).tolist()
+        for name, total in totals.items()
     }
 
 

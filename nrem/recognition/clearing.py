@@ -1,8 +1,10 @@
 """Taking out of a piece the noise that needs no fitting: what was heard before, and bangs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from nrem.arrays import Floats
+from nrem.arrays import Floats, Span
 from nrem.decomposition.recall import NoiseTape, Recalled, recall
 from nrem.features.bangs import without_bangs
 from nrem.model.parts import Model, Voice
@@ -34,15 +36,16 @@ def _less(observed: Floats, recalled: list[Recalled]) -> Floats:
     return rest
 
 
-def cleared(evidence: Evidence) -> Evidence:
-    """The same evidence, if there is nothing to take out."""
-    if evidence.model.settings.gmm.cepstral_input:
+def without_known_noise(evidence: Evidence) -> Evidence:
+    """The same evidence, if none of its noise was heard before."""
+    if not (recalled := _recalled(evidence)):
         return evidence
-    if recalled := _recalled(evidence):
-        share = sum(len(one.noise) for one in recalled) / evidence.frames
-        evidence = evidence.reduced_to(_less(evidence.observed, recalled), 1 - share * (1 - _LEFT))
-    whole = np.concatenate([evidence.before, evidence.observed])
-    if (calm := without_bangs(whole)) is whole:
-        return evidence
-    before, observed = np.split(calm, [len(evidence.before)])
-    return evidence.reduced_to(observed, before=before)
+    share = sum(len(one.noise) for one in recalled) / evidence.frames
+    return evidence.reduced_to(_less(evidence.observed, recalled), 1 - share * (1 - _LEFT))
+
+
+def calmed(evidence: Evidence, words: Sequence[Span]) -> Evidence:
+    """The same evidence, unless there is a bang outside the words, or just before the piece."""
+    lead, whole = len(evidence.before), np.concatenate([evidence.before, evidence.observed])
+    calm = without_bangs(whole, [slice(lead + start, lead + end) for _, start, end in words])
+    return evidence if calm is whole else evidence.reduced_to(calm[lead:], before=calm[:lead])

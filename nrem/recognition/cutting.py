@@ -17,7 +17,7 @@ from nrem.features.bangs import without_bangs
 from nrem.features.level import audible_part, level
 from nrem.grammar.acceptor import Grammar
 from nrem.recognition.buffer import Buffer
-from nrem.recognition.clearing import cleared
+from nrem.recognition.clearing import calmed, without_known_noise
 from nrem.recognition.pieces import Piece
 from nrem.search.graph import Graph, build_graph, nodes_after, starting_from
 from nrem.sources.base import Needs, Source, Task
@@ -77,6 +77,8 @@ class Cutter:
         self.guess: Piece | None = None  # live: the watcher's, at what is not final yet
         self._idle = 0  # frames since the last word
         self._unseen = 0  # frames since the watcher's last look
+        self._clears = method.clears and not self._model.settings.gmm.cepstral_input
+        self._noise_recurs = False  # as far as was last seen
 
     @property
     def watcher(self) -> type[Source]:
@@ -94,12 +96,17 @@ class Cutter:
 
     def _evidence(self, frames: int) -> Evidence:
         evidence = self._buffer.evidence(frames)
-        return cleared(evidence) if self._method.clears else evidence
+        cleared = without_known_noise(evidence) if self._clears else evidence
+        self._noise_recurs = cleared is not evidence
+        return cleared
 
     def _searched(self, evidence: Evidence, method: type[Source], is_last: bool = False) -> Piece:
         graph, origin = starting_from(self._graph, self._origins)
         task = Task(graph, self._model.settings.scoring, origin, is_last)
-        return Piece.of(evidence, evidence.source(method).lattice(task), self._buffer.offset)
+        piece = Piece.of(evidence, evidence.source(method).lattice(task), self._buffer.offset)
+        if self._clears and (calm := calmed(evidence, piece.spans)) is not evidence:
+            return Piece.of(calm, calm.source(method).lattice(task), self._buffer.offset)
+        return piece
 
     def _full_piece(self) -> Piece:
         evidence = self._evidence(PIECE_FRAMES + self._buffer.needs.overlap)
@@ -115,12 +122,18 @@ class Cutter:
 
     def _early_piece(self) -> Piece:
         """It may have no frames. The method runs only once a source has heard a word end."""
-        needs, evidence = self._buffer.needs, self._evidence(len(self._buffer))
+        needs, frames, recurred = self._buffer.needs, len(self._buffer), self._noise_recurs
+        # Seeking known noise at every look would cost as much as the watcher does.
+        evidence = self._evidence(frames) if recurred else self._buffer.evidence(frames)
         proposals = list(evidence.source(self._method).proposals(self._model.settings.scoring))
         limit = evidence.frames - needs.settling
         limit = min([limit, *(word.start for word in proposals if word.end > limit)])
         self.guess = self._searched(evidence, self.watcher)
         piece = _up_to_a_settled_word(self.guess, limit, needs.lead)
+        if piece.frames and not recurred:
+            self._evidence(frames)
+            if self._noise_recurs:
+                return self._early_piece()
         if piece.path or any(word.end <= limit for word in proposals):
             piece = _up_to_a_settled_word(self._searched(evidence, self._method), limit, needs.lead)
 
@@ -129,7 +142,7 @@ class Cutter:
         if self._idle > _PATIENCE:
             self._origins.add(0)
         if piece.path:
-            self._buffer.level = evidence.level
+            self._buffer.level = piece.evidence.level
         return piece
 
     def _made_final(self, piece: Piece) -> Piece:

@@ -7,6 +7,9 @@ factor from the cells fitted so far, and give each of the others the benefit of 
 
 Each round fits the cells whose paths come closest to the best one. The search ends when, even with
 those estimates, the best path has no unfitted cell.
+
+The thesis's costs are uneven: a window that is in step with one of its noise atoms fits far better
+than the next, which a rough fit cannot see. They get a further factor for each start and length.
 """
 
 from collections.abc import Callable
@@ -23,6 +26,9 @@ Fit = Callable[[Flags, bool], Floats]  # which cells, and whether roughly
 _OPTIMISM = 0.25  # about twice the spread of log(full / estimate), on the digits' dev set
 _CELLS_PER_ROUND = 6.0  # for each step of time
 _ROUNDS = 40  # at most, with the benefit of the doubt
+# Where costs are uneven: the probe's steps beyond the shortest silence, the cells' worth of trust in
+# the rough costs, and the further doubt. These were chosen against exhaustive searches of set H.
+_PROBE_STEPS, _PRIOR_CELLS, _UNEVEN_DOUBT = 8, 1.0, 1.4
 _SMOOTHING = np.hanning(17)  # the steps around a time that its factor is learnt from
 
 
@@ -40,9 +46,12 @@ class Refiner:
     `costs` is shaped as the grid, (start, unit, length), and is infinite where no fit was made.
     """
 
-    def __init__(self, fit: Fit, grid: Flags, hop: int, beam: float | None) -> None:
+    def __init__(
+        self, fit: Fit, grid: Flags, hop: int, beam: float | None, *, is_uneven: bool = False
+    ) -> None:
         """With no beam, every cell is fitted in full."""
-        self._fit, self._hop, self._beam = fit, hop, beam
+        self._fit, self._hop, self._beam, self._is_uneven = fit, hop, beam, is_uneven
+        self._doubt = _OPTIMISM * (beam or 1) ** 0.5 * (_UNEVEN_DOUBT if is_uneven else 1)
         self.costs: Floats = np.full(grid.shape, np.inf, np.float32)
         self._unseen = grid.copy()
         self._per_round = int(_CELLS_PER_ROUND * len(grid) * (beam or 1))
@@ -65,16 +74,20 @@ class Refiner:
         """Give a cost, rough or full, to each wanted cell that has none."""
         new = np.flatnonzero(wanted & self._unseen)
         self._unseen &= ~wanted
-        # Silence has few cells, and lies on every path.
-        is_silence = np.unravel_index(new, self.costs.shape)[1] == 0
-        speech = new[~is_silence]
-        if not self._beam or len(speech) <= self._per_round:
+        _, units, lengths = np.unravel_index(new, self.costs.shape)
+        is_silence = units == 0
+        if not self._beam or np.count_nonzero(~is_silence) <= self._per_round:
             self._refine(new)
             return
-        self._refine(new[is_silence])
-        self._places = np.append(self._places, speech)
-        self._rough = np.append(self._rough, self._fit_at(speech, rough=True))
-        self._is_fitted = np.append(self._is_fitted, np.zeros(len(speech), bool))
+        if self._is_uneven:  # a short silence at every start shows how that start fares
+            probe = lengths[is_silence].min(initial=lengths.max()) + _PROBE_STEPS
+            is_now, is_rough = is_silence & (lengths == probe), np.ones(len(new), bool)
+        else:  # silence has few cells, and lies on every path
+            is_now, is_rough = is_silence, ~is_silence
+        self._refine(new[is_now])
+        self._places = np.append(self._places, new[is_rough])
+        self._rough = np.append(self._rough, self._fit_at(new[is_rough], rough=True))
+        self._is_fitted = np.append(self._is_fitted, is_now[is_rough])
 
     def _estimates(self, times: Ints) -> Floats:
         """The rough costs, each times the ratio of full to rough costs around its time."""
@@ -90,7 +103,20 @@ class Refiner:
         typical = full.sum() / rough.sum() if rough.any() else 1.0
         prior = 1e-3 * rough.mean() + 1e-20
         factors = np.maximum((full + prior * typical) / (rough + prior), 1e-6)
-        return self._rough * factors.astype(np.float32)[times]
+        estimates = self._rough * factors.astype(np.float32)[times]
+        if self._is_uneven:
+            starts, units, lengths = np.unravel_index(self._places, self.costs.shape)
+            for groups in (starts, lengths + self.costs.shape[2] * (units > 0)):
+                estimates = self._corrected(estimates, groups)
+        return estimates
+
+    def _corrected(self, estimates: Floats, groups: Ints) -> Floats:
+        """Each group's estimates, times the ratio of full costs to estimates in its fitted cells."""
+        fitted, count = self._is_fitted, groups.max() + 1
+        full = np.bincount(groups[fitted], self.costs.ravel()[self._places[fitted]], count)
+        guessed = np.bincount(groups[fitted], estimates[fitted], count)
+        prior = _PRIOR_CELLS * estimates.mean() + 1e-20
+        return estimates * ((full + prior) / (guessed + prior)).astype(np.float32)[groups]
 
     def _on_path(self, lattice: Lattice) -> Flags:
         """Which of the cells with a rough cost are on the best path."""
@@ -120,7 +146,7 @@ class Refiner:
         while True:
             # Past the last round, unfitted cells lose the benefit of the doubt, which soon ends it.
             patience = 1 if rounds < _ROUNDS else _ROUNDS - rounds
-            doubt = _OPTIMISM * (self._beam or 1) ** 0.5 * patience
+            doubt = self._doubt * patience
             estimates = self._estimates(middles)
             lattice = lattice_with(estimates * np.exp(np.float32(min(-doubt, 20))))
             unfitted_on_path = self._on_path(lattice) & ~self._is_fitted

@@ -135,7 +135,9 @@ class Scoring(Group):
     title = "Scoring (three numbers are for estimated SNRs of 0, 15 and 35 dB)"
 
     penalty_nrem: Curve = option((6.0, 8.0, 8.0), "Cost of a word in N-REM.", low=-1e6)
-    silence_nrem: Curve = option((0.06, 0.01, 0.0), "Cost of a frame of silence in N-REM.", low=-1e6)
+    silence_nrem: Curve = option(
+        (0.06, 0.01, 0.0), "Cost of a frame of silence in N-REM.", low=-1e6
+    )
     cepstral_share: Curve = option(
         (0.3, 0.75, 0.95), "Share of N-REM's cost that comes from matching in cepstra.", high=0.99
     )

@@ -5,7 +5,7 @@ WITHOUT_NETWORK: dict[str, object] = {
     "penalty_fusion": "18,27,13",
     "silence_fusion": "0.6,-0.15,0.03",
     "weight_nrem": "1.8,1.5,0.4",
-    "weight_sc": "0.45,0.4,0.1",
+    "weight_sc": "0.9,0.4,0.1",
     "weight_gmm": "0.035,0.09,0.08",
     "weight_fe_gmm": "0.15,0.06,0",
     "weight_clean_gmm": "0,0,0.4",
@@ -48,22 +48,25 @@ _PUBLISHED = {
     "pause_nrem": 0,
     "silence_nrem": "0,0,0",
 }
-_AURORA2 = _PUBLISHED | {
-    "num_mel_bins": 23,
-    "min_length": 8,
-    "max_length": 40,
-    "max_exemplars": 2000,
-    "silence_lengths": "8,40",
-    "silence_exemplars": 30,
-    "basis_length": 15,
-    "basis_atoms": 2200,
-    "first_noise": "sampled,edges",
-    "first_sampled_atoms": 400,  # so 8,000 in all: ten from each of 800 sequences, or more from fewer
-    "cell_noise": "sniffed,active",
-    "active_sequences": 0,
-    "iterations": 100,
-    "silence": "compensate",
-}
+_AURORA2 = (
+    _PUBLISHED
+    | {
+        "num_mel_bins": 23,
+        "min_length": 8,
+        "max_length": 40,
+        "max_exemplars": 2000,
+        "silence_lengths": "8,40",
+        "silence_exemplars": 30,
+        "basis_length": 15,
+        "basis_atoms": 2200,
+        "first_noise": "sampled,edges",
+        "first_sampled_atoms": 400,  # so 8,000 in all: ten from each of 800 sequences, or more from fewer
+        "cell_noise": "sniffed,active",
+        "active_sequences": 0,
+        "iterations": 100,
+        "silence": "compensate",
+    }
+)
 _CHIME2 = _PUBLISHED | {
     "num_mel_bins": 26,
     "min_length": 4,

@@ -136,7 +136,11 @@ class Hybrid(Source):
     def suited_settings(cls, model: Model) -> Mapping[str, object]:
         """Fusion does without N-REM and the first pass if the exemplars do not stand for new takes,
         unless the user chose their settings."""
-        scoring, values, defaults = model.settings.scoring, model.settings.values(), Settings().values()
+        scoring, values, defaults = (
+            model.settings.scoring,
+            model.settings.values(),
+            Settings().values(),
+        )
         alone = {
             "weight_nrem": (0, 0, 0),
             "penalty_fusion": scoring.penalty_dnn,

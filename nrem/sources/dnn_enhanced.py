@@ -19,6 +19,7 @@ from nrem.sources.sc import SparseClassification
 _LEFT = 0.4  # is added to the mask, since the network has never seen the holes that one leaves
 _SHARE = 0.5  # of the network's say, that goes to its second hearing
 _VOTES = 0.7  # the weight of the first pass's own activations
+_NO_SPEECH = -12.0  # dB; half of all noise alone is estimated lower, and hardly any speech at -5 dB
 
 
 class SecondHearing(Source):
@@ -39,5 +40,5 @@ class SecondHearing(Source):
 
     def weight(self, scoring: Scoring) -> Curve:
         snr = self.evidence.source(Hybrid).analysis.snr
-        is_heavy = snr < self.model.settings.search.first_pass_below
+        is_heavy = _NO_SPEECH < snr < self.model.settings.search.first_pass_below
         return scoring.weight_dnn if is_heavy else (0, 0, 0)

@@ -21,11 +21,12 @@ from nrem.sources.base import Source, Task, at_snr
 from nrem.sources.sc import SparseClassification
 
 _START_OFFSETS = range(5, 25, 5)  # frames; thesis 5.4.2
-# Cells for each step of time that the fast search looks at. It needs more of them in heavy noise
-# and among phones, where the first pass is a poor guide.
-_SNRS, _CELLS = (-6, 2), (250, 40)
+# Cells for each step of time that the fast search looks at. It needs more of them in heavy noise.
+# It needs the most among phones, and where the evidence that guides it has no part in the costs.
+_SNRS, _CELLS = (-6, 2), (120, 40)
+_UNGUIDED = 250
 _SHORT_PAUSE = 12  # frames
-_CLIP_FRAMES, _CLIP_COSTS = (30, 60, 120), (1.0, 0.4, 0.0)  # on tightly cut dev takes of FSDD
+_CLIP_FRAMES, _CLIP_COSTS = (30, 60, 120), (2.0, 0.5, 0.0)  # on tightly cut dev takes of FSDD
 _WITHOUT_CEPSTRA = 1.6  # times as many
 _CEPSTRAL_GUIDANCE = 1.2  # the weight of those costs, against the activations', in choosing cells
 
@@ -66,7 +67,8 @@ class ExemplarMatching(Source):
     def refiner(self) -> Refiner:
         search, hop = self.model.settings.search, self.model.settings.exemplars.hop
         beam = search.beam if search.search == "fast" else None
-        return Refiner(self.matcher.costs, self.matcher.grid, hop, beam)
+        is_uneven = self.model.settings.matching.normalize_costs
+        return Refiner(self.matcher.costs, self.matcher.grid, hop, beam, is_uneven=is_uneven)
 
     def on_grid(self, frame_costs: Floats, *, brief: bool = False) -> Floats:
         """Frame costs as costs of cells. If `brief`, a cell may be shorter than its unit's states."""
@@ -85,10 +87,10 @@ class ExemplarMatching(Source):
         if settings.search.search == "exhaustive" or not np.isfinite(guide.best):
             return barred
         barred[~cheapest(guide.slack(), int(cells * len(barred) * settings.search.beam))] = np.inf
-        # Short cells of silence can fill any pause. Unless costs are normalised they also fit better.
+        # Short cells of silence can fill any pause. They also fit better, unless costs are normalised.
         short = int(max(2 * settings.exemplars.silence_lengths[0] - 1, _SHORT_PAUSE))
         columns = short // settings.exemplars.hop
-        barred[:, 0, :columns] = 0
+        barred[:, 0] = 0
         if not settings.matching.normalize_costs:
             barred[:, 0, columns:] = np.inf
         return barred
@@ -135,8 +137,8 @@ class ExemplarMatching(Source):
         if settings.matching.silence == "offsets":
             graph = task.with_penalty(at_snr(scoring.penalty_nrem, snr))
             return _with_start_offsets(self.refiner, graph, task.origin, hop)
-        is_hard = settings.gmm.unit == "phone"
-        cells = max(_CELLS) if is_hard else float(np.interp(snr, _SNRS, _CELLS))
+        is_hard = settings.gmm.unit == "phone" or not (share or scoring.votes_nrem[0])
+        cells = _UNGUIDED if is_hard else float(np.interp(snr, _SNRS, _CELLS))
         others = self.barred(self._guide(task, share), cells if share else cells * _WITHOUT_CEPSTRA)
         lengths = hop * np.arange(1, others.shape[2] + 1)
         others[:, 0] += (at_snr(scoring.silence_nrem, snr) + self._tightness) * lengths

@@ -126,7 +126,9 @@ def with_noise(model: Model, recordings: Sequence[Utterance]) -> Model:
             mels[name], audio[name] = mel, sequence
     log.info("Adding %.0f s of noise", sum(map(len, mels.values())) * features.seconds)
     old, noise = model.spectra["noise"], model.noise | mels
-    spectra = OnDemand(noise, lambda key: spectrogram(audio[key], features) if key in audio else old[key])
+    spectra = OnDemand(
+        noise, lambda key: spectrogram(audio[key], features) if key in audio else old[key]
+    )
     return replace(
         model.with_settings({"recall": True}),
         noise=noise,

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from nrem.features.mixing import rms
 from nrem.io.audio.reading import open_audio
@@ -111,3 +112,27 @@ def test_users_recordings_in_a_room_and_in_noise(corpus, tmp_path):
             ok=False,
         ).stderr
     )
+
+
+def test_sets_h_r_and_n_have_the_noise_that_they_are_named_for(real_data, tmp_path):
+    run("nrem-prepare", "aurora2", "--open", real_data, tmp_path)
+    first, *_ = dev = read_data_dir(tmp_path / "dev_hrn", transcribed=True)
+    assert sum(len(one.words) for one in dev) == 300 * 11
+    by_condition = {one.key.split("-", 2)[2]: one for one in dev if one.key[:14] == first.key[:14]}
+    clean = by_condition["clean"].audio().read()[:, 0]
+    training = [one.audio().read()[:, 0] for one in read_data_dir(tmp_path / "noise")]
+
+    def likeness(noise, recording):
+        """The highest cosine of its first half second with any stretch of the recording."""
+        part = noise[: RATE // 2]
+        energies = signal.correlate(recording**2, np.ones(len(part)), "valid").clip(1)
+        return (
+            signal.correlate(recording, part, "valid") / np.sqrt(energies * (part @ part))
+        ).max()
+
+    noises = {name: one.audio().read()[:, 0] - clean for name, one in by_condition.items()}
+    assert max(likeness(noises["H_0"], recording) for recording in training) > 0.99
+    for name, repeats in (("R_-5", True), ("N_-5", False)):
+        lead = by_condition[name].whole_recording().read()[: 10 * RATE, 0]
+        assert by_condition[name].times[0] == 10 and (likeness(noises[name], lead) > 0.8) == repeats
+        assert 20 * np.log10(0.05 * 32768 / rms(noises[name])) == pytest.approx(-5, abs=0.1)

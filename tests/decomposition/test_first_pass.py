@@ -1,9 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, sparse
+from scipy.optimize import brentq
 
+from nrem.decomposition.analysis import Analysis
 from nrem.decomposition.cell_noise import active_count, noise_bank
+from nrem.decomposition.voices import VoicePrior
 from nrem.features.spectrum import mel_magnitudes
+from nrem.features.windows import normalise
 from nrem.io.audio.samples import Audio
 from nrem.settings.decoding import NOISE_ATOMS
 from nrem.sources.engine import Engine
@@ -75,3 +81,58 @@ def test_a_channel_is_found_and_undone(model):
     gains = evidence(model, phone).analysis.gains
     assert gains[:3].max() < 0.2 * gains[8:].min()
     assert np.allclose(evidence(model, SPEECH).analysis.gains, 1, atol=0.3)
+
+
+def test_the_balanced_indicator_is_equation_a2(model):
+    analysis = evidence(model, in_noise(SPEECH, 5), first_noise="sampled,edges").analysis
+    speech, sampled, _sniffed = (part.toarray().sum(axis=0) for part in analysis.weights)
+    by_sequence = sampled.reshape(len(model.noise), -1).sum(axis=1)
+    focus = by_sequence.max() / by_sequence.sum()  # a tenth of four sequences is one
+    wanted = speech.sum() / (speech.sum() + sampled.sum()) * focus
+    assert analysis.balanced_indicator == pytest.approx(wanted, rel=1e-4)
+
+
+@pytest.mark.parametrize("indicator", [0.02, 0.2, 0.9])
+def test_silence_is_where_the_logistic_whose_mean_is_zeta_says(model, monkeypatch, indicator):
+    """Equations A.3 to A.5, with A.4's beta found by search."""
+    monkeypatch.setattr(Analysis, "balanced_indicator", indicator)
+    activity = np.linspace(0, 1, 2001)
+    analysis = replace(evidence(model, SPEECH).analysis, speech=3 + 5 * activity[:, None])
+
+    def vad(log_beta):
+        return 1 / (1 + np.exp(10 * activity + log_beta))
+
+    zeta = min(1.5 * indicator, 0.55)
+    wanted = vad(brentq(lambda one: 1 - vad(one).mean() - zeta, -30, 30)) > 0.95
+    assert wanted.any() and np.count_nonzero(analysis.silent_frames() != wanted) <= 2
+
+
+def test_selected_noise_atoms_are_three_frames_apart_at_every_length(model):
+    settings = model.settings.matching.updated({"cell_noise": "active", "active_sequences": 1})
+    bank = noise_bank(evidence(model, in_noise(SPEECH, 0)).analysis, [], {9, 31}, settings)
+    short, long = (bank.atoms(length, 23)[:, : 9 * 23] for length in (9, 31))
+    assert len(long) == len(range(0, len(model.noise_sequences[0]) - 30, 3))
+    assert np.allclose(normalise(long)[0], short[: len(long)], atol=1e-5)
+
+
+def test_only_ends_with_no_speech_become_noise_atoms(model):
+    def atoms(samples):
+        blocks = evidence(model, in_noise(samples, 10)).analysis.blocks
+        return sum(len(block.atoms) for block in blocks if block.name == "input")
+
+    start = np.flatnonzero(np.abs(SPEECH) > 0.2 * SPEECH.max())[0]
+    length = model.settings.training.basis_length
+    assert [atoms(SPEECH), atoms(SPEECH[start:])] == [2 * length, length]
+
+
+def test_atoms_of_another_voice_are_dearer_and_those_of_a_lone_voice_are_not(model):
+    def factors(model):
+        is_a = np.array([atom.utterance.startswith("a") for atom in model.pooled.basis])
+        weights = sparse.csr_array((is_a & (np.arange(len(is_a)) % 3 == 0))[None] * 1.0)
+        found = VoicePrior(model, model.pooled).factors(weights, 0.3)
+        return np.median(found[is_a]), np.median(found[~is_a])
+
+    tilt = np.geomspace(0.4, 2.5, len(model.band_weights), dtype=np.float32)
+    two = {key: mel * tilt if key.startswith("b") else mel for key, mel in model.speech.items()}
+    own, other = factors(replace(model, speech=two))
+    assert own < 1.2 and other > 1.6 and max(factors(model)) < 1.2

@@ -119,3 +119,14 @@ def test_the_tool_says_where_the_builds_go():
     assert str(jit.writable_folder()) in run("nrem-compile").stderr
     refused = run("nrem-compile", env={"NUMBA_CACHE_DIR": os.devnull}, ok=False)
     assert "set NUMBA_CACHE_DIR" in refused.stderr
+
+
+@pytest.mark.parametrize(("indicator", "factor"), [(0.05, 0.9), (0.4, 0.7), (0.9, 0.45)])
+def test_silence_is_compensated_by_equation_a6(model, analysis, monkeypatch, indicator, factor):
+    monkeypatch.setattr(type(analysis), "balanced_indicator", indicator)
+    plain, compensated = (matcher_of(model, analysis, silence=s) for s in ("bias", "compensate"))
+    cells = plain.grid & (np.arange(plain.grid.shape[2]) == 4)  # of ten frames
+    starts, units, _ = np.nonzero(cells)
+    is_silent = analysis.silent_frames()[2 * starts + 5] & (units == 0)
+    ratios = compensated.costs(cells)[cells] / plain.costs(cells)[cells]
+    assert is_silent.any() and np.allclose(ratios, np.where(is_silent, factor, 1))

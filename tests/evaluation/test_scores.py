@@ -148,3 +148,19 @@ def test_explanations(corpus, model_dir, tmp_path):
     )
     run("nrem-explain", "--key=t1", model_dir, corpus / "test", tmp_path / "a.png")
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_report_gives_the_three_kinds_of_error_apart(tmp_path):
+    write_wav(tmp_path / "a.wav", sentence(["left"]), RATE)
+    tables = {
+        "wav.scp": "a a.wav\nb a.wav",
+        "text": "a p q r s t\nb p q r s t",
+        "hyp": "a p q r s t u\nb x y z",
+    }
+    for name, text in tables.items():
+        (tmp_path / name).write_text(text + "\n")
+    run("nrem-report", ".", "out", "Mine=.", cwd=tmp_path)
+    [row] = json.loads((tmp_path / "out/results.json").read_text())["tables"]["word error"]
+    assert row["edits"] == {"all": [10, 20, 30]}
+    for page in ("RESULTS.md", "report.html"):
+        assert "10.0/20.0/30.0" in (tmp_path / "out" / page).read_text()

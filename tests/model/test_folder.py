@@ -60,6 +60,13 @@ def test_format_version_2_still_opens_whole():
     assert all(nrem.enhance(model, audio, method=name).any() for name in EXEMPLAR_ENHANCERS)
 
 
+@pytest.mark.parametrize("version", ["version1", "version2"])
+def test_a_released_model_is_not_given_evidence_that_it_was_not_tuned_with(version):
+    settings = nrem.load(VERSION_1.with_name(version) / "model").settings
+    assert not any(settings.scoring.votes_nrem) and not settings.first.one_voice
+    assert not settings.search.recall and settings.search.first_pass_below == -100
+
+
 def test_a_saved_model_is_the_same_and_keeps_the_users_files(copy):
     (copy / "notes.txt").write_text("mine")
     save_model(load_model(copy), copy)

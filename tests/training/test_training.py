@@ -265,6 +265,13 @@ def test_coordinate_search_ignores_a_gain_of_one():
     )
 
 
+def test_coordinate_search_crosses_a_plateau():
+    def errors(values):
+        return 2 if 0.4 < values["silence"][0] < 0.8 and values["silence"][1] > 0.4 else 22
+
+    assert coordinate_search({"silence": (0.05, 0.0, 0.0)}, errors)[1] == 2
+
+
 def test_tuning_mends_a_bad_penalty(corpus, model_dir, tmp_path):
     folder = shutil.copytree(model_dir, tmp_path / "m")
     with (folder / "model.conf").open("a") as header:
