@@ -25,6 +25,9 @@ _SHARED = 0.7  # of a change in all bands at once, the part that is left out: an
 # A score is the mean correlation of a block's frames. On the open digits' dev set it is about 0.6 in
 # noise that recurs, and the best of 20,000 other places keeps up 0.1.
 _UNHEARD, _JUMP = 0.14, 0.45
+_LEAST_PERCENTILE, _CHANNEL_BANDS, _COLOUR_BY_CHANCE = 20, 3, 0.15
+# A band that lacks so much in log level for so many frames is missing, and so many may be.
+_MISSING, _SYLLABLE, _MOST_MISSING = 0.2, 15, 0.04
 _TINY = np.float32(1e-4)  # of the level
 
 
@@ -35,12 +38,15 @@ class Recalled(NamedTuple):
     noise: Floats
 
 
+def _moving_mean(rows: Floats, size: int) -> Floats:
+    padded = np.pad(rows, ((size // 2, size // 2), (0, 0)), "edge")
+    return np.asarray(sum(padded[n : n + len(rows)] for n in range(size)) / size)
+
+
 def grain(spectrogram: Floats) -> Floats:
     """(frames, bands), each frame at unit norm. It depends on neither the level nor the channel."""
     logs = np.log(spectrogram + _TINY)
-    padded = np.pad(logs, ((_TREND // 2, _TREND // 2), (0, 0)), "edge")
-    trend = sum(padded[n : n + len(logs)] for n in range(_TREND)) / _TREND
-    flicker = np.tanh((logs - trend) / _SWING)
+    flicker = np.tanh((logs - _moving_mean(logs, _TREND)) / _SWING)
     flicker -= _SHARED * flicker.mean(axis=1, keepdims=True)
     return flicker / np.sqrt(np.square(flicker).sum(axis=1, keepdims=True) + 1e-3)
 
@@ -113,12 +119,19 @@ def _played(tape: Floats, place: float, frames: int) -> Floats:
     return np.sqrt((1 - share) * powers[:-1] + share * powers[1:])
 
 
-def _gain(observed: Floats, noise: Floats) -> float:
-    """The commonest ratio of the two, which speech does not move: the middle of the densest quarter."""
-    ratios = np.sort(np.log((observed + _TINY) / (noise + _TINY)), axis=None)
-    quarter = max(len(ratios) // 4, 1)
-    densest = (ratios[quarter:] - ratios[: len(ratios) - quarter]).argmin()
-    return float(np.exp(ratios[densest + quarter // 2]))
+def _log_gains(ratios: Floats) -> Floats:
+    """For each band, from the log ratios of the input to the recording, as (frames, bands).
+
+    Speech only adds, and leaves many cells alone. So the level is the commonest ratio, and if the
+    least ratios differ much from band to band, the noise has come through another channel.
+    """
+    least = np.percentile(ratios, _LEAST_PERCENTILE, axis=0)
+    colour = _moving_mean(least[:, None], _CHANNEL_BANDS)[:, 0] - np.median(least)
+    colour *= colour.std() > _COLOUR_BY_CHANCE
+    ordered = np.sort(ratios - colour, axis=None)
+    quarter = max(len(ordered) // 4, 1)
+    densest = (ordered[quarter:] - ordered[: len(ordered) - quarter]).argmin()
+    return ordered[densest + quarter // 2] + colour
 
 
 def recall(observed: Floats, tapes: Sequence[NoiseTape]) -> Iterator[Recalled]:
@@ -129,4 +142,8 @@ def recall(observed: Floats, tapes: Sequence[NoiseTape]) -> Iterator[Recalled]:
     for first, end, place in runs:
         frames = slice(first * _BLOCK, end * _BLOCK)
         noise = _played(recorded, place, len(observed[frames]))
-        yield Recalled(frames, noise * _gain(observed[frames], noise))
+        ratios = np.log((observed[frames] + _TINY) / (noise + _TINY))
+        gains = _log_gains(ratios)
+        # The grain can recur while the sound swells otherwise. What is not there cannot be taken out.
+        if np.mean(_moving_mean(ratios - gains, _SYLLABLE) < -_MISSING) < _MOST_MISSING:
+            yield Recalled(frames, noise * np.exp(gains, dtype=np.float32))

@@ -9,6 +9,7 @@ from nrem.arrays import Floats, Ints
 from nrem.dictionary.tape import stretched
 from nrem.features.windows import window_frames
 
+GENERATED = "generated-"  # starts the keys of the noise of a model that was given none
 SEQUENCE_FRAMES = 400  # noise is stored, and selected, in sequences of at most this length
 EDGE_FRAMES = 20  # at each end of an utterance, that thesis 5.4.2 takes to be noise
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from nrem.arrays import Floats, Span
 from nrem.decomposition.recall import NoiseTape, Recalled, recall
+from nrem.dictionary.noise import GENERATED
 from nrem.features.bangs import without_bangs
 from nrem.model.parts import Model, Voice
 from nrem.sources.evidence import Evidence
@@ -16,7 +17,10 @@ _HARMLESS = 0.03  # of the level: noise that is fainter is not sought
 
 
 def _training_noise(model: Model, _: Voice) -> list[NoiseTape]:
-    return [NoiseTape(model.noise_sequences)] if model.noise else []
+    """Noise that nrem made up cannot recur."""
+    named = zip(model.noise, model.noise_sequences, strict=True)
+    recorded = [sequence for key, sequence in named if not key.startswith(GENERATED)]
+    return [NoiseTape(recorded)] if recorded else []
 
 
 def _recalled(evidence: Evidence) -> list[Recalled]:

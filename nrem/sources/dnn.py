@@ -57,6 +57,11 @@ def with_steps(model: Model, steps: int | None) -> Model:
     return replace(model, settings=model.settings.updated(fresh)) if steps else model
 
 
+def is_due_a_network(model: Model, steps: int | None) -> bool:
+    """By nrem-extend's --dnn-steps, or without that because it has words and no network."""
+    return bool(model.lexicon and not Hybrid.is_in(model) if steps is None else steps)
+
+
 def _log_odds(chance: float) -> float:
     return float(np.log((chance + _TINY) / (1 - chance + _TINY)))
 

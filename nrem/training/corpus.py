@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from nrem.arrays import Floats
-from nrem.dictionary.noise import SEQUENCE_FRAMES, split_sequences
+from nrem.dictionary.noise import GENERATED, SEQUENCE_FRAMES, split_sequences
 from nrem.errors import InputError, blame, log
 from nrem.features.level import level
 from nrem.features.mixing import generated_noise
@@ -102,7 +102,7 @@ def read_noise(
     rate, size = settings.sample_frequency, SEQUENCE_FRAMES * settings.shift
     if not utterances:
         return {
-            f"generated-{n:02}": Audio.of(generated_noise(size, rate, rng), rate)
+            f"{GENERATED}{n:02}": Audio.of(generated_noise(size, rate, rng), rate)
             for n in range(_GENERATED_SEQUENCES)
         }
     pieces = []

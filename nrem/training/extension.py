@@ -21,7 +21,7 @@ from nrem.io.kaldi.mapped import OnDemand
 from nrem.model.checks import check_model
 from nrem.model.parts import Model, Spectra, Voice
 from nrem.sources.base import Learn
-from nrem.sources.dnn import Hybrid, with_steps
+from nrem.sources.dnn import Hybrid, is_due_a_network, with_steps
 from nrem.sources.lesson import Lesson
 from nrem.sources.registry import all_sources
 from nrem.training.alignment import train_aligner
@@ -161,8 +161,7 @@ def without_new_speech(model: Model, material: Material, steps: int | None) -> M
     """The model with a new network. Noise alone needs none, unless it has none or is asked to."""
     model = with_noise(model, material.noise)
     model = model.with_grammar(material.grammar) if material.grammar else model
-    keeps_network = steps == 0 or (steps is None and (Hybrid.is_in(model) or not model.lexicon))
-    if material.noise and not material.others and keeps_network:
+    if material.noise and not material.others and not is_due_a_network(model, steps):
         return model
     return _with_network(model, material, -1 if steps is None else steps)
 

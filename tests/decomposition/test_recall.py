@@ -2,6 +2,7 @@ from itertools import pairwise, product
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from nrem.decomposition import recall as module
 from nrem.decomposition.recall import NoiseTape, best_places, grain, recall
@@ -62,6 +63,17 @@ def test_noise_is_found_at_any_offset_and_level(offset):
     assert sum(len(noise) for _, noise in found) > 0.9 * len(true)
     for frames, noise in found:
         assert np.median(np.abs(np.log(noise / true[frames]))) < 0.13
+
+
+def test_noise_is_found_through_another_channel():
+    found, true = recalled_from(signal.lfilter([1, 0.8], [1, -0.4], NOISES[1], axis=0), NOISES)
+    [(frames, noise)] = found
+    assert np.median(np.abs(np.log(noise / true[frames]))) < 0.13
+
+
+def test_noise_that_swells_otherwise_is_left_alone():
+    swell = np.exp(0.7 * np.sin(np.arange(8 * RATE) / 1500))[:, None]
+    assert recalled_from(NOISES[1] * swell, NOISES)[0] == []
 
 
 def test_it_follows_a_jump_to_another_recording():
