@@ -91,9 +91,8 @@ class Fusion(Source):
         crowding *= self.evidence.is_clip
         piece = self._best_piece(frames, task, penalty + crowding)
         if crowding and not piece.spans:
-            piece = self._best_piece(
-                frames, task, penalty if self.model.settings.search.reject else 0
-            )
+            is_forced = not self.model.settings.search.reject
+            piece = self._best_piece(frames, task, 0 if is_forced else penalty)
         lattice = piece.lattice
         margin = at_snr(scoring.least_evidence, snr)
         # With a context, someone has already said that this is speech.

@@ -21,10 +21,9 @@ from nrem.sources.base import Source, Task, at_snr
 from nrem.sources.sc import SparseClassification
 
 _START_OFFSETS = range(5, 25, 5)  # frames; thesis 5.4.2
-# Cells for each step of time that the fast search looks at. It needs more of them in heavy noise.
-# It needs the most among phones, and where the evidence that guides it has no part in the costs.
-_SNRS, _CELLS = (-6, 2), (120, 40)
-_UNGUIDED = 250
+# Cells for each step of time that the fast search looks at. It needs more of them in heavy noise,
+# unless the votes that guide it also count in the costs; and always among phones and the thesis's cells.
+_SNRS, _FEW_CELLS, _CELLS_WITH_VOTES, _MOST_CELLS = (-6, 2), 40, 120, 250
 _SHORT_PAUSE = 12  # frames
 _CLIP_FRAMES, _CLIP_COSTS = (30, 60, 120), (2.0, 0.5, 0.0)  # on tightly cut dev takes of FSDD
 _WITHOUT_CEPSTRA = 1.6  # times as many
@@ -131,20 +130,26 @@ class ExemplarMatching(Source):
             costs + _CEPSTRAL_GUIDANCE * self._cepstral_costs if share else costs, 0
         )
 
+    def _cells(self, share: float, votes: float) -> float:
+        settings, in_noise = self.model.settings, _CELLS_WITH_VOTES if votes else _MOST_CELLS
+        cells = float(np.interp(self.analysis.snr, _SNRS, (in_noise, _FEW_CELLS)))
+        if settings.gmm.unit == "phone" or settings.matching.normalize_costs:
+            cells = _MOST_CELLS
+        return cells if share else cells * _WITHOUT_CEPSTRA
+
     def lattice(self, task: Task) -> Lattice:
         settings, scoring, snr = self.model.settings, task.scoring, self.analysis.snr
         hop, share = settings.exemplars.hop, at_snr(scoring.cepstral_share, snr)
         if settings.matching.silence == "offsets":
             graph = task.with_penalty(at_snr(scoring.penalty_nrem, snr))
             return _with_start_offsets(self.refiner, graph, task.origin, hop)
-        is_hard = settings.gmm.unit == "phone" or not (share or scoring.votes_nrem[0])
-        cells = _UNGUIDED if is_hard else float(np.interp(snr, _SNRS, _CELLS))
-        others = self.barred(self._guide(task, share), cells if share else cells * _WITHOUT_CEPSTRA)
+        votes = at_snr(scoring.votes_nrem, snr)
+        others = self.barred(self._guide(task, share), self._cells(share, votes))
         lengths = hop * np.arange(1, others.shape[2] + 1)
         others[:, 0] += (at_snr(scoring.silence_nrem, snr) + self._tightness) * lengths
         if share:
             others += share * self._cepstral_costs
-        if votes := at_snr(scoring.votes_nrem, snr):
+        if votes:
             others += votes * self._activation_costs(at_snr(scoring.silence_activation_sc, snr))
         return self.refiner.search(self._search_graph(task), task.origin, 1 - share, others)
 
