@@ -100,8 +100,7 @@ choose_test_data() {
     echo "The corpus has no $test_set set, so the other one is used" >&2
     test_set=$([ "$test_set" = test ] && echo dev || echo test)
   fi
-  test=$data/$test_set results=$exp/$test_set title="$(cat "$data/corpus"): ${test_set/_hrn/ set, sets H, R and N}"
-  [[ $test_set == *_hrn ]] || title+=" set"
+  test=$data/$test_set results=$exp/$test_set title="$(cat "$data/corpus"): $test_set set"
   if ((subset)); then
     results+=_$subset title+=", $subset utterances a condition"
     nrem-subset-data --count "$subset" "$test" "$results/data"
@@ -150,18 +149,18 @@ noise_robust_systems() {
 }
 
 # Sets H, R and N of the open digits get a report of their own, in $work/hrn.
-heard_noise_systems() (
-  if [ ! -f "$data/${test_set}_hrn/wav.scp" ]; then
+heard_noise_systems() {
+  local test_set=${test_set}_hrn work=$work/hrn test results title systems
+  if [ ! -f "$data/$test_set/wav.scp" ]; then
     echo "$data has no sets H, R and N; remove $exp/prepare and run stage 0 again" >&2
     return
   fi
-  test_set+=_hrn work+=/hrn
   choose_test_data
   systems=$results/systems.6
   : >"$systems"
   noise_robust_systems
   report --lowest-snr 0
-)
+}
 
 other_exemplar_systems() {
   local peers=$NREM_ROOT/local/enhance_by_peer.py

@@ -9,7 +9,6 @@ import os
 import sys
 import time
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -31,12 +30,27 @@ from nrem.search.edits import error_counts
 from nrem.settings.training import CRITERIA, Selection
 from tests.bench.common import TINY_MODEL, as_dir, dev_set, duration, head, row, sized
 
-train = partial(nrem.train, **sized({}, TINY_MODEL) | {"dnn_steps": 0, "noisy_copies": 0})
+PLAIN = {
+    "recall": False,
+    "first_one_voice": 0,
+    "first_noise": "sampled,artificial,context",
+    "votes_nrem": "0,0,0",
+    "alpha": "0,0.5",
+    "beta": "-1.2,0",
+    "penalty_nrem": "8.5,8,5",
+    "silence_nrem": "0.05,0,0",
+    "cepstral_share": "0.2,0.55,0.95",
+}
 NOISY = sized(["A_10", "A_0", "B_10", "B_0"], ["A_10"])
 ROOMS = [f"room_{snr}" for snr in sized(SNRS, SNRS[:1])]
 KEYWORDS = (4, 5)
 # Without these, a preset takes up to 20 core-seconds for a second of audio.
 SHORTCUTS = {"drop": 0.004, "beam": 0.4, "first_iterations": sized(50, 2)}
+
+
+def train(data, **settings):
+    small = sized({}, TINY_MODEL) | {"dnn_steps": 0, "noisy_copies": 0}
+    return nrem.train(data, **small | ({} if "preset" in settings else PLAIN) | settings)
 
 
 def heard(model, utterances, method, **settings):
@@ -140,12 +154,12 @@ class Studies:
             measured(name, model, utterances, method, KEYWORDS, **settings)
 
     def digit_presets(self):
-        utterances = dev_set(self.digits, NOISY, 4, part="test")
-        table("Digits", utterances)
-        measured("`default`", self.model, utterances, "nrem")
-        for preset in ("aurora2-ch5", "aurora2-ch7"):
-            model = self.train_digits(preset=preset)
-            measured(f"`{preset}`", model, utterances, "nrem", **SHORTCUTS)
+        """With no shortcuts, which takes about 15 core-seconds for a second of audio."""
+        utterances = dev_set(self.digits, ["H_-5"], sized(4, 100), part="dev_hrn")
+        table("Set H of dev at -5 dB", utterances)
+        measured("GMM, multi-condition", self.model, utterances, "gmm")
+        model = self.train_digits(preset="aurora2-ch7")
+        measured("`aurora2-ch7`", model, utterances, "nrem", **sized({}, SHORTCUTS))
 
     def command_presets(self):
         utterances = dev_set(self.commands, ROOMS, 14, part="test")

@@ -41,6 +41,7 @@ BENCHMARKS = [
     "live {digits} {data} dev",
     "live {digits} {data} memory",
     "pictures {digits} {scratch}",
+    "read_speech {data} dev {digits}/exp/nrem/model",
     "refiner {digits} {data} {scratch}/refiner.ark",
     "rejection keywords dev {keywords} {data}",
     "rejection few dev {scratch} {data}",
