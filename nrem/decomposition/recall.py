@@ -39,6 +39,7 @@ class Recalled(NamedTuple):
 
 
 def _moving_mean(rows: Floats, size: int) -> Floats:
+    """As scipy.ndimage.uniform_filter1d, whose import would slow every recogniser's start."""
     padded = np.pad(rows, ((size // 2, size // 2), (0, 0)), "edge")
     return np.asarray(sum(padded[n : n + len(rows)] for n in range(size)) / size)
 

@@ -96,15 +96,16 @@ def write_report(results: Json, out: Path) -> None:
         table | {"plots": snr_plots(systems, results["columns"], table["heading"])}
         for table, systems in zip(tables, results["tables"].values(), strict=True)
     ]
+    edits = _edit_tables(results)
     write_page(
         out / "report.html",
         "report.html",
         results=results,
-        sections=sections + _edit_tables(results),
+        sections=sections + edits,
         confidence_plots=confidence_plots(results["confidences"]),
         mark=mark,
         note=_NOTE,
         allowed=ALLOWED,
         marked=MARKED,
     )
-    write_lines(out / "RESULTS.md", _markdown(results, tables + _edit_tables(results)))
+    write_lines(out / "RESULTS.md", _markdown(results, tables + edits))

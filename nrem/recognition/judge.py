@@ -22,12 +22,20 @@ _LEAST_DOUBT = 0.5  # log odds that are worth a mention
 _NEEDED, _USUAL_FRAMES, _FOR_LENGTH, _EVIDENCE_STEP = -0.5, 300, 2.7, 10
 
 
+def _known_cues(_: Evidence) -> dict[Span, dict[Cue, float]]:
+    """A piece keeps them, since the test for noise and the confidence ask about the same words."""
+    return {}
+
+
 def cues_of(evidence: Evidence, word: Span) -> dict[Cue, float]:
-    return {
-        cue: value
-        for source in sources_of(evidence)
-        for cue, value in zip(source.cues, source.cue_values(word), strict=True)
-    }
+    known = evidence.source(_known_cues)
+    if word not in known:
+        known[word] = {
+            cue: value
+            for source in sources_of(evidence)
+            for cue, value in zip(source.cues, source.cue_values(word), strict=True)
+        }
+    return known[word]
 
 
 def _takes_of(evidence: Evidence, word: Span) -> int:

@@ -83,10 +83,13 @@ def _speakers_after(
     return voices
 
 
-def _with_spectra(model: Model, corpus: Corpus, keys: Collection[str]) -> Spectra:
-    old = model.spectra["speech"]
-    speech = OnDemand([*old, *keys], lambda key: old[key] if key in old else corpus.spectra(key))
-    return {**model.spectra, "speech": speech}
+def _with_spectra(
+    model: Model, name: str, keys: Collection[str], make: Callable[[str], Floats]
+) -> Spectra:
+    """With more recordings of "speech" or of "noise"."""
+    old = model.spectra[name]
+    both = OnDemand([*old, *keys], lambda key: old[key] if key in old else make(key))
+    return {**model.spectra, name: both}
 
 
 def _grammar_for(model: Model, hmm: Hmm, given: Grammar | None) -> Grammar:
@@ -113,7 +116,7 @@ def _lesson(model: Model, material: Material, rng: np.random.Generator) -> Lesso
     return Lesson(model, rng, others=named)
 
 
-def with_noise(model: Model, recordings: Sequence[Utterance]) -> Model:
+def _with_noise(model: Model, recordings: Sequence[Utterance]) -> Model:
     """The model with more noise among its examples. What it holds already is not added again."""
     if not recordings:
         return model
@@ -125,15 +128,8 @@ def with_noise(model: Model, recordings: Sequence[Utterance]) -> Model:
             name = _named_by_contents(key, mel)
             mels[name], audio[name] = mel, sequence
     log.info("Adding %.0f s of noise", sum(map(len, mels.values())) * features.seconds)
-    old, noise = model.spectra["noise"], model.noise | mels
-    spectra = OnDemand(
-        noise, lambda key: spectrogram(audio[key], features) if key in audio else old[key]
-    )
-    return replace(
-        model.with_settings({"recall": True}),
-        noise=noise,
-        spectra={**model.spectra, "noise": spectra},
-    )
+    spectra = _with_spectra(model, "noise", mels, lambda key: spectrogram(audio[key], features))
+    return replace(model.with_settings({"recall": True}), noise=model.noise | mels, spectra=spectra)
 
 
 def _require_recordings(model: Model) -> None:
@@ -159,7 +155,7 @@ def _with_network(model: Model, material: Material, steps: int) -> Model:
 
 def without_new_speech(model: Model, material: Material, steps: int | None) -> Model:
     """The model with a new network. Noise alone needs none, unless it has none or is asked to."""
-    model = with_noise(model, material.noise)
+    model = _with_noise(model, material.noise)
     model = model.with_grammar(material.grammar) if material.grammar else model
     if material.noise and not material.others and not is_due_a_network(model, steps):
         return model
@@ -174,7 +170,7 @@ def extend_model(
     model: Model, material: Material, reject: Reject, steps: int | None = None
 ) -> Model:
     """With `steps`, a model that has no network gets one."""
-    model = with_noise(_with_steps(model, steps), material.noise)
+    model = _with_noise(_with_steps(model, steps), material.noise)
     utterances, grammar = material.speech, material.grammar
     renamed = [replace(one, key=_free_key(one.key, model.speech)) for one in utterances]
     corpus = read_corpus(
@@ -209,7 +205,7 @@ def extend_model(
         pooled=_with_examples(model.pooled, added, spans),
         speech=model.speech | fresh.speech,
         states=model.states | fresh.states,
-        spectra=_with_spectra(model, corpus, spans),
+        spectra=_with_spectra(model, "speech", spans, corpus.spectra),
     )
     lessons = Lesson(fresh, rng, corpus.waveforms), _lesson(whole, material, rng)
     learners = [learn for kind in all_sources() if (learn := kind.extend(*lessons))]

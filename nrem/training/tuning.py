@@ -144,14 +144,17 @@ class Tuner:
         ]
         return int(error_counts(pairs, self._keywords)[:, 0].sum())
 
-    def _search(self, trials: Sequence[DevUtterance], start: Values) -> tuple[Values, int]:
-        """The utterances with most errors go first, so most values are given up after a few."""
+    def _search(self, trials: Sequence[DevUtterance], start: Values) -> tuple[Values, int, int]:
+        """The best values, and the errors before and after.
+
+        The utterances with most errors go first, so most values are given up after a few.
+        """
         at_best = np.array([self._errors([one], start) for one in trials])
-        at_start = int(at_best.sum())
+        before = int(at_best.sum())
 
         def errors(values: Values) -> int:
             if values == start:
-                return at_start
+                return before
             counts = np.zeros_like(at_best)
             for n in np.argsort(-at_best, kind="stable"):
                 counts[n] = self._errors([trials[n]], values)
@@ -160,7 +163,8 @@ class Tuner:
             at_best[:] = counts
             return int(counts.sum())
 
-        return coordinate_search(start, errors)
+        best, after = coordinate_search(start, errors)
+        return best, before, after
 
     def _calibration(self, values: Values) -> Values:
         if len(self._trials) == len(self._all_trials):
@@ -203,13 +207,12 @@ class Tuner:
         start = {name: getattr(scoring, name) for name in method.tuned}
         # A source that is off stays off: a chance gain must not make decoding much slower.
         start = {n: v for n, v in start.items() if not n.startswith("weight_") or any(v)}
-        before = self._errors(self._trials, start)
         schedule: Values = {}
-        values, fewest = self._search(self._trials, start)
+        values, before, fewest = self._search(self._trials, start)
         if method in (ExemplarMatching, Fusion):
             schedule, trials, count = self._best_schedule(values, fewest)
             if count < fewest:
-                values, fewest = self._search(trials, values)
+                values, _, fewest = self._search(trials, values)
         found = values | schedule
         if self._has_cues:
             found |= self._calibration(found)
