@@ -15,7 +15,7 @@ from nrem.dnn.network import HISTORY, Dnn, Outputs
 from nrem.errors import InputError, blame, log
 from nrem.model.parts import Model, Voice
 from nrem.settings import Settings
-from nrem.settings.decoding import Curve, Scoring
+from nrem.settings.decoding import Curve, Scoring, Search
 from nrem.settings.presets import WITHOUT_NETWORK
 from nrem.sources.base import Hearing, Learn, Needs, Source, at_snr, for_all_voices
 from nrem.sources.lesson import Lesson
@@ -141,23 +141,19 @@ class Hybrid(Source):
     def suited_settings(cls, model: Model) -> Mapping[str, object]:
         """Fusion does without N-REM and the first pass if the exemplars do not stand for new takes,
         unless the user chose their settings."""
-        scoring, values, defaults = (
-            model.settings.scoring,
-            model.settings.values(),
-            Settings().values(),
-        )
+        scoring, default = model.settings.scoring, Scoring()
         alone = {
             "weight_nrem": (0, 0, 0),
             "penalty_fusion": scoring.penalty_dnn,
             "silence_fusion": (0, 0, 0),
-            "first_pass_below": -100,
         }
-        is_chosen = any(values[name] != defaults[name] for name in alone)
+        is_chosen = any(getattr(scoring, name) != getattr(default, name) for name in alone)
         in_quiet = Likeness(*takes.stored_takes(model, model.pooled).usual[0])
         if is_chosen or in_quiet.over_others >= _LEAST_LIKENESS:
             return {}
         log.info("A word's takes differ too much for N-REM to help, so fusion gives it no weight")
-        return alone
+        keeps_its_own = model.settings.search.first_pass_below != Search.first_pass_below
+        return alone if keeps_its_own else alone | {"first_pass_below": -100}
 
     def _run(self, dnn: Dnn) -> Outputs:
         evidence = self.evidence

@@ -14,6 +14,7 @@ from nrem.io.audio.samples import FULL_SCALE, Audio
 from nrem.io.audio.writing import write_wav
 from nrem.recognition.recognizer import Recognizer
 from nrem.search.edits import error_counts
+from nrem.sources.dnn import Hybrid
 from tests.helpers import RATE, WORDS, heard, in_noise, listen, run, sentence
 
 SAID = ["left", "stop", "right"]
@@ -127,3 +128,14 @@ def test_clips_with_no_pause_keep_their_word(real_data, tmp_path):
     assert (
         len(lines) == 60 and len(wrong) <= 8 and sum(len(line.split()) < 2 for line in lines) <= 3
     )
+
+
+@pytest.mark.parametrize(("stored", "wanted"), [(0, -100), (-100, -100), (5, 5)])
+def test_unlike_takes_turn_nrem_off_whatever_the_first_pass_is_set_to(
+    network_model, monkeypatch, stored, wanted
+):
+    """A released model has -100 there, which is no choice of the user's about N-REM."""
+    monkeypatch.setattr("nrem.sources.dnn._LEAST_LIKENESS", np.inf)
+    model = network_model.with_settings({"first_pass_below": stored})
+    settings = model.with_settings(Hybrid.suited_settings(model)).settings
+    assert not any(settings.scoring.weight_nrem) and settings.search.first_pass_below == wanted
