@@ -36,7 +36,8 @@ def main(
 ) -> None:
     """Add recordings of a new speaker, new words or a noise to a model. Its exemplars stay as they are.
 
-    DATA is a data dir or a folder of words. Without OUT, the model is changed in place.
+    DATA is a data dir or a folder of words, in which takes that the model holds are skipped.
+    Without OUT, the model is changed in place.
     Without DATA, it gets a new network, learnt from the recordings that it holds. But --noise alone
     takes seconds, and leaves a network as it is; a model with none gets one, unless --dnn-steps is 0.
     In a model with speakers, each one's voice takes only their own recordings, and those of new words.

@@ -47,7 +47,7 @@ def main(settings: dict[str, Any], model: Path, audio: Path | None, **options: A
 
     if audio and options["microphone"]:
         raise InputError("give AUDIO or --microphone, not both")
-    loaded = open_model(model, settings, options["grammar"])
+    loaded = open_model(model, settings, options["grammar"]).holding(options["speaker"])
     with (
         stop_on_interrupt() as stop,
         nullcontext(open_live(audio, options["rate"], stop))

@@ -25,6 +25,11 @@ _OUTSIDE = 1e4  # the cost of a frame outside the span that its unit was given
 Transcripts = Mapping[str, Sequence[str]]
 
 
+def check_alignable(frames: int) -> None:
+    if frames > MAX_FRAMES:
+        raise InputError(f"its {frames} frames are over the limit of {MAX_FRAMES}; add segments")
+
+
 class Alignment(NamedTuple):
     units: list[Span]
     words: list[Span]
@@ -45,10 +50,7 @@ class Hmm:
 
         None, if the frames are too few for the words' states.
         """
-        if len(features) > MAX_FRAMES:
-            raise InputError(
-                f"{len(features)} frames are over the limit of {MAX_FRAMES}; add segments"
-            )
+        check_alignable(len(features))
         topology = self.topology
         graph = build_graph(sentence(words), self.lexicon, topology.units)
         used_units = [topology.units[number] for number in np.unique(graph.unit)]

@@ -22,6 +22,10 @@ _MARKS = (
 )
 
 
+# What stray keys, copying and pasting leave in a name. The joiners stay, as Persian spells with them.
+INVISIBLE = re.compile("[\0-\x1f\x7f-\x9f\xad\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]")
+
+
 class Line(NamedTuple):
     """A line that is not blank, and where it is, as `file:number`."""
 

@@ -1,5 +1,6 @@
 """The model folder: plain Kaldi archives and text files. docs/formats.md describes each."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ from nrem.grammar.reading import read_grammar
 from nrem.io.kaldi.config import config_lines, read_config
 from nrem.io.kaldi.matrix import encode, read_array
 from nrem.io.output import atomic_file, atomic_folder, recover_folder, write_lines
+from nrem.io.output.shared_folder import checksum_of
 from nrem.io.streams import open_input
 from nrem.io.text import as_utf8, parse_count, read_keyed, read_lines
 from nrem.model.archives import CONTENTS, ArchiveReader, ArchiveWriter
@@ -46,9 +48,25 @@ def write_header(folder: Path, settings: Settings, pdf_count: int) -> None:
     write_lines(folder / HEADER, config_lines(values))
 
 
+def _own_files(folder: Path) -> list[str]:
+    """Those that another model may lack. A damaged list costs only a file left behind."""
+    with suppress(InputError, OSError):
+        return list(read_keyed(folder / CONTENTS))
+    return []
+
+
+def _check_opens(folder: Path, model: Model, name: str | Path) -> None:
+    with blame(f"{name} was not saved, since the model would not open"):
+        saved = load_model(folder)
+        for load in saved.speakers.values():
+            load()
+        if lost := set(model.lexicon) - set(saved.lexicon):
+            raise InputError(f"lexicon.txt cannot hold the word {min(lost)!r}")
+
+
 def save_model(model: Model, path: str | Path) -> None:
-    """Write a model folder. It replaces an older model only once it is whole."""
-    with atomic_folder(path, HEADER) as folder:
+    """Write a model folder. It replaces an older model only once it is whole, and has been opened."""
+    with atomic_folder(path, HEADER, _own_files) as folder:
         write_header(folder, model.settings, model.pdf_count)
         with atomic_file(folder / "bands.txt") as file:
             file.write(encode(model.band_weights, text=True))
@@ -71,13 +89,21 @@ def save_model(model: Model, path: str | Path) -> None:
         for number, load in enumerate(model.speakers.values()):
             ArchiveWriter(folder / "speakers" / str(number)).voice(load())
         seal(folder, model.settings.features)
+        _check_opens(folder, model, path)
 
 
 def has_recordings(folder: Path) -> bool:
     return (folder / "speech.ark").is_file() and (folder / "speech.ark").stat().st_size > 0
 
 
-def _read_speaker(model: Model, archives: ArchiveReader) -> Voice:
+def _stamp(folder: Path) -> list[str]:
+    """What changes when a voice is trained again or extended."""
+    return [checksum_of(path) for path in sorted(folder.glob("*.sources"))]
+
+
+def _read_speaker(model: Model, archives: ArchiveReader, stamp: list[str]) -> Voice:
+    if _stamp(archives.folder) != stamp:
+        raise InputError(f"{archives.folder} was replaced or moved; load the model again")
     voice = archives.voice()
     with blame(archives.folder):
         check_voice(model, voice)
@@ -169,5 +195,8 @@ def load_model(path: str | Path) -> Model:
     if len(speakers) != len(list(folder.glob("speakers/*/" + CONTENTS))):
         raise InputError(f"{folder / 'speakers.txt'}: does not list the folders in speakers/")
     own = {name: replace(archives, folder=folder / f"speakers/{n}") for name, n in speakers.items()}
-    voices = {name: partial(_read_speaker, model, reader) for name, reader in own.items()}
+    voices = {
+        name: partial(_read_speaker, model, reader, _stamp(reader.folder))
+        for name, reader in own.items()
+    }
     return replace(model, speakers=dict(voices), spectra=_open_spectra(model, archives))

@@ -6,8 +6,15 @@ from collections.abc import Mapping, Sequence
 from nrem.arrays import SILENCE, Floats, Span
 from nrem.dictionary.contexts import by_word, in_contexts
 from nrem.dictionary.halves import SHORTEST_HALF, balanced_cuts, half_names, halve, spelt_words
-from nrem.errors import InputError, log
-from nrem.gmm.training import MAX_FRAMES, Alignment, Hmm, Transcripts, flat_start, train_from_spans
+from nrem.errors import InputError, blame, log
+from nrem.gmm.training import (
+    Alignment,
+    Hmm,
+    Transcripts,
+    check_alignable,
+    flat_start,
+    train_from_spans,
+)
 from nrem.grammar.vocabulary import is_filler
 from nrem.search.graph import Lexicon
 from nrem.search.viterbi import Topology
@@ -139,10 +146,8 @@ def _as_given(
 
 def _check_trainable(features: Mapping[str, Floats], transcripts: Transcripts) -> None:
     for key, frames in features.items():
-        if len(frames) > MAX_FRAMES:
-            raise InputError(
-                f"{key} has {len(frames)} frames, over the limit of {MAX_FRAMES}; add segments"
-            )
+        with blame(key):
+            check_alignable(len(frames))
     if not any(transcripts[key] for key in features):
         raise InputError("the transcripts hold no words")
 

@@ -1,8 +1,9 @@
 """Training recordings, read and turned into mel magnitudes."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,11 +14,14 @@ from nrem.errors import InputError, blame, log
 from nrem.features.level import level
 from nrem.features.mixing import generated_noise
 from nrem.features.spectrum import mel_magnitudes, spectrogram
+from nrem.gmm.training import check_alignable
 from nrem.io.audio.samples import Audio
+from nrem.io.datadir.audio_folder import listed
 from nrem.io.datadir.utterances import Utterance
 from nrem.io.kaldi.mapped import OnDemand
 from nrem.recognition.context import in_mel, noise_context
 from nrem.settings.features import MAX_DEFAULT_RATE, Features
+from nrem.training.repeats import find_repeats
 from nrem.training.tight_takes import with_pauses
 
 MAX_NOISE_SEQUENCES = 800  # as in thesis 5.4.2
@@ -48,12 +52,27 @@ class Corpus:
     def transcripts(self) -> dict[str, tuple[str, ...]]:
         return {key: one.words for key, one in self.utterances.items() if one.words is not None}
 
+    @property
+    def words(self) -> set[str]:
+        return {word for words in self.transcripts.values() for word in words}
+
     @cached_property
     def waveforms(self) -> Mapping[str, Audio]:
         return OnDemand(self.utterances, lambda key: self.audio(self.utterances[key]))
 
     def spectra(self, key: str) -> Floats:
         return spectrogram(self.waveforms[key], self.settings)
+
+    def without_repeats(self, held: Mapping[str, Floats]) -> "Corpus":
+        """Less the recordings that are among those that a model holds, or here twice."""
+        repeats = find_repeats(self.mel, held)
+        if known := [key for key, original in repeats.items() if original in held]:
+            log.info("Skipping %d recordings that the model already holds", len(known))
+        if copies := [f"{key} (as {one})" for key, one in repeats.items() if one not in held]:
+            log.warning("skipped %d copies of other recordings: %s", len(copies), listed(copies))
+        kept = [key for key in self.mel if key not in repeats]
+        utterances = {key: self.utterances[key] for key in kept}
+        return replace(self, utterances=utterances, mel={key: self.mel[key] for key in kept})
 
 
 def working_rate(utterances: Sequence[Utterance], settings: Features) -> Features:
@@ -70,6 +89,13 @@ def working_rate(utterances: Sequence[Utterance], settings: Features) -> Feature
     return settings.at_rate(rate)
 
 
+def _check_names(utterance: Utterance) -> None:
+    """A model's archives could not hold these."""
+    for name in (utterance.key, *(utterance.words or ())):
+        if re.search("[\0-\x1f\ufffd]", name):
+            raise InputError(f"{name!r} has a control character, or one that was not decoded")
+
+
 def read_corpus(
     utterances: Sequence[Utterance],
     settings: Features,
@@ -83,7 +109,11 @@ def read_corpus(
         try:
             if transcribed and utterance.words is None:
                 raise InputError("it has no transcript")
-            mel = mel_magnitudes(corpus.audio(utterance), settings)
+            _check_names(utterance)
+            audio = corpus.audio(utterance)
+            if transcribed:
+                check_alignable(int(audio.length / audio.rate / settings.seconds) - 2)
+            mel = mel_magnitudes(audio, settings)
             if not mel.any():
                 raise InputError("it is silent, or shorter than a frame")
         except InputError as error:

@@ -17,6 +17,7 @@ from nrem.gmm.training import Hmm, joined
 from nrem.grammar.acceptor import Grammar, word_loop
 from nrem.grammar.vocabulary import fit_grammar, is_filler
 from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.word_folder import plain_spelling
 from nrem.io.kaldi.mapped import OnDemand
 from nrem.model.checks import check_model
 from nrem.model.parts import Model, Spectra, Voice
@@ -166,16 +167,43 @@ def _free_key(key: str, taken: Collection[str]) -> str:
     return next(one for one in chain([key], (f"{key}+{n}" for n in count(1))) if one not in taken)
 
 
+def _as_spelt(model: Model, utterances: Sequence[Utterance]) -> list[Utterance]:
+    """`Two` is more of the model's `two`, and not its rival."""
+    known = {plain_spelling(word): word for word in sorted(model.lexicon)}
+    new = {word for one in utterances for word in one.words or ()} - set(model.lexicon)
+    same = {word: known[plain] for word in new if (plain := plain_spelling(word)) in known}
+    for word in sorted(same):
+        log.warning("%s is taken as the model's word %s", word, same[word])
+    return [
+        replace(one, words=one.words and tuple(same.get(word, word) for word in one.words))
+        for one in utterances
+    ]
+
+
+def _new_speech(model: Model, utterances: Sequence[Utterance], reject: Reject) -> Corpus:
+    spelt, taken = _as_spelt(model, utterances), {*model.speech, *(one.key for one in utterances)}
+    renamed = [
+        replace(one, key=_free_key(one.key, taken)) if one.key in model.speech else one
+        for one in spelt
+    ]
+    features = model.settings.features
+    corpus = read_corpus(renamed, features, reject, transcribed=True, pads_takes=True)
+    fresh = corpus.without_repeats(model.speech)
+    if lost := corpus.words - fresh.words - set(model.lexicon):
+        raise InputError(f"every take of the new word '{min(lost)}' is a take of another word")
+    return fresh
+
+
 def extend_model(
     model: Model, material: Material, reject: Reject, steps: int | None = None
 ) -> Model:
     """With `steps`, a model that has no network gets one."""
     model = _with_noise(_with_steps(model, steps), material.noise)
-    utterances, grammar = material.speech, material.grammar
-    renamed = [replace(one, key=_free_key(one.key, model.speech)) for one in utterances]
-    corpus = read_corpus(
-        renamed, model.settings.features, reject, transcribed=True, pads_takes=True
-    )
+    corpus, grammar = _new_speech(model, material.speech, reject), material.grammar
+    if not corpus.mel and (material.others or steps):
+        return without_new_speech(model, replace(material, noise=()), steps)
+    if not corpus.mel:
+        return model.with_grammar(grammar) if grammar else model
     hmm = _with_new_words(model, corpus, reject)
     rng = np.random.default_rng(model.settings.training.seed)
     fresh = model.with_hmm(hmm, _grammar_for(model, hmm, grammar))

@@ -144,7 +144,7 @@ def _aligned(
     if not corpus.transcripts:
         log.warning("there are no transcripts, so the model will enhance but not recognise")
         return _without_words(corpus, settings), {key: [] for key in corpus.mel}
-    words = sorted({word for words in corpus.transcripts.values() for word in words})
+    words = sorted(corpus.words)
     log.info("Aligning %d utterances of: %s", len(corpus.mel), shorten(" ".join(words), 100))
     grammar, given = material.grammar, material.given
     return train_gmm(corpus.mel, corpus.transcripts, settings, grammar, given, reject)
@@ -210,6 +210,8 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
     corpus = read_corpus(
         material.speech, features, reject, transcribed=transcribed, pads_takes=pads
     )
+    if pads:  # else alignments or dictionaries may name any recording
+        corpus = corpus.without_repeats({})
 
     model, spans = _aligned(corpus, material, settings, reject)
     model = _with_recordings(model, corpus, material, noise, spans)

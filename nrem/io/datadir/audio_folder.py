@@ -7,15 +7,18 @@ from pathlib import Path
 
 from nrem.errors import log
 from nrem.io.kinds import HEADERLESS_SUFFIXES, SUFFIXES, is_audio
+from nrem.io.text import INVISIBLE
 
 _CLUTTER = re.compile(r"\._.*|__MACOSX|\.(git|svn|Trash.*|nrem-.*)|\..*\.(partial|old)\d*")
 
 
 def as_key(name: str) -> str:
-    """In composed form, since macOS hands out file names with their accents split off."""
+    """One visible token, in composed form, since macOS splits the accents off file names."""
     # A locale that is not UTF-8 leaves the bytes of an accent undecoded.
     text = name.encode(errors="surrogateescape").decode(errors="surrogateescape")
-    return re.sub(r"\s", "_", unicodedata.normalize("NFC", text.encode(errors="replace").decode()))
+    readable = text.encode(errors="replace").decode().replace("\ufffd", "?")
+    visible = INVISIBLE.sub("", re.sub(r"\s", "_", readable))
+    return unicodedata.normalize("NFC", visible) or "_"
 
 
 def listed(names: Sequence[object], most: int = 5) -> str:

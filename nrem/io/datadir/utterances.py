@@ -12,7 +12,7 @@ from nrem.io.audio.reading import open_audio
 from nrem.io.audio.samples import Audio
 from nrem.io.datadir.audio_folder import as_key, find_recordings, keys_within
 from nrem.io.datadir.segments import Segment, Times, left_out_segments, read_segments, segment_line
-from nrem.io.datadir.word_folder import without_non_words, words_of
+from nrem.io.datadir.word_folder import check_words, without_non_words, words_of
 from nrem.io.kaldi.specifier import is_specifier, parse_rspecifier
 from nrem.io.kaldi.table import read_script
 from nrem.io.output import note_input, write_lines
@@ -123,6 +123,7 @@ def _read_folder(folder: Path, transcribed: bool, words_only: bool) -> list[Utte
     keys = keys_within(folder, paths)
     words = words_of(folder, paths, quiet=not transcribed)
     if words_only:
+        check_words(folder, [word for (word,) in words.values()])
         paths = without_non_words(folder, paths)
     return [Utterance(keys[path], path, keys[path], words=words.get(path)) for path in paths]
 

@@ -15,6 +15,9 @@ Warn = Callable[..., None]
 _NOISE = re.compile(r"_(background|noise|background[_ -]noise|silence)_", re.IGNORECASE)
 _UNKNOWN = re.compile(r"_unknown_", re.IGNORECASE)
 
+# Grammars take these for no word at all; and the rest is silence, or names half of a word.
+_RESERVED = re.compile(r"<eps>|#0|</?s>|<sil>|.+#[12]")
+
 # speaker/word/ and word/speaker/ have the same shape, so only the names can tell them apart.
 _USUAL_WORD = re.compile(
     "zero|oh|one|two|three|four|five|six|seven|eight|nine|ten|yes|no|up|down|left|right|on|off"
@@ -102,6 +105,14 @@ def _one_spelling(folder: Path, takes: Counter[str], warn: Warn) -> dict[str, st
             warn("%s in %s are taken as one word, %s", listed(sorted(names)), folder, word)
         words |= dict.fromkeys(names, word)
     return words
+
+
+def check_words(folder: Path, words: Collection[str]) -> None:
+    if reserved := sorted(filter(_RESERVED.fullmatch, set(words))):
+        raise InputError(
+            f"{folder}: no word can be named {listed(reserved)}, which grammars and models "
+            "use for other things; rename the folder"
+        )
 
 
 def words_of(folder: Path, paths: Sequence[Path], *, quiet: bool) -> dict[Path, tuple[str, ...]]:

@@ -23,6 +23,7 @@ Value = TypeVar("Value")
 Write = Callable[[str, bytes], None]
 
 _ROW_OVERSHOOT = 3
+_AUDIO = re.compile(rb"RIFF....WAVE|fLaC[\0\x80]|OggS\0|NIST_1A\n", re.DOTALL)
 
 
 class Entry(NamedTuple, Generic[Value]):
@@ -34,8 +35,6 @@ class Entry(NamedTuple, Generic[Value]):
 
 def _read_key(reader: Reader) -> str:
     token = reader.token()
-    if token.startswith((b"RIFF", b"fLaC", b"OggS", b"NIST_1A")):
-        raise InputError("this is an audio file, not an archive; list it in a wav.scp")
     key = token.decode(errors="replace")
     if re.search("[\0-\x1f\ufffd]", key):
         raise InputError(f"corrupted or not an archive: {token[:20]!r} is no key")
@@ -47,6 +46,8 @@ def _read_key(reader: Reader) -> str:
 def read_archive(name: str | Path, read: Callable[[Reader], Value]) -> Iterator[tuple[str, Value]]:
     with open_input(name) as reader, blame("standard input" if name == "-" else name):
         reader = as_utf8(reader)
+        if _AUDIO.match(reader.peek(12)):
+            raise InputError("this is an audio file, not an archive; list it in a wav.scp")
         seen = set()
         while True:
             with blame(f"offset {reader.offset}"):

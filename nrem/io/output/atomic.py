@@ -15,6 +15,8 @@ from nrem.io.kinds import HEAD_SIZE, Kind, kinds_of
 from nrem.io.output.locks import beside, is_held, locked
 from nrem.io.output.rule import check_replacement, check_text_replacement, head_of, is_foreign
 
+_OUTDATED = ".nrem-outdated"  # in a new folder, until it has replaced the old one
+
 
 def _beside(path: Path, role: str) -> Path:
     return beside(path, f"{role}{os.getpid()}")
@@ -91,6 +93,16 @@ def write_lines(name: str | Path, lines: Iterable[str]) -> None:
         file.writelines(f"{line}\n".encode(errors="surrogateescape") for line in lines)
 
 
+def _check_writable(name: str | Path, path: Path) -> None:
+    """The new folder is made beside the old, whose files are then moved or removed."""
+    above = next(parent for parent in (*path.parents, path) if parent.exists())
+    if not above.is_dir():
+        raise OutputError(f"{name} cannot be written: {above} is not a folder")
+    for folder in (above, path):
+        if folder.exists() and not os.access(folder, os.W_OK | os.X_OK):
+            raise OutputError(f"{name} cannot be written: {folder} is read-only")
+
+
 def check_replaceable(name: str | Path, marker: str) -> None:
     """Refuse a folder that holds something, unless the file `marker` shows it to be our kind."""
     path = recover_folder(name)
@@ -98,6 +110,7 @@ def check_replaceable(name: str | Path, marker: str) -> None:
         raise OutputError(f"{name} exists and has no {marker}; it will not be overwritten")
     if is_foreign(path / marker):
         raise OutputError(f"{name} has a {marker} that is not nrem's; it will not be overwritten")
+    _check_writable(name, Path(os.path.realpath(path)))
 
 
 def _settle(path: Path) -> None:
@@ -106,13 +119,16 @@ def _settle(path: Path) -> None:
         if not path.exists():
             old.rename(path)
             continue
+        is_listed = (path / _OUTDATED).exists()
+        outdated = (path / _OUTDATED).read_text("utf-8").split("\n") if is_listed else []
         for kept in old.iterdir():  # a user's notes and logs outlive a rewrite
-            if not os.path.lexists(path / kept.name):
+            if kept.name not in outdated and not os.path.lexists(path / kept.name):
                 kept.rename(path / kept.name)
         # Renamed first, since half of an old folder must never be put back.
         shutil.rmtree(old.rename(_beside(path, "spent")), ignore_errors=True)
     for partial in (*_left_beside(path, "partial"), *_left_beside(path, "spent")):
         shutil.rmtree(partial, ignore_errors=True)
+    (path / _OUTDATED).unlink(missing_ok=True)
 
 
 def recover_folder(name: str | Path) -> Path:
@@ -128,8 +144,13 @@ def recover_folder(name: str | Path) -> Path:
 
 
 @contextmanager
-def atomic_folder(name: str | Path, marker: str) -> Iterator[Path]:
-    """Fill a folder that then replaces `name`, which must be empty or hold the file `marker`."""
+def atomic_folder(
+    name: str | Path, marker: str, own_files: Callable[[Path], Iterable[str]] = lambda _: ()
+) -> Iterator[Path]:
+    """Fill a folder that then replaces `name`, which must be empty or hold the file `marker`.
+
+    Of the old folder's files, its `own_files` go with it, and any others move to the new one.
+    """
     path = Path(os.path.realpath(name))
     with locked(name):
         check_replaceable(name, marker)
@@ -139,6 +160,7 @@ def atomic_folder(name: str | Path, marker: str) -> Iterator[Path]:
             partial.mkdir(parents=True)
             yield partial
             if path.exists():
+                write_lines(partial / _OUTDATED, own_files(path))
                 path.rename(_beside(path, "old"))
             partial.rename(path)
         finally:
