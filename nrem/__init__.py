@@ -3,22 +3,54 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from nrem.api import Stream, enhance, load, recognize, save, solve, train
-    from nrem.errors import InputError
-    from nrem.model.parts import Model
-    from nrem.recognition.words import Word
+    from nrem.api import (
+        DivergenceMatching,
+        InputError,
+        Model,
+        Needs,
+        Proposal,
+        Source,
+        Stream,
+        Word,
+        WordErrors,
+        apply_mask,
+        best_words,
+        compute_costs,
+        compute_features,
+        compute_mask,
+        enhance,
+        load,
+        nbest,
+        recognize,
+        save,
+        solve,
+        train,
+        word_error,
+    )
 
 __all__ = [
+    "DivergenceMatching",
     "InputError",
     "Model",
+    "Needs",
+    "Proposal",
+    "Source",
     "Stream",
     "Word",
+    "WordErrors",
+    "apply_mask",
+    "best_words",
+    "compute_costs",
+    "compute_features",
+    "compute_mask",
     "enhance",
     "load",
+    "nbest",
     "recognize",
     "save",
     "solve",
     "train",
+    "word_error",
 ]
 
 

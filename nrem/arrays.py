@@ -10,6 +10,7 @@ Ints = NDArray[Any]
 Flags = NDArray[Any]
 
 SILENCE = "<sil>"
+NOISE = "<noise>"  # the unit of a dictionary of noise
 
 
 class Span(NamedTuple):

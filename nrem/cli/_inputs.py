@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nrem.arrays import Floats
-from nrem.errors import InputError
+from nrem.dictionary.stack import AtomStack
+from nrem.errors import InputError, blame
 from nrem.io.datadir.utterances import Utterance, find_utterances
 from nrem.io.kaldi.specifier import parse_wspecifier
-from nrem.io.kaldi.table import write_arrays
+from nrem.io.kaldi.table import read_matrices, read_transcripts, write_arrays
 from nrem.io.output import check_not_input, refusal
 
 if TYPE_CHECKING:
@@ -20,15 +21,37 @@ if TYPE_CHECKING:
 
 
 def open_model(
-    folder: Path, settings: Mapping[str, object], grammar: Path | None = None
+    folder: Path,
+    settings: Mapping[str, object],
+    grammar: Path | None = None,
+    dictionaries: str | None = None,
 ) -> "Model":
+    from nrem.dictionary.archive import read_dictionaries
     from nrem.grammar.reading import read_grammar
     from nrem.model.folder import load_model
+    from nrem.model.swapping import with_dictionaries
     from nrem.solver.coding import check_device
 
     check_device(str(settings.get("device", "cpu")))
-    model = load_model(folder).with_settings(settings)
+    model = load_model(folder)
+    if dictionaries:
+        given = read_dictionaries(dictionaries)
+        with blame(dictionaries):
+            model = with_dictionaries(model, given)
+    model = model.with_settings(settings)
     return model.with_grammar(read_grammar(grammar)) if grammar else model
+
+
+def open_stack(rspecifier: str, length: int | None, unit_norm: bool) -> AtomStack:
+    with blame(rspecifier):
+        return AtomStack(
+            {key: load() for key, load in read_matrices(rspecifier)}, length, unit_norm
+        )
+
+
+def read_speakers(utt2spk: str | None) -> dict[str, str]:
+    listed = read_transcripts(utt2spk) if utt2spk else {}
+    return {key: " ".join(names) for key, names in listed.items()}
 
 
 def utterance_entries(

@@ -56,10 +56,31 @@ def choice(flag: str, values: Any, text: str) -> Callable[[Function], Function]:
 
 
 def method_option(default: str | None = None) -> Callable[[Function], Function]:
-    if default:
-        return choice("--method", dict.fromkeys([default, *RECOGNIZERS]), "The recogniser.")
-    text = f"The recogniser. From: {', '.join(RECOGNIZERS)}.  [default: fusion; nrem for a preset]"
-    return click.option("--method", type=click.Choice(RECOGNIZERS), metavar="NAME", help=text)
+    names = ", ".join(dict.fromkeys([default or RECOGNIZERS[0], *RECOGNIZERS]))
+    shown = default or "fusion; nrem for a preset"
+    text = f"The recogniser. From: {names}; or your own package.module:Class.  [default: {shown}]"
+    return click.option("--method", default=default, metavar="NAME", help=text)
+
+
+def dict_option(function: Function) -> Function:
+    text = "Dictionaries to try in place of the model's own, keyed unit_length or <noise>_length."
+    return click.option("--dict", "dictionaries", metavar="RSPECIFIER", help=text)(function)
+
+
+def speakers_option(function: Function) -> Function:
+    text = "Speakers, for a model trained with --per-speaker."
+    return click.option("--utt2spk", metavar="FILE", help=text)(function)
+
+
+def exemplars_option(function: Function) -> Function:
+    text = "Also write a line of JSON for each word, with the training exemplars that built it."
+    return click.option("--write-exemplars", "exemplars", metavar="FILE", help=text)(function)
+
+
+def stack_options(function: Function) -> Function:
+    text = "Use the dictionaries of this many frames.  [default: the commonest]"
+    function = switch("--normalize", "Bring atoms and windows to unit norm first.")(function)
+    return click.option("--length", type=click.IntRange(1), help=text)(function)
 
 
 def preset_option(function: Function) -> Function:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
 from nrem.errors import InputError, log
 from nrem.io.datadir.ctm import ctm_line
@@ -10,7 +11,9 @@ from nrem.io.datadir.utterances import Utterance
 from nrem.io.kaldi.table import write_table
 from nrem.io.streams import open_output
 from nrem.io.subtitles import Subtitle, srt_entries
-from nrem.recognition.recognizer import Transcript
+from nrem.model.parts import Model
+from nrem.recognition.provenance import Contribution
+from nrem.recognition.recognizer import Recognizer, Transcript
 from nrem.recognition.words import Word
 
 Write = Callable[[str, Transcript], None]
@@ -41,28 +44,56 @@ def _nbest(key: str, transcript: Transcript) -> Iterator[bytes]:
         yield (" ".join((f"{key}-{rank}", f"{cost:.2f}", *words)) + "\n").encode()
 
 
+def _json_line(record: Mapping[str, object]) -> bytes:
+    return f"{json.dumps(record, ensure_ascii=False)}\n".encode(errors="backslashreplace")
+
+
 def _json(key: str, transcript: Transcript) -> Iterator[bytes]:
     words = [word_record(word) for word in transcript.words]
-    line = json.dumps({"key": key, "text": _text(transcript), "words": words}, ensure_ascii=False)
-    yield f"{line}\n".encode(errors="backslashreplace")
+    yield _json_line({"key": key, "text": _text(transcript), "words": words})
 
 
-_FORMATS = {"ctm": _ctm, "nbest": _nbest, "json": _json}
+def _contribution_record(part: Contribution, seconds: float) -> dict[str, object]:
+    record: dict[str, object] = {"unit": part.unit, "weight": round(part.share, 4)}
+    if part.origin:
+        utterance, start, length = part.origin
+        times = round(start * seconds, 3), round((start + length) * seconds, 3)
+        record |= {"utterance": utterance, "start": times[0], "end": times[1]}
+    return record | {"dictionary": f"{part.unit}_{part.length}", "row": part.row}
 
 
-def shows_confidence(names: Mapping[str, str | None]) -> bool:
-    return bool(names.get("ctm") or names.get("json"))
+def _exemplars(seconds: float, key: str, transcript: Transcript) -> Iterator[bytes]:
+    for word in transcript.words:
+        parts = [_contribution_record(one, seconds) for one in transcript.exemplars.get(word, ())]
+        yield _json_line({"key": key, **word_record(word), "exemplars": parts})
+
+
+def recognizer_for(model: Model, options: Mapping[str, str | None]) -> Recognizer:
+    """It does no more than the outputs need."""
+    is_tracing = bool(options.get("exemplars"))
+    is_judging = is_tracing or any(options.get(name) for name in ("ctm", "json"))
+    return Recognizer(
+        model, options["method"], with_confidence=is_judging, with_exemplars=is_tracing
+    )
 
 
 @contextmanager
-def write_transcripts(wspecifier: str | None, names: Mapping[str, str | None]) -> Iterator[Write]:
-    """`names` may give a file for each of ctm, nbest and json."""
+def write_transcripts(
+    wspecifier: str | None, names: Mapping[str, str | None], model: Model
+) -> Iterator[Write]:
+    """`names` may give a file for each of ctm, nbest, json and exemplars."""
+    formats: dict[str, Callable[[str, Transcript], Iterator[bytes]]] = {
+        "ctm": _ctm,
+        "nbest": _nbest,
+        "json": _json,
+        "exemplars": partial(_exemplars, model.settings.features.seconds),
+    }
     has_words: list[bool] = []  # for each utterance that was heard
     with ExitStack() as stack:
         write_text = stack.enter_context(write_table(wspecifier)) if wspecifier else None
         outputs = [
             (stack.enter_context(open_output(name)), lines)
-            for kind, lines in _FORMATS.items()
+            for kind, lines in formats.items()
             if (name := names.get(kind))
         ]
 

@@ -45,6 +45,8 @@ def _model_and_analysis(
     if options["preset"] != "default":
         raise InputError("give --model or --preset, not both")
     model = open_model(options["model"], {})
+    if model.settings.features.from_table:
+        raise InputError("this model was trained on a table of features, which nrem cannot compute")
     if model.settings.gmm.cepstral_input and options["type"] == "mel":
         raise InputError("this GMM was trained on cepstra; give the --type that it was trained on")
     analysis = model.settings.features.updated(settings)

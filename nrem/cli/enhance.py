@@ -1,6 +1,5 @@
 import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,25 +18,10 @@ from nrem.settings.methods import ENHANCERS, EXEMPLAR_ENHANCERS
 
 if TYPE_CHECKING:
     from nrem.arrays import Floats
-    from nrem.enhancement.output import Write
     from nrem.io.datadir.utterances import Utterance
     from nrem.model.parts import Model
 
 _OF_FEATURES = {name for group in (Features, KaldiFeatures) for name, _ in group.declared()}
-
-
-def _write_audio(
-    out: str, utterances: list["Utterance"], inputs: list[Path]
-) -> AbstractContextManager["Write"]:
-    from nrem.enhancement.output import write_audio
-    from nrem.io.audio.writing import check_audio_file, names_audio_file, write_audio_file
-
-    if not names_audio_file(out):
-        return write_audio(Path(out), utterances, inputs)
-    if len(utterances) != 1:
-        raise InputError(f"{out} can hold one recording, not {len(utterances)}; name a folder")
-    check_audio_file(out)
-    return nullcontext(lambda _, noisy, samples: write_audio_file(out, samples, noisy.rate))
 
 
 def _enhance_live(model: "Model", rate: int | None, channel: int) -> None:
@@ -96,7 +80,7 @@ def main(
     See also: nrem-train, nrem-compute-sdr
     """
     from nrem.cli._inputs import open_model, utterance_entries
-    from nrem.enhancement.output import write_features
+    from nrem.enhancement.output import write_audio, write_features
     from nrem.enhancers import make_enhancer
     from nrem.io.audio.writing import spooled
     from nrem.recognition.context import noise_context
@@ -121,7 +105,7 @@ def main(
     entries = utterance_entries(audio, channel, transcribed=True, keep_non_words=True)
     batch.follow(*filter(is_specifier, map(str, audio)))
     if output == "audio":
-        writing = _write_audio(out, [load() for _, load in entries], audio)
+        writing = write_audio(out, [load() for _, load in entries], audio)
     else:
         features = loaded.settings.features if loaded else Features()
         writing = write_features(out, output, features, flags)

@@ -7,6 +7,7 @@ from nrem.cli._batch import Batch
 from nrem.cli._options import (
     PATH,
     channel_option,
+    exemplars_option,
     grammar_option,
     method_option,
     permissive_option,
@@ -25,6 +26,7 @@ from nrem.settings import DECODING
 @click.option("--json", metavar="FILE", help="Also write a line of JSON for each utterance.")
 @click.option("--srt", metavar="FILE", help="Also write subtitles, of one recording.")
 @click.option("--write-text", metavar="FILE", help="Write the words here, not to standard output.")
+@exemplars_option
 @channel_option
 @permissive_option
 def main(
@@ -40,20 +42,19 @@ def main(
     See also: nrem-train, nrem-explain, nrem-decode
     """
     from nrem.cli._inputs import open_model, utterance_entries
-    from nrem.cli._transcripts import shows_confidence, write_subtitles, write_transcripts
+    from nrem.cli._transcripts import recognizer_for, write_subtitles, write_transcripts
     from nrem.io.datadir.utterances import Utterance
     from nrem.recognition.context import noise_context
-    from nrem.recognition.recognizer import Recognizer
 
     loaded = open_model(model, settings, options["grammar"])
-    recognizer = Recognizer(loaded, options["method"], with_confidence=shows_confidence(options))
+    recognizer = recognizer_for(loaded, options)
     entries = utterance_entries(audio, options["channel"])
     count = options["nbest_size"] if options["nbest"] else 1
-    is_output_taken = "-" in (options["json"], options["srt"])
+    is_output_taken = "-" in (options["json"], options["srt"], options["exemplars"])
     text = options["write_text"] or (None if is_output_taken else "-")
     with (
         write_subtitles(options["srt"], [load() for _, load in entries]) as add_subtitles,
-        write_transcripts(text and f"ark,t:{text}", options) as write,
+        write_transcripts(text and f"ark,t:{text}", options, loaded) as write,
     ):
 
         def recognize(key: str, one: Utterance) -> None:

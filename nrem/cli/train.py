@@ -37,6 +37,11 @@ from nrem.settings import DECODING, TRAINING, Settings
     metavar="RSPECIFIER",
     help="Dictionaries that nrem-make-dict cut from this data, with the same exemplar settings.",
 )
+@click.option(
+    "--feats",
+    metavar="RSPECIFIER",
+    help="Any non-negative features, in place of the audio.  [default: feats.scp, with no wav.scp]",
+)
 @preset_option
 @channel_option
 @permissive_option

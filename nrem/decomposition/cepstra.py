@@ -77,6 +77,7 @@ def _spread_in_states(frames: Floats, states: Ints) -> Floats:
 
 class CepstralBank:
     def __init__(self, model: Model, voice: Voice) -> None:
+        voice.require_sources("--cepstral-share")
         self._model = model
         keys = sorted({source.utterance for one in voice.dictionaries for source in one.sources})
         tape = Tape.of({key: self._cepstra(model.speech[key] * model.band_weights) for key in keys})

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nrem.arrays import SILENCE, Ints
+from nrem.arrays import SILENCE, Floats, Ints
 from nrem.dictionary.exemplars import Dictionary, merge_dictionaries
 from nrem.dictionary.summary import averaging, halved, halved_length
 from nrem.errors import InputError
@@ -58,12 +58,18 @@ class ExemplarBank:
             )
         return self._levels[utterance]
 
+    def _levels_of(self, dictionary: Dictionary, weighted: Floats) -> Floats:
+        """Of the speech that each exemplar was cut from. An atom from elsewhere has only its own."""
+        if dictionary.sources:
+            levels = [self._level_of(source.utterance) for source in dictionary.sources]
+        else:
+            levels = [level(atom.reshape(dictionary.length, -1)) for atom in weighted]
+        return np.array(levels, np.float32)
+
     def _prepare_atoms(self, number: int) -> None:
         dictionary, model = self.dictionaries[number], self._model
-        levels = np.array(
-            [self._level_of(source.utterance) for source in dictionary.sources], np.float32
-        )
         weighted = dictionary.exemplars * np.tile(model.band_weights, dictionary.length)
+        levels = self._levels_of(dictionary, weighted)
         # Digital silence becomes a flat atom. As zeros, it could be given any weight at all.
         weighted += np.float32(1e-9) * levels[:, None]
         power = model.settings.matching.compression

@@ -197,6 +197,16 @@ class Matcher:
         costs.ravel()[places[order]] = values
         return costs
 
+    def nearest_match(self, unit: int, start: int, end: int) -> Match | None:
+        """For a cell that another method found, which the unit may have no exemplars as long as."""
+        frames, bank = len(self._observed), self.bank
+        lengths = bank.lengths[(bank.units == unit) & (bank.lengths <= frames)]
+        if not len(lengths):
+            return None
+        length = int(lengths[np.abs(lengths - (end - start)).argmin()])
+        start = min(start, frames - length)
+        return self.match(unit, start, start + length)
+
     def match(self, unit: int, start: int, end: int) -> Match | None:
         """The fit of a unit over some frames, if the grid has that cell."""
         length, bands = end - start, self._observed.shape[1]

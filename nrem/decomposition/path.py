@@ -48,8 +48,13 @@ def separate_path(
         unit, start, end = match.span
         noise[start:end] = match.noise + match.speech * (unit == SILENCE)
     spoken = [match for match in matches if match.span.label != SILENCE]
-    weights = _tape_weights(spoken, len(noise), tape, norm)
+    weights = _tape_weights(
+        [one for one in spoken if one.dictionary.sources], len(noise), tape, norm
+    )
     speech = np.asarray(weights @ tape.frames)
+    for match in spoken:
+        if not match.dictionary.sources:  # a user's atoms, which are on no tape
+            speech[match.span.start : match.span.end] = match.speech
     return Separation(
         observed=analysis.observed,
         speech=speech,

@@ -44,6 +44,14 @@ def _sources_beside(specifier: Specifier) -> Path | None:
     return None if is_special else path.with_suffix(".sources")
 
 
+def sources_of(rspecifier: str) -> dict[str, list[Origin]]:
+    """Those that are listed beside an archive, or beside the archives that a command names."""
+    name = str(parse_rspecifier(rspecifier).archive or parse_rspecifier(rspecifier).script)
+    archives = re.findall(r"[^\s'\"<|]+\.ark\b", name) if name.endswith("|") else [name]
+    lists = [Path(archive).with_suffix(".sources") for archive in archives if archive != "-"]
+    return {key: one for path in lists if path.is_file() for key, one in read_sources(path).items()}
+
+
 def _unit_and_length(key: str, exemplars: Floats) -> tuple[str, int]:
     name = re.fullmatch(r"(.+)_([1-9]\d{0,2})", key)
     if not name or not exemplars.size or exemplars.shape[1] % int(name[2]):
@@ -71,7 +79,7 @@ def as_dictionaries(
 
 
 def _checked(load: Callable[[], Floats]) -> Floats:
-    return check_features(load(), None)
+    return check_features(load(), None, is_mel=False)
 
 
 def read_dictionaries(rspecifier: str, sources: Path | None = None) -> list[Dictionary]:

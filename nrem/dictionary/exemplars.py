@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nrem.arrays import SILENCE, Floats, Ints, Span
+from nrem.arrays import NOISE, SILENCE, Floats, Ints, Span
 from nrem.dictionary.tape import Origin, Tape
+from nrem.errors import InputError
 from nrem.features.windows import gather
 from nrem.settings.training import Exemplars
 
@@ -84,6 +85,23 @@ def build_dictionaries(
                 exemplars = gather(tape.frames, tape.locate(chosen, length))
                 dictionaries.append(Dictionary(unit, length, exemplars, chosen))
     return dictionaries
+
+
+def noise_dictionary(
+    tape: Tape, spans: Mapping[str, Sequence[Span]], length: int, most: int, seed: int = 0
+) -> Dictionary:
+    """Windows drawn at random from the pauses, as in Gemmeke, section 4."""
+    pauses = sources_by_unit(spans).get(SILENCE, [])
+    places = [
+        (pause.utterance, start)
+        for pause in pauses
+        for start in range(pause.start, pause.start + pause.length - length + 1)
+    ]
+    if not places:
+        raise InputError(f"no stretch of noise has the {length} frames of an atom")
+    drawn = np.sort(np.random.default_rng(seed).permutation(len(places))[:most])
+    sources = [Origin(key, start, length) for key, start in (places[n] for n in drawn)]
+    return Dictionary(NOISE, length, gather(tape.frames, tape.locate(sources, length)), sources)
 
 
 def merge_dictionaries(dictionaries: Iterable[Dictionary]) -> list[Dictionary]:

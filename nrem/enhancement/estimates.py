@@ -32,7 +32,7 @@ from nrem.sources.registry import hearing_of
 
 _SAMPLE = 200  # training utterances that show how strong each bin usually is
 # The least gain. Digital silence in the pauses is like nothing that a recogniser was trained on.
-NOISE_FLOOR = np.float32(0.03)
+NOISE_FLOOR = 0.03
 
 # From the magnitudes that were heard, their frequencies and the parts of an estimate, to gains.
 GainRule = Callable[..., Floats]
@@ -48,6 +48,7 @@ class Estimate(NamedTuple):
     offset: int
     parts: Sequence[Floats]  # each (frames, bins or 1): speech, noise, and more for `rule`
     rule: GainRule = by_ratio
+    least_gain: float = NOISE_FLOOR
 
     def on(self, stft: Stft, frames: range, settings: Features) -> list[Floats]:
         """Its parts, at the times and frequencies of another STFT."""
@@ -63,12 +64,13 @@ class Estimate(NamedTuple):
         start = max(self.offset - frames, earlier.offset)
         past = slice(start - earlier.offset, self.offset - earlier.offset)
         pairs = zip(earlier.parts, self.parts, strict=True)
-        return Estimate(start, [np.concatenate([old[past], new]) for old, new in pairs], self.rule)
+        parts = [np.concatenate([old[past], new]) for old, new in pairs]
+        return self._replace(offset=start, parts=parts)
 
     def filtered(self, stft: Stft, settings: Features, spectra: Floats, frames: range) -> Floats:
         heard = np.abs(spectra).mean(axis=1) / np.linalg.norm(stft.window)
         gains = self.rule(heard, stft.hertz, *self.on(stft, frames, settings))
-        return spectra * np.maximum(gains, NOISE_FLOOR)[:, None]
+        return spectra * np.maximum(gains, self.least_gain)[:, None]
 
 
 def mel_estimate(piece: Piece, separation: Separation) -> Estimate:

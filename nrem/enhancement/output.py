@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from nrem.arrays import Floats
+from nrem.errors import InputError
 from nrem.features.cepstrum import kaldi_features
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio.samples import Audio, as_audio
+from nrem.io.audio.writing import check_audio_file, names_audio_file, write_audio_file
 from nrem.io.datadir.audio_dir import write_audio_dir
 from nrem.io.datadir.utterances import Utterance
 from nrem.io.kaldi.table import write_arrays
@@ -23,9 +25,16 @@ Write = Callable[[Utterance, Audio, Floats | Audio], object]
 
 @contextmanager
 def write_audio(
-    out: Path, utterances: Sequence[Utterance], inputs: Sequence[Path]
+    out: str, utterances: Sequence[Utterance], inputs: Sequence[Path]
 ) -> Iterator[Write]:
-    with write_audio_dir(out, utterances, inputs) as folder:
+    """Into a data dir, or into the one audio file that `out` names."""
+    if names_audio_file(out):
+        if len(utterances) != 1:
+            raise InputError(f"{out} can hold one recording, not {len(utterances)}; name a folder")
+        check_audio_file(out)
+        yield lambda _, noisy, samples: write_audio_file(out, samples, noisy.rate)
+        return
+    with write_audio_dir(Path(out), utterances, inputs) as folder:
         yield lambda utterance, noisy, samples: folder.add(
             replace(utterance, times=None), samples, noisy.rate
         )

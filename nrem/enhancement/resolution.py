@@ -8,7 +8,7 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.decomposition.separation import Blend
 from nrem.dictionary.tape import LongTape
-from nrem.features.spectrum import densities, mel_filters
+from nrem.features.spectrum import as_mono, densities, mel_filters
 from nrem.settings.features import Features
 
 
@@ -20,6 +20,11 @@ def _band_shares(settings: Features) -> Floats:
     filters[: covered[0], 0] = 1
     filters[covered[-1] + 1 :, -1] = 1
     return (filters / filters.sum(axis=1, keepdims=True)).T
+
+
+def between_bands(gains: Floats, settings: Features) -> Floats:
+    """Gains of (frames, bands) as (frames, bins)."""
+    return as_mono(gains, settings) @ _band_shares(settings)
 
 
 def to_bins(bands: Floats, settings: Features) -> Floats:

@@ -17,11 +17,11 @@ from nrem.recognition.context import in_mel, noise_context
 from nrem.recognition.fusion import Fusion
 from nrem.recognition.judge import doubts
 from nrem.recognition.pieces import Piece
+from nrem.recognition.provenance import contributions, exemplars_of, matches_by_word
 from nrem.recognition.recognizer import Recognizer
 from nrem.recognition.words import Word, words_of
 from nrem.settings.methods import SOURCES
 from nrem.sources.base import Task
-from nrem.sources.nrem import ExemplarMatching
 from nrem.sources.registry import source_named, sources_of
 
 MAX_SECONDS = 60
@@ -60,11 +60,11 @@ class Explanation:
 
 
 def _part(match: Match, observed: Floats, band_weights: Floats) -> Part:
-    shares, dictionary = match.weights / max(match.weights.sum(), 1e-30), match.dictionary
-    strongest = [n for n in np.argsort(-shares)[:_EXEMPLARS] if shares[n] > 0.005]
+    dictionary, strongest = match.dictionary, contributions(match)[:_EXEMPLARS]
     pictures = dictionary.exemplars.reshape(len(dictionary.exemplars), dictionary.length, -1)
     found = [
-        (dictionary.sources[n], float(shares[n]), pictures[n] * band_weights) for n in strongest
+        (dictionary.sources[one.row], one.share, pictures[one.row] * band_weights)
+        for one in strongest
     ]
     unit, start, end = match.span
     return Part(unit, observed[start:end], match.speech, found)
@@ -72,13 +72,6 @@ def _part(match: Match, observed: Floats, band_weights: Floats) -> Part:
 
 def _ranked(costs: dict[str, float]) -> list[tuple[str, float]]:
     return sorted(((name, max(cost, 0)) for name, cost in costs.items()), key=lambda pair: pair[1])
-
-
-def _exemplars(recognizer: Recognizer, piece: Piece) -> ExemplarMatching:
-    source = piece.evidence.source(recognizer.method)
-    return (
-        source.exemplars if isinstance(source, Fusion) else piece.evidence.source(ExemplarMatching)
-    )
 
 
 def _opinions(recognizer: Recognizer, piece: Piece) -> dict[str, list[dict[str, float]]]:
@@ -93,20 +86,16 @@ def _opinions(recognizer: Recognizer, piece: Piece) -> dict[str, list[dict[str, 
     task = Task(recognizer.graph(evidence.engine), scoring, piece.lattice.origin, is_last)
     return {
         name: piece.rivals(source.lattice(task))
-        for name, source in (weighed | {"nrem": _exemplars(recognizer, piece)}).items()
+        for name, source in (weighed | {"nrem": exemplars_of(piece, recognizer.method)}).items()
     }
 
 
 def _reasons(recognizer: Recognizer, piece: Piece) -> Iterator[Reason]:
-    model, exemplars = recognizer.model, _exemplars(recognizer, piece)
-    matches, opinions = exemplars.matches(piece.lattice, piece.path), _opinions(recognizer, piece)
+    model, exemplars = recognizer.model, exemplars_of(piece, recognizer.method)
+    matches, opinions = matches_by_word(piece, recognizer.method), _opinions(recognizer, piece)
     words = words_of(piece, recognizer.method)
     for n, (word, span, rivals) in enumerate(zip(words, piece.spans, piece.rivals(), strict=True)):
-        parts = [
-            _part(match, exemplars.analysis.observed, model.band_weights)
-            for match in matches
-            if span.start <= match.span.start < span.end
-        ]
+        parts = [_part(one, exemplars.analysis.observed, model.band_weights) for one in matches[n]]
         others = [rival for rival in _ranked(rivals) if rival[0] != word.word][:_RIVALS]
         alone = {name: _ranked(found[n])[:_RIVALS] for name, found in opinions.items()}
         yield Reason(word, others, parts, alone, doubts(piece.evidence, span))
@@ -122,7 +111,7 @@ def explain(model: Model, utterance: Utterance, method: str) -> Explanation:
     reasons: list[Reason] = []
     snrs = []
     for piece in recognizer.pieces(mel, around, utterance.speaker, audio):
-        analysis = _exemplars(recognizer, piece).analysis
+        analysis = exemplars_of(piece, recognizer.method).analysis
         layers = np.array([analysis.observed, analysis.speech, analysis.noise])[:, : piece.frames]
         frames = slice(piece.offset, piece.offset + piece.frames)
         spectrograms[:, frames] = layers * analysis.gains * piece.evidence.level

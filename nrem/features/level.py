@@ -60,8 +60,13 @@ def _warn_of_powers() -> None:
     )
 
 
-def check_features(features: Floats, dimension: int | None, *, magnitudes: bool = True) -> Floats:
-    """Features from a table, checked against what a model or a method needs."""
+def check_features(
+    features: Floats, dimension: int | None, *, magnitudes: bool = True, is_mel: bool = True
+) -> Floats:
+    """Features from a table, checked against what a model or a method needs.
+
+    `magnitudes` may not be negative. If they are to be mel magnitudes, they must also look like them.
+    """
     if not len(features):
         return np.zeros((0, dimension or 0), np.float32)
     if not np.isfinite(features).all():
@@ -73,8 +78,8 @@ def check_features(features: Floats, dimension: int | None, *, magnitudes: bool 
         raise InputError(
             f"the features have dimension {features.shape[1]}, but {dimension} is needed"
         )
-    if magnitudes and _looks_logarithmic(features):
+    if magnitudes and is_mel and _looks_logarithmic(features):
         raise InputError("these look like log features; mel magnitudes are needed")
-    if magnitudes and features.max() > _LOUDEST_MAGNITUDE:
+    if magnitudes and is_mel and features.max() > _LOUDEST_MAGNITUDE:
         _warn_of_powers()
     return np.maximum(features, 0) if magnitudes else features

@@ -138,4 +138,6 @@ def densities(mel: Floats, settings: Features) -> Floats:
 
 def frame_powers(mel: Floats, settings: Features) -> Floats:
     """The signal's power in each frame, up to a constant."""
+    if settings.from_table:
+        return np.square(mel).sum(axis=1)
     return densities(mel, settings) ** 2 @ mel_filters(settings).sum(axis=0)

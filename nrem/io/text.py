@@ -48,6 +48,9 @@ class Keyed(dict[str, Value]):
     def __getitem__(self, key: str) -> Value:
         return super().__getitem__(self._stored(key))
 
+    def pop(self, key: str, *default: Any) -> Any:
+        return super().pop(self._stored(key), *default)
+
     def get(self, key: str, default: Any = None) -> Any:
         return super().get(self._stored(key), default)
 

@@ -85,7 +85,7 @@ class ArchiveReader:
         for key, values in entries.items():
             if not is_sealed or bands not in (None, values.shape[1]):
                 with blame(f"{self.folder / name}: key {key}"):
-                    entries[key] = check_features(values, bands)
+                    entries[key] = check_features(values, bands, is_mel=False)
         if entries and not is_sealed and not any(values.any() for values in entries.values()):
             raise InputError(f"{self.folder / name}: damaged: all zeros")
         return entries

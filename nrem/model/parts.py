@@ -20,6 +20,7 @@ from nrem.gmm.training import Alignment, Hmm
 from nrem.grammar.acceptor import Grammar
 from nrem.grammar.vocabulary import fit_grammar
 from nrem.io.kaldi.mapped import let_go
+from nrem.search.cost_table import CostLayout
 from nrem.search.graph import Lexicon
 from nrem.search.viterbi import Topology
 from nrem.settings import DECODING, Settings, check_names
@@ -53,6 +54,10 @@ class Voice:
         if name not in self.archives:
             raise InputError(f"this model has no {name}; train it again")
         return self.archives[name]
+
+    def require_sources(self, user: str) -> None:
+        if not all(one.sources for one in self.dictionaries):
+            raise InputError(f"{user} needs exemplars that were cut from the model's own speech")
 
     def back_end(self, name: str, *, enhanced: bool = False) -> Mixtures:
         ranking = ["enhanced"] * enhanced + ["multi", "clean"] if name == "best" else [name]
@@ -138,6 +143,11 @@ class Model:
         return min(sum(sizes[owner(unit)] for unit in units) for units in spellings)
 
     @property
+    def cost_layout(self) -> CostLayout:
+        cut = self.settings.exemplars
+        return CostLayout(self.topology, cut.hop, int(max(cut.max_length, *cut.silence_lengths)))
+
+    @property
     def hmm(self) -> Hmm:
         self.require_words()
         return Hmm(self.lexicon, self.topology, self.pooled.back_end("clean"))
@@ -176,8 +186,13 @@ class Model:
         return weighted / np.float32(scale := max(level(weighted), least_level)), scale
 
     def checked(self, features: Floats) -> Floats:
-        is_mel = not self.settings.gmm.cepstral_input
-        return check_features(features, len(self.band_weights), magnitudes=is_mel)
+        magnitudes, is_mel = (
+            not self.settings.gmm.cepstral_input,
+            not self.settings.features.from_table,
+        )
+        return check_features(
+            features, len(self.band_weights), magnitudes=magnitudes, is_mel=is_mel
+        )
 
     def align(self, features: Floats, words: Sequence[str] | None) -> Alignment:
         if words is None:

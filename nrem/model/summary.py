@@ -45,10 +45,19 @@ def _own_settings(model: Model) -> Iterator[str]:
             yield f"--{name.replace('_', '-')}={as_text(value)}"
 
 
+def _cost_rows(model: Model) -> Iterator[str]:
+    """What a script needs to read or write nrem-compute-costs's tables."""
+    layout = model.cost_layout
+    units, lengths = layout.cell_shape
+    cells = f"{units} units x {lengths} lengths + 1 of cells, in steps of {layout.hop} frames"
+    yield _row("Cost columns", f"{cells}; {model.topology.size} states + 1 of frames")
+
+
 def describe(model: Model, version: int, lengths: bool = False) -> Iterator[str]:
     features, voice, grammar = model.settings.features, model.pooled, model.grammar
     is_cepstral = model.settings.gmm.cepstral_input
     kind = "cepstra" if is_cepstral else f"mel bands at {features.sample_frequency} Hz"
+    kind = "bands from a table" if features.from_table else kind
     speech = sum(map(len, model.speech.values())) * features.seconds
     noise = sum(map(len, model.noise.values())) * features.seconds
     is_generated = any(key.startswith("generated") for key in model.noise)
@@ -66,6 +75,8 @@ def describe(model: Model, version: int, lengths: bool = False) -> Iterator[str]
     yield _row("GMMs", gmms if voice.back_ends else "")
     for name, file in OPTIONAL_PARTS.items():
         yield _row(name, "yes" * (file in voice.archives))
+    if model.lexicon:
+        yield from _cost_rows(model)
     yield _row("Own settings", " ".join(_own_settings(model)))
     yield _row("Exemplars", f"{sum(sizes)} in {len(sizes)} dictionaries; {thin}")
     by_unit = defaultdict(list)

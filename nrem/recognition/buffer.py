@@ -22,6 +22,7 @@ class Buffer:
         self.offset = 0  # frames before those that are not final
         self.level = 0.0  # of the speech, if it is known
         self.audio: Audio | None = None  # from the input's start; live, only its end can be read
+        self.given_noise: Floats | None = None  # a user's estimate, from the input's start
         self._settings, self._context = engine.model.settings, context
         self._mel = self._noise = np.zeros((0, len(engine.model.band_weights)), np.float32)
         self._before = context[0] if context else self._mel
@@ -55,9 +56,10 @@ class Buffer:
     def evidence(self, frames: int) -> Evidence:
         """Of the first frames that are not final."""
         gathered = [self._noise, self._noise[:0]] if len(self._noise) else []
+        mel, given = self._mel[:frames], self.given_noise
         return Evidence(
             self.engine,
-            self._mel[:frames],
+            mel,
             self._context or gathered,
             _LEAST_LEVEL * self.level,
             before=self._before,
@@ -65,6 +67,7 @@ class Buffer:
             audio_before=self._waveform(-self.needs.history, 0),
             is_segment=bool(self._context),
             is_live=self.is_live,
+            noise=None if given is None else given[self.offset :][: len(mel)],
         )
 
     @property

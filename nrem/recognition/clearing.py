@@ -25,7 +25,7 @@ def _training_noise(model: Model, _: Voice) -> list[NoiseTape]:
 
 def _recalled(evidence: Evidence) -> list[Recalled]:
     is_quiet = np.percentile(evidence.observed.mean(axis=1), 10) < _HARMLESS
-    if is_quiet or not evidence.model.settings.search.recall:
+    if is_quiet or not evidence.model.settings.search.recall or evidence.given_noise is not None:
         return []
     around = [part for part in evidence.context if len(part)]
     tapes = evidence.engine.ready(_training_noise) + ([NoiseTape(around)] if around else [])

@@ -34,7 +34,7 @@ _PATIENCE = 200  # with no word, after which a live sentence may start afresh
 _MARGIN = 40  # decomposed on each side of a piece with no words, so its edges are like its middle
 
 
-def _up_to_a_boundary(piece: Piece) -> Piece:
+def up_to_a_boundary(piece: Piece) -> Piece:
     """Up to its last word boundary within PIECE_FRAMES, in a pause if one is near."""
     path, graph, limit = piece.path, piece.lattice.graph, PIECE_FRAMES // piece.lattice.hop
     is_pause = [graph.word[step.arc] < 0 for step in path]
@@ -110,7 +110,7 @@ class Cutter:
 
     def _full_piece(self) -> Piece:
         evidence = self._evidence(PIECE_FRAMES + self._buffer.needs.overlap)
-        piece = _up_to_a_boundary(self._searched(evidence, self._method))
+        piece = up_to_a_boundary(self._searched(evidence, self._method))
         if piece.path and not self._buffer.is_live:
             self._origins = {int(piece.lattice.graph.target[piece.path[-1].arc])}
         return piece

@@ -53,7 +53,7 @@ class Fusion(Source):
         frames = np.zeros((self.evidence.frames, self.model.topology.size), np.float32)
         for source in sources_of(self.evidence):
             weight = at_snr(source.weight(scoring), snr)
-            if weight and (costs := source.costs(scoring)) is not None:
+            if weight and (costs := source.checked_costs(scoring)) is not None:
                 frames += weight * costs
         frames[:, 0] += at_snr(scoring.silence_fusion, snr)
         return frames

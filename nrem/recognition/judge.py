@@ -61,7 +61,7 @@ def _by_cues(evidence: Evidence, word: Span) -> float:
     return float(logistic(np.array(slope * log_odds(evidence, word) + shift)))
 
 
-def _against_rivals(rivals: dict[str, float], temperature: float) -> float:
+def against_rivals(rivals: dict[str, float], temperature: float) -> float:
     odds = np.exp(-np.maximum(list(rivals.values()), 0) / temperature)
     return float(1 / max(odds.sum(), 1))
 
@@ -70,7 +70,7 @@ def confidences(piece: Piece, temperature: float) -> list[float]:
     """With no cues, a word can be judged only against the vocabulary's other words."""
     if any(source.cues for source in sources_of(piece.evidence)):
         return [_by_cues(piece.evidence, word) for word in piece.spans]
-    return [_against_rivals(rivals, temperature) for rivals in piece.rivals()]
+    return [against_rivals(rivals, temperature) for rivals in piece.rivals()]
 
 
 def speech_odds(evidence: Evidence, word: Span) -> float:

@@ -10,7 +10,7 @@ from nrem.model.parts import Model
 from nrem.recognition.buffer import Buffer
 from nrem.recognition.cutting import Cutter
 from nrem.recognition.pieces import Piece
-from nrem.recognition.recognizer import method_for, require_mel
+from nrem.recognition.recognizer import Method, method_for, require_mel
 from nrem.recognition.words import Word, accepted, words_of
 from nrem.search.graph import Graph, build_graph
 from nrem.sources.base import Needs
@@ -35,14 +35,15 @@ class LiveRecognizer:
     """Samples are (samples, channels), on the 16-bit scale."""
 
     def __init__(
-        self, model: Model, rate: int, method: str | None, speaker: str | None = None, *more: Needs
+        self, model: Model, rate: int, method: Method, speaker: str | None = None, *more: Needs
     ) -> None:
         """`more` is what the caller needs of the buffer, besides what the sources do."""
         require_mel(model)
         self._model, self._method = model, method_for(model, method)
         if self._method is NearestNeighbours:
             raise InputError("nn has no model of noise, and cannot listen live")
-        self.buffer = Buffer(Engines(model)(speaker), needs_of(model, *more), is_live=True)
+        needs = needs_of(model, self._method.needs, *more)
+        self.buffer = Buffer(Engines(model)(speaker), needs, is_live=True)
         self._mel, self._rate = LiveMel(model.settings.features, rate, _TICK), rate
         self._cutter = Cutter(self.buffer, self._method, self._graph(model.require_words()))
         self._numbers = {word: number for number, word in enumerate(sorted(model.lexicon))}

@@ -24,7 +24,7 @@ class Word:
     confidence: float
 
 
-def _word(piece: Piece, span: Span, confidence: float) -> Word:
+def timed(piece: Piece, span: Span, confidence: float) -> Word:
     seconds = piece.evidence.model.settings.features.seconds
     start, end = (round((piece.offset + frame) * seconds, 6) for frame in (span.start, span.end))
     return Word(span.label, start, end, confidence)
@@ -32,12 +32,12 @@ def _word(piece: Piece, span: Span, confidence: float) -> Word:
 
 def words_of(piece: Piece, method: type[Source]) -> list[Word]:
     judged = zip(piece.spans, confidences(piece, method.temperature), strict=True)
-    return [_word(piece, span, confidence) for span, confidence in judged]
+    return [timed(piece, span, confidence) for span, confidence in judged]
 
 
 def unjudged_words(piece: Piece) -> list[Word]:
     """With a confidence of 0, for a caller that wants only the text and the times."""
-    return [_word(piece, span, 0.0) for span in piece.spans]
+    return [timed(piece, span, 0.0) for span in piece.spans]
 
 
 def _other_speech(piece: Piece) -> list[Word]:
@@ -48,7 +48,7 @@ def _other_speech(piece: Piece) -> list[Word]:
     for _, start, end in piece.spans:
         other[start:end] = 0
     return [
-        _word(piece, Span(UNKNOWN, start, end), float(other[start:end].mean()))
+        timed(piece, Span(UNKNOWN, start, end), float(other[start:end].mean()))
         for start, end in runs(other > 0.5)
         if end - start >= _SHORTEST_UNKNOWN
     ]

@@ -18,8 +18,16 @@ class Lattice:
     costs[start, unit, n] is the cost of the unit for n + 1 steps from `start`, or infinity.
     """
 
-    def __init__(self, costs: Floats, graph: Graph, origin: int = 0, hop: int = 1) -> None:
-        self.costs, self.graph = plain(costs), graph
+    def __init__(
+        self,
+        costs: Floats,
+        graph: Graph,
+        origin: int = 0,
+        hop: int = 1,
+        frame_costs: Floats | None = None,
+    ) -> None:
+        """`frame_costs` are of (frames, states), if the cells were summed from those alone."""
+        self.costs, self.graph, self.frame_costs = plain(costs), graph, frame_costs
         self.origin, self.hop = int(origin), hop
         self._arcs = arcs_of(graph)
         self._rest = np.full((len(graph.final), len(costs) + 1), np.inf)

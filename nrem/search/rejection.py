@@ -20,7 +20,7 @@ def only_silence(lattice: Lattice) -> Lattice:
     """The same costs with the words barred, and an end allowed without them."""
     graph: Graph = lattice.graph
     barred = graph._replace(cost=np.where(graph.opens, np.inf, 0), final=np.zeros_like(graph.final))
-    return Lattice(lattice.costs, barred, lattice.origin, lattice.hop)
+    return Lattice(lattice.costs, barred, lattice.origin, lattice.hop, lattice.frame_costs)
 
 
 def _words_on(lattice: Lattice) -> list[list[Step]]:

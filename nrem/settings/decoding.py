@@ -154,6 +154,7 @@ class Scoring(Group):
     penalty_gmm: float = option(50.0, "Cost of a word in the GMM.", low=-1e6)
     penalty_fe_gmm: Curve = option((60.0, 90.0, 45.0), "The same, after enhancement.", low=-1e6)
     penalty_nrem_gmm: Curve = option((60.0, 90.0, 45.0), "The same, after N-REM.", low=-1e6)
+    penalty_nmd_gmm: float = option(60.0, "The same, after NMD.", low=-1e6)
     penalty_dnn: Curve = option((14.0, 12.0, 12.0), "Cost of a word in the network.", low=-1e6)
     silence_dnn: Curve = option((1.2, 0.8, 0.8), "Cost of a frame of silence there.", low=-1e6)
     weight_other: float = option(0.3, "With --reject, how readily speech is taken for no word.")

@@ -7,6 +7,7 @@ from nrem.errors import InputError
 from nrem.settings.base import Group, option
 
 MAX_DEFAULT_RATE = 16000
+MOST_BANDS = 1025
 KALDI_BINS = 23
 CEPSTRA = 13
 KALDI_TYPES = ("mfcc", "fbank")
@@ -22,7 +23,9 @@ class Features(Group):
         "Rate to work at; higher rates are resampled. 0: the audio's own, at most 16000.",
         high=96000,
     )
-    num_mel_bins: int = option(0, "Mel bands. 0: 23, or 40 for magnitudes above 8000 Hz.", high=128)
+    num_mel_bins: int = option(
+        0, "Mel bands. 0: 23, or 40 for magnitudes above 8000 Hz.", high=MOST_BANDS
+    )
     frame_length: float = option(25.0, "Frame length in ms.", low=5, high=200)
     frame_shift: float = option(10.0, "Frame shift in ms.", low=1, high=100)
     low_freq: float = option(20.0, "Lower edge of the mel bands in Hz.")
@@ -30,9 +33,12 @@ class Features(Group):
     preemphasis_coefficient: float = option(0.97, "Pre-emphasis.", high=1)
     snip_edges: bool = option(True, "Keep only frames that lie wholly inside the audio.")
     stereo: bool = option(False, "Set two channels' bands side by side, not averaged.")
+    from_table: bool = option(False, "The bands are the user's own; nrem-train --feats sets this.")
 
     def at_rate(self, rate: int, wideband_bins: int = 40) -> "Features":
         """These settings for audio of the given rate, with the rate and the bands filled in."""
+        if self.from_table:
+            raise InputError("this model takes no audio, as it was trained on a table of features")
         if rate < self.sample_frequency:
             raise InputError(
                 f"the audio's rate is {rate} Hz, below the {self.sample_frequency} Hz that is needed"

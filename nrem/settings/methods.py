@@ -12,6 +12,7 @@ SOURCES = {
     "fe-gmm": "gmm.EnhancedGmm",
     "clean-gmm": "gmm.CleanGmm",
     "nrem-gmm": "gmm.NremGmm",
+    "nmd-gmm": "gmm.NmdGmm",
     "nn": "nn.NearestNeighbours",
 }
 # Sources that are no recognisers: they only speak to the confidence, or to fusion.

@@ -92,12 +92,41 @@ def _checked(values: Floats, name: str) -> Floats:
     return matrix
 
 
+def _shaped(values: Floats, name: str, shape: tuple[int, ...]) -> Floats:
+    if (matrix := _checked(values, name)).shape != shape:
+        raise InputError(f"the {name} must have the shape {shape}, not {matrix.shape}")
+    return matrix
+
+
+def _from_given(
+    observations: Floats,
+    atoms: Floats,
+    sparsity: Floats,
+    settings: Solver,
+    initial: Floats | None,
+    mask: Floats | None,
+) -> Floats:
+    """The kernels take no mask, so that runs in NumPy."""
+    if mask is not None:
+        mask = _shaped(mask, "mask", observations.shape)
+        observations = observations * (mask > 0)  # what is masked must not set the level either
+    if initial is None:
+        initial = reference.equal_weights(observations, atoms)
+    weights = _shaped(initial, "initial weights", (len(observations), len(atoms)))
+    if mask is None:
+        return fit_dense(observations, atoms, sparsity, settings, weights)[0]
+    fitted = reference.solve(observations, atoms, settings, sparsity, weights.astype(float), mask)
+    return fitted.astype(np.float32)
+
+
 def solve(
     observations: Floats,
     atoms: Floats,
     *,
     sparsity: Floats | float = 0.0,
     settings: Solver | None = None,
+    initial: Floats | None = None,
+    mask: Floats | None = None,
 ) -> Floats:
     """Find weights X >= 0 that minimise d(observations, X @ atoms) + X @ sparsity.
 
@@ -113,6 +142,13 @@ def solve(
     if not observations.size or not atoms.size:
         return np.zeros((len(observations), len(atoms)), np.float32)
     penalties, settings = plain(np.broadcast_to(sparsity, len(atoms))), settings or Solver()
-    if settings.algorithm == "multiplicative" and settings.device == "cpu":
+    is_plain = settings.algorithm == "multiplicative" and settings.device == "cpu"
+    if initial is not None or mask is not None:
+        if not is_plain:
+            raise InputError(
+                "initial weights and a mask need the multiplicative solver, on the CPU"
+            )
+        return _from_given(observations, atoms, penalties, settings, initial, mask)
+    if is_plain:
         return _multiplicative(plain(observations), atoms, penalties, settings)
     return encode(observations, Codebook(atoms), [], penalties, settings).toarray()

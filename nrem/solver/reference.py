@@ -48,14 +48,18 @@ def solve(
     settings: Solver,
     sparsity: Floats | float = 0.0,
     weights: Floats | None = None,
+    mask: Floats | float = 1.0,
 ) -> Floats:
-    """The multiplicative update (thesis 5.4 and 7.3), for windows that are not all zero."""
+    """The multiplicative update (thesis 5.4 and 7.3), for windows that are not all zero.
+
+    `mask` weighs each cell's divergence.
+    """
     alpha, beta = settings.alpha, settings.beta
     y, floor = floored(observations.astype(float))
     weights = equal_weights(observations, atoms) if weights is None else weights
     for _ in range(settings.iterations):
         fit = weights @ atoms + floor
-        lower = fit ** (alpha + beta - 1)
+        lower = mask * fit ** (alpha + beta - 1)
         below = lower @ atoms.T + 1e-300
         if alpha == 0:
             step = ((lower * np.log(y / fit)) @ atoms.T - sparsity) / below

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from nrem.arrays import Floats, Span
+from nrem.arrays import Floats, Ints, Span
 from nrem.confidence.cues import Cue
 from nrem.decomposition.analysis import Analysis
 from nrem.errors import InputError
@@ -36,10 +36,14 @@ class Task:
     origin: int = 0
     is_last: bool = True  # else more is to come, and the piece may end anywhere
 
-    def with_penalty(self, penalty: float) -> Graph:
+    def with_penalty(self, penalty: float, pause: float = 0.0) -> Graph:
+        """With those costs for a word, and for a silence where the grammar cannot end."""
         graph = self.graph
         final = graph.final if self.is_last else np.zeros_like(graph.final)
-        return graph._replace(cost=graph.cost + penalty * graph.opens, final=final)
+        cannot_end = np.isinf(graph.final[graph.source])
+        is_pause = (graph.word < 0) & (graph.source > 0) & cannot_end
+        cost = graph.cost + penalty * graph.opens + pause * is_pause
+        return graph._replace(cost=cost, final=final)
 
     def lattice(self, costs: Floats, penalty: float, hop: int = 1) -> Lattice:
         return Lattice(costs, self.with_penalty(penalty), self.origin, hop)
@@ -49,10 +53,14 @@ def at_snr(curve: Curve, snr: float) -> float:
     return float(np.interp(snr, CURVE_SNRS, curve))
 
 
+def longest_unit(model: Model) -> int:
+    return max(_LONGEST_UNIT, model.settings.exemplars.max_length)
+
+
 def by_frames(costs: Floats, model: Model, task: Task, penalty: float) -> Lattice:
     """Viterbi decoding of (frames, states) costs."""
-    longest = max(_LONGEST_UNIT, model.settings.exemplars.max_length)
-    return task.lattice(cell_costs(costs, model.topology, 1, longest), penalty)
+    cells = cell_costs(costs, model.topology, 1, longest_unit(model))
+    return Lattice(cells, task.with_penalty(penalty), task.origin, frame_costs=costs)
 
 
 def for_all_voices(archives: Archives) -> Learn:
@@ -136,6 +144,11 @@ class Source:
         """The graph to search, given the one in the model's own units."""
         return graph
 
+    @property
+    def model_units(self) -> Ints:
+        """For each unit of that graph, the number of the model's unit that it stands for."""
+        return np.arange(len(self.model.topology.units))
+
     def costs(self, scoring: Scoring) -> Floats | None:
         """(frames, states): the less, the likelier."""
         return None
@@ -166,8 +179,21 @@ class Source:
     def _with_proposals(self, lattice: Lattice, scoring: Scoring) -> Lattice:
         return with_proposals(lattice, list(self.proposals(scoring)), sorted(self.model.lexicon))
 
+    def checked_costs(self, scoring: Scoring) -> Floats | None:
+        """The kernels trust them, and a source may be anyone's."""
+        if (costs := self.costs(scoring)) is None:
+            return None
+        name, shape = type(self).__name__, (self.evidence.frames, self.model.topology.size)
+        if np.shape(costs) != shape:
+            raise InputError(
+                f"{name} gave costs of {np.shape(costs)}, not (frames, states): {shape}"
+            )
+        if np.isnan(costs).any():
+            raise InputError(f"{name} gave costs that hold NaN")
+        return np.asarray(costs, np.float32)
+
     def lattice(self, task: Task) -> Lattice:
-        costs, penalty = self.costs(task.scoring), self.penalty(task.scoring)
+        costs, penalty = self.checked_costs(task.scoring), self.penalty(task.scoring)
         if costs is not None:
             return self._with_proposals(by_frames(costs, self.model, task, penalty), task.scoring)
         only_pauses = np.full((self.evidence.frames, len(self.model.topology.units), 1), np.inf)

@@ -176,7 +176,8 @@ class Hybrid(Source):
     def analysis(self) -> Analysis:
         """The network's stand-in for the first pass."""
         evidence = self.evidence
-        return MaskAnalysis.of(self.model, evidence.observed, self.outputs.shares, evidence.context)
+        own = MaskAnalysis.of(self.model, evidence.observed, self.outputs.shares, evidence.context)
+        return evidence.with_given_noise(own)
 
     def hearing(self) -> Hearing:
         return Hearing(self.analysis, self.outputs.chances[:, 0], self.outputs.chances[:, -1])

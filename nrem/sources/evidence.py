@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
 from nrem.arrays import Floats
-from nrem.decomposition.analysis import Analysis
+from nrem.decomposition.analysis import Analysis, estimated_snr
 from nrem.io.audio.samples import Audio
 from nrem.model.parts import Model
 from nrem.sources.engine import Engine
@@ -31,12 +32,14 @@ class Evidence:
         audio_before: Audio | None = None,
         is_segment: bool | None = None,
         is_live: bool = False,
+        noise: Floats | None = None,
     ) -> None:
         """All are mel magnitudes. `context` is noise: from just before, just after, and further off.
 
         `before` is what came before this piece, if not the context. A context marks a segment, cut
         to its words, unless `is_segment` says otherwise. If `is_live`, the future is not known yet.
         `audio` is the waveform as it came, if there is one. Its time 0 is the start of frame 0.
+        `noise` is the user's estimate of the noise in each cell, which overrules the sources'.
         """
         self.engine, self.model = engine, engine.model
         self.frames, self.audio, self.audio_before = len(mel), audio, audio_before
@@ -44,7 +47,7 @@ class Evidence:
             self.observed, self.level = mel, 1.0
         else:
             self.observed, self.level = self.model.prepared(mel, least_level)
-        self.is_live = is_live
+        self.is_live, self.given_noise = is_live, noise
         self.is_segment = bool(context) if is_segment is None else is_segment
         self.context = [self.as_prepared(part) for part in context]
         self.before, self.after = self.context[:2] or (self.observed[:0], self.observed[:0])
@@ -71,6 +74,7 @@ class Evidence:
             audio_before=self.audio_before,
             is_segment=self.is_segment,
             is_live=self.is_live,
+            noise=self.given_noise,
         )
         other.removed = self.removed + self.as_mel(np.maximum(self.observed - observed, 0))
         return other
@@ -88,7 +92,14 @@ class Evidence:
     @cached_property
     def analysis(self) -> Analysis:
         """The first pass, which most of the exemplar methods share."""
-        return self.engine.first_pass.analyze(self.observed, self.context)
+        return self.with_given_noise(self.engine.first_pass.analyze(self.observed, self.context))
+
+    def with_given_noise(self, analysis: Analysis) -> Analysis:
+        if self.given_noise is None:
+            return analysis
+        noise = self.as_prepared(np.maximum(self.given_noise - self.removed, 0))
+        snr = estimated_snr(self.model, analysis.speech * analysis.gains, noise)
+        return replace(analysis, noise=noise / analysis.gains, snr=snr)
 
     def as_prepared(self, mel: Floats) -> Floats:
         return mel * self.model.band_weights / np.float32(self.level)

@@ -16,6 +16,7 @@ from nrem.search.lattice import Lattice
 from nrem.settings.decoding import Curve, Scoring
 from nrem.sources.base import Learn, Source, Task, at_snr, by_frames
 from nrem.sources.lesson import Example, Lesson
+from nrem.sources.nmd import Templates
 from nrem.sources.noisy_copies import own_examples, with_clean
 from nrem.sources.nrem import ExemplarMatching
 
@@ -163,6 +164,18 @@ class EnhancedGmm(_OnFeatures):
 
     def weight(self, scoring: Scoring) -> Curve:
         return scoring.weight_fe_gmm
+
+
+class NmdGmm(_OnFeatures):
+    """After enhancement by the templates (Hurmalainen's "FE" with a small basis)."""
+
+    tuned = ("penalty_nmd_gmm",)
+
+    def costs(self, scoring: Scoring) -> Floats:
+        return self._costs_after(self.evidence.source(Templates).deconvolution)
+
+    def penalty(self, scoring: Scoring) -> float:
+        return scoring.penalty_nmd_gmm
 
 
 class NremGmm(_OnFeatures):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nrem.arrays import SILENCE, Floats
+from nrem.arrays import SILENCE, Floats, Ints
 from nrem.dictionary.exemplars import Dictionary
 from nrem.errors import InputError
 from nrem.features.level import levelled
@@ -78,6 +78,7 @@ class _Neighbours:
         tape = model.speech_tape
         if not voice.dictionaries:
             raise InputError("this model has no exemplars")
+        voice.require_sources("--method nn")
         is_mida = model.settings.search.nn_features == "mida"
         self._transform = model.discriminant_transform if is_mida else None
         genders = sorted({model.genders.get(key, "") for key in tape.extents})
@@ -85,6 +86,7 @@ class _Neighbours:
         spoken = model.topology.units[1:]
         self._units = [SILENCE]
         self._units += [_tagged(unit, n) for n in self._genders.values() for unit in spoken]
+        self.model_units = np.append(0, np.tile(np.arange(1, len(spoken) + 1), len(genders)))
         frames = np.concatenate([self._features(part) for part in tape.parts().values()])
         self._groups = [group for one in voice.dictionaries for group in self._split(one, frames)]
 
@@ -159,6 +161,10 @@ class NearestNeighbours(Source):
     @classmethod
     def graph(cls, engine: Engine, graph: Graph) -> Graph:
         return engine.ready(_Neighbours).graph
+
+    @property
+    def model_units(self) -> Ints:
+        return self.evidence.engine.ready(_Neighbours).model_units
 
     @cached_property
     def _cell_costs(self) -> Floats:

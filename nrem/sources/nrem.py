@@ -113,12 +113,6 @@ class ExemplarMatching(Source):
             return 0.0
         return float(np.interp(self.evidence.frames, _CLIP_FRAMES, _CLIP_COSTS))
 
-    def _search_graph(self, task: Task) -> Graph:
-        graph = task.with_penalty(at_snr(task.scoring.penalty_nrem, self.analysis.snr))
-        cannot_end = np.isinf(task.graph.final[graph.source])
-        is_pause = (graph.word < 0) & (graph.source > 0) & cannot_end
-        return graph._replace(cost=graph.cost + task.scoring.pause_nrem * is_pause)
-
     def _activation_costs(self, silence: float) -> Floats:
         activations = self.evidence.source(SparseClassification).activations
         return self.on_grid(activation_costs(activations, silence), brief=True)
@@ -151,7 +145,8 @@ class ExemplarMatching(Source):
             others += share * self._cepstral_costs
         if votes:
             others += votes * self._activation_costs(at_snr(scoring.silence_activation_sc, snr))
-        return self.refiner.search(self._search_graph(task), task.origin, 1 - share, others)
+        graph = task.with_penalty(at_snr(scoring.penalty_nrem, snr), scoring.pause_nrem)
+        return self.refiner.search(graph, task.origin, 1 - share, others)
 
     def matches(self, lattice: Lattice, path: list[Step]) -> list[Match]:
         """The fit of each cell on a path. A proposed word has none."""

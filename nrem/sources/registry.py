@@ -2,8 +2,10 @@
 
 from importlib import import_module
 
+from nrem.errors import InputError
 from nrem.model.parts import Model, Voice
-from nrem.settings.methods import SOURCES, WITNESSES
+from nrem.settings.methods import RECOGNIZERS, SOURCES, WITNESSES
+from nrem.sources import plugins
 from nrem.sources.base import Hearing, Needs, Source
 from nrem.sources.evidence import Evidence
 
@@ -13,8 +15,22 @@ def source_named(name: str) -> type[Source]:
     return getattr(import_module(f"nrem.sources.{module}"), kind)
 
 
+def method_named(name: str | type[Source]) -> type[Source]:
+    """One of nrem's, one that a package has registered, or `package.module:Class`."""
+    if isinstance(name, type) and issubclass(name, Source):
+        return name
+    if name in SOURCES:
+        return source_named(name)
+    if name in plugins.registered():
+        return plugins.imported(plugins.registered()[name])
+    if isinstance(name, str) and ":" in name:
+        return plugins.imported_from_here(name)
+    known = ", ".join([*RECOGNIZERS, *plugins.registered()])
+    raise InputError(f"there is no method {name}; there are {known}, and package.module:Class")
+
+
 def all_sources() -> list[type[Source]]:
-    return [source_named(name) for name in SOURCES | WITNESSES]
+    return [*map(source_named, SOURCES | WITNESSES), *plugins.registered_sources()]
 
 
 def sources_in(model: Model, _: Voice | None = None) -> list[type[Source]]:

@@ -103,17 +103,19 @@ def read_corpus(
     *,
     transcribed: bool,
     pads_takes: bool = False,
+    features: Mapping[str, Floats] | None = None,
 ) -> Corpus:
+    """With `features`, those stand in for the audio."""
     corpus = Corpus(settings, pads_takes=pads_takes)
     for utterance in utterances:
         try:
             if transcribed and utterance.words is None:
                 raise InputError("it has no transcript")
             _check_names(utterance)
-            audio = corpus.audio(utterance)
+            given = features.get(utterance.key) if features else None
+            mel = mel_magnitudes(corpus.audio(utterance), settings) if given is None else given
             if transcribed:
-                check_alignable(int(audio.length / audio.rate / settings.seconds) - 2)
-            mel = mel_magnitudes(audio, settings)
+                check_alignable(len(mel))
             if not mel.any():
                 raise InputError("it is silent, or shorter than a frame")
         except InputError as error:

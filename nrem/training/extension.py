@@ -134,6 +134,8 @@ def _with_noise(model: Model, recordings: Sequence[Utterance]) -> Model:
 
 
 def _require_recordings(model: Model) -> None:
+    if model.settings.features.from_table:
+        raise InputError("this model was trained on a table of features; train it again instead")
     if not model.speech:
         raise InputError("this folder holds a GMM alone; train it again instead")
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from nrem.arrays import Floats
 from nrem.dictionary.archive import read_dictionaries
 from nrem.dictionary.exemplars import Dictionary
 from nrem.errors import InputError
@@ -14,6 +15,7 @@ from nrem.io.datadir.word_folder import NonWords, non_word_folders
 from nrem.io.text import read_keyed
 from nrem.settings import Settings
 from nrem.training.corpus import Reject, raise_error
+from nrem.training.from_features import read_features, read_noise_features, table_in, utterances_of
 from nrem.training.given import Given, from_ctm, from_kaldi
 
 
@@ -29,6 +31,10 @@ class Material:
     dictionaries: list[Dictionary] | None = None  # in place of those that would be cut
     genders: Mapping[str, str] = field(default_factory=dict)  # by speaker
     others: Sequence[Utterance] = ()  # speech that is none of the words
+    features: Mapping[str, Floats] = field(
+        default_factory=dict
+    )  # of the speech, if it has no audio
+    noise_features: Mapping[str, Floats] = field(default_factory=dict)  # then, in place of `noise`
 
 
 def read_speech(folder: Path, channel: int = -1) -> list[Utterance]:
@@ -47,6 +53,12 @@ def read_recordings(paths: Sequence[Path]) -> list[Utterance]:
     ]
 
 
+def _speech_in(data: Path | None, features: Mapping[str, Floats], channel: int) -> list[Utterance]:
+    if not data:
+        return []
+    return utterances_of(data, features) if features else read_speech(data, channel)
+
+
 def gather_material(
     data: Path | None,
     settings: Settings,
@@ -60,26 +72,33 @@ def gather_material(
     ali: Path | None = None,
     lang: Path | None = None,
     dictionaries: str | None = None,
+    feats: str | None = None,
     channel: int = -1,
 ) -> Material:
     if ali and (ctm or not lang):
         raise InputError("--ali needs --lang, and excludes --ctm")
     if lang and not (ali or ctm or grammar):
         raise InputError("--lang needs --ali or --ctm, or a --grammar whose words it names")
-    speech, unit, given = read_speech(data, channel) if data else [], settings.gmm.unit, None
+    table = feats or (table_in(data) if data else None)
+    if table and (other or multi):
+        raise InputError("--other and --multi take audio, which a model of features cannot use")
+    features = read_features(table, reject) if table else {}
+    speech, unit, given = _speech_in(data, features, channel), settings.gmm.unit, None
     if ali and lang:
         given = from_kaldi(ali, lang, speech, unit, reject)
     elif ctm:
         given = from_ctm(ctm, speech, settings.features.seconds, lang if unit == "phone" else None)
     genders = read_keyed(data / "spk2gender") if data and (data / "spk2gender").exists() else {}
-    non_words = non_word_folders(data) if data else NonWords([], [])
+    non_words = non_word_folders(data) if data and not table else NonWords([], [])
     return Material(
         speech,
-        read_recordings([*noise, *non_words.noise]),
+        () if table else read_recordings([*noise, *non_words.noise]),
         read_speech(multi, channel) if multi else (),
         read_grammar(grammar, lang) if grammar else None,
         given,
         read_dictionaries(dictionaries) if dictionaries else None,
         {speaker: line.text for speaker, line in genders.items()},
         read_recordings([*other, *non_words.unknown]),
+        features,
+        read_noise_features(noise, features) if table else {},
     )

@@ -7,7 +7,7 @@ from textwrap import shorten
 
 import numpy as np
 
-from nrem.arrays import SILENCE, Span
+from nrem.arrays import SILENCE, Floats, Span
 from nrem.dictionary.basis import sample_anywhere, sample_units
 from nrem.dictionary.exemplars import Dictionary, build_dictionaries, sources_by_unit
 from nrem.dictionary.halves import spelt_words
@@ -23,6 +23,8 @@ from nrem.model.checks import check_model
 from nrem.model.parts import Archives, Model, Voice
 from nrem.search.viterbi import Topology
 from nrem.settings import Settings
+from nrem.settings.features import MAX_DEFAULT_RATE, MOST_BANDS
+from nrem.settings.presets import WITHOUT_NETWORK
 from nrem.sources.base import Learn
 from nrem.sources.lesson import Example, Lesson
 from nrem.sources.registry import all_sources, sources_in
@@ -36,6 +38,7 @@ from nrem.training.corpus import (
     read_others,
     working_rate,
 )
+from nrem.training.from_features import noise_sequences
 from nrem.training.gmm import train_gmm
 from nrem.training.material import Material
 
@@ -102,7 +105,9 @@ def _speaker_voice(
 
 def _with_sources(lesson: Lesson, spans: Spans, speaker_of: Mapping[str, str]) -> Model:
     """A speaker's voice is made only when it is asked for, so that one is held at a time."""
-    learners = [learn for kind in all_sources() if (learn := kind.train(lesson))]
+    has_audio = not lesson.model.settings.features.from_table
+    kinds = [kind for kind in all_sources() if has_audio or not kind.needs.audio]
+    learners = [learn for kind in kinds if (learn := kind.train(lesson))]
     model = replace(lesson.model, pooled=learnt(lesson.model.pooled, learners, None))
     if not model.settings.training.per_speaker:
         return model
@@ -130,10 +135,28 @@ def _warn_of_long_units(spans: Spans, longest: int) -> None:
             log.warning("%s lasts %d frames, and will be misheard; %s", unit, usual, advice)
 
 
+def _for_features(features: Mapping[str, Floats], settings: Settings) -> Settings:
+    """The network learns from mixtures that are made for mel bands, so such a model has none."""
+    if settings.network.steps > 0:
+        raise InputError("a model of features from a table can have no network; omit --dnn-steps")
+    bands = next(iter(features.values())).shape[1]
+    if not 1 < bands <= MOST_BANDS:
+        raise InputError(f"the features have dimension {bands}; it must be from 2 to {MOST_BANDS}")
+    own = {"from_table": True, "num_mel_bins": bands, "stereo": False, "dnn_steps": 0}
+    rate = settings.features.sample_frequency or MAX_DEFAULT_RATE
+    defaults, chosen = Settings().values(), settings.values()
+    fusion = {
+        name: value for name, value in WITHOUT_NETWORK.items() if chosen[name] == defaults[name]
+    }
+    return settings.updated(fusion | own | {"sample_frequency": rate})
+
+
 def _settings_for(material: Material, settings: Settings) -> Settings:
     _check_settings(settings)
     if material.dictionaries and settings.gmm.unit == "phone":  # a CTM's tokens have no context
         settings = settings.updated({"phone_context": False})
+    if material.features:
+        return _for_features(material.features, settings)
     return replace(settings, features=working_rate(material.speech, settings.features))
 
 
@@ -204,17 +227,25 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
     if not transcribed and material.others:
         log.warning("only a network learns from other speech, and this model gets none")
 
-    noise = read_noise(material.noise, features, rng)
+    noise = {} if material.features else read_noise(material.noise, features, rng)
     others = read_others(material.others, features, rng)
     pads = not (material.given or material.dictionaries)
     corpus = read_corpus(
-        material.speech, features, reject, transcribed=transcribed, pads_takes=pads
+        material.speech,
+        features,
+        reject,
+        transcribed=transcribed,
+        pads_takes=pads,
+        features=material.features,
     )
     if pads:  # else alignments or dictionaries may name any recording
         corpus = corpus.without_repeats({})
 
     model, spans = _aligned(corpus, material, settings, reject)
     model = _with_recordings(model, corpus, material, noise, spans)
+    if material.features:
+        sequences = noise_sequences(material.noise_features, model.speech, rng)
+        model = replace(model, noise=sequences, spectra={})
 
     log.info("Cutting exemplars")
     _warn_of_long_units(spans, settings.exemplars.max_length)

@@ -9,7 +9,9 @@ import os
 import sys
 import time
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 from unittest import mock
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -24,11 +26,12 @@ from nrem.evaluation.words import bootstrap_interval
 from nrem.io.audio.writing import write_wav
 from nrem.io.datadir.utterances import read_data_dir
 from nrem.io.output import write_lines
-from nrem.recognition.context import noise_context
+from nrem.recognition.context import in_mel, noise_context
 from nrem.recognition.recognizer import Recognizer
 from nrem.search.edits import error_counts
+from nrem.settings.presets import PRESETS
 from nrem.settings.training import CRITERIA, Selection
-from tests.bench.common import TINY_MODEL, as_dir, dev_set, duration, head, row, sized
+from tests.bench.common import TINY_MODEL, as_dir, dev_set, duration, head, row, sized, word_error
 
 PLAIN = {
     "recall": False,
@@ -44,8 +47,14 @@ PLAIN = {
 NOISY = sized(["A_10", "A_0", "B_10", "B_0"], ["A_10"])
 ROOMS = [f"room_{snr}" for snr in sized(SNRS, SNRS[:1])]
 KEYWORDS = (4, 5)
-# Without these, a preset takes up to 20 core-seconds for a second of audio.
-SHORTCUTS = {"drop": 0.004, "beam": 0.4, "first_iterations": sized(50, 2)}
+QUICK = sized({}, {"drop": 0.004, "beam": 0.4, "first_iterations": 2, "iterations": 2})
+SEARCHES = ("fast", "exhaustive")
+
+
+class Search(NamedTuple):
+    words: list
+    cost: float
+    seconds: float
 
 
 def train(data, **settings):
@@ -57,6 +66,27 @@ def heard(model, utterances, method, **settings):
     recognizer = Recognizer(model.with_settings(settings), method)
     found = (recognizer.recognize_audio(one.audio(), noise_context(one)) for one in utterances)
     return [[word.word for word in transcript.words] for transcript in found]
+
+
+def searched(model, utterance, search):
+    recognizer = Recognizer(model.with_settings({"search": search}), "nrem")
+    mel, context = in_mel(utterance.audio(), noise_context(utterance), model.settings.features)
+    started = time.process_time()
+    pieces = list(recognizer.pieces(mel, context))
+    words = [span.label for piece in pieces for span in piece.spans]
+    return Search(words, sum(one.lattice.best for one in pieces), time.process_time() - started)
+
+
+def first_pass_run_once():
+    """For models that differ only in what follows the first pass."""
+    analyses, analyze = {}, FirstPass.analyze
+
+    def remembered(first_pass, observed, context):
+        if (key := observed.tobytes()) not in analyses:
+            analyses[key] = analyze(first_pass, observed, context)
+        return analyses[key]
+
+    return mock.patch.object(FirstPass, "analyze", remembered)
 
 
 def with_interval(utterances, found, places=()):
@@ -78,8 +108,9 @@ def flags(settings):
     return f"`{' '.join(words)}`" if settings else "The defaults"
 
 
-def table(title, utterances):
-    head(f"{title} ({sum(len(one.words) for one in utterances)} words)", "Errors, %", "CPU")
+def table(title, utterances, *columns):
+    words = sum(len(one.words) for one in utterances)
+    head(f"{title} ({words} words)", *columns or ("Errors, %", "CPU"))
 
 
 class Studies:
@@ -108,21 +139,13 @@ class Studies:
             measured(f"`--warp={warp}`", natural, self.noisy, "nrem", warp=warp)
 
     def selection(self):
-        """The first pass does not depend on the selection, so it is run once."""
-        model, analyses = self.model, {}
-        analyze = FirstPass.analyze
-
-        def remembered(first_pass, observed, context):
-            if (key := observed.tobytes()) not in analyses:
-                analyses[key] = analyze(first_pass, observed, context)
-            return analyses[key]
-
+        model = self.model
         head("30% kept by", "Errors, %")
-        for criterion in CRITERIA:
-            chosen = Selection(select=criterion, keep=0.3)
-            kept = select_exemplars(model.pooled.dictionaries, chosen, 0, model.band_weights)
-            smaller = replace(model, pooled=replace(model.pooled, dictionaries=kept))
-            with mock.patch.object(FirstPass, "analyze", remembered):
+        with first_pass_run_once():
+            for criterion in CRITERIA:
+                chosen = Selection(select=criterion, keep=0.3)
+                kept = select_exemplars(model.pooled.dictionaries, chosen, 0, model.band_weights)
+                smaller = replace(model, pooled=replace(model.pooled, dictionaries=kept))
                 row(f"`{criterion}`", with_interval(self.noisy, heard(smaller, self.noisy, "nrem")))
 
     def atoms(self):
@@ -154,20 +177,49 @@ class Studies:
             measured(name, model, utterances, method, KEYWORDS, **settings)
 
     def digit_presets(self):
-        """With no shortcuts, which takes about 15 core-seconds for a second of audio."""
-        utterances = dev_set(self.digits, ["H_-5"], sized(4, 100), part="dev_hrn")
-        table("Set H of dev at -5 dB", utterances)
-        measured("GMM, multi-condition", self.model, utterances, "gmm")
-        model = self.train_digits(preset="aurora2-ch7")
-        measured("`aurora2-ch7`", model, utterances, "nrem", **sized({}, SHORTCUTS))
+        """Laid out as the thesis's table 7.1, on the first strings of set H."""
+        conditions = sized(["clean", *(f"H_{snr}" for snr in range(-5, 25, 5))], ["clean", "H_0"])
+        part = sized("test_hrn", "dev_hrn")
+        sets = [dev_set(self.digits, [name], part=part)[: sized(22, 1)] for name in conditions]
+        table("System", sets[0], *conditions, "0-20")
+
+        def measure(name, model, method):
+            found, noisy = [heard(model, one, method) for one in sets], sized(2, 1)
+            pooled = with_interval(list(chain(*sets[noisy:])), list(chain(*found[noisy:])))
+            row(name, *map(word_error, sets, found), pooled)
+
+        measure("GMM, multi-condition", self.model, "gmm")
+        measure("`default`", self.model, "nrem")
+        with first_pass_run_once():
+            for preset in ("aurora2-ch7", "aurora2-ch5"):
+                measure(f"`{preset}`", self.train_digits(preset=preset, **QUICK), "nrem")
 
     def command_presets(self):
         utterances = dev_set(self.commands, ROOMS, 14, part="test")
         table("Commands' keywords", utterances)
         measured("`default`", self.train_commands(), utterances, "nrem", KEYWORDS)
         for preset in ("chime2-ch5", "chime2-ch6", "chime2-ch7"):
-            model = self.train_commands(preset=preset, per_speaker=False)
-            measured(f"`{preset}`", model, utterances, "nrem", KEYWORDS, **SHORTCUTS)
+            model = self.train_commands(preset=preset, per_speaker=False, **QUICK)
+            measured(f"`{preset}`", model, utterances, "nrem", KEYWORDS)
+
+    def preset_searches(self):
+        """The fast search against the exhaustive one, on the shortest utterance of each condition."""
+        head("Preset", "Utterances", "Same words", "Worst cost over the best, %", "Times faster")
+        digits = [dev_set(self.digits, [f"H_{snr}"], part="dev_hrn") for snr in (-5, 0, 5, 15)]
+        commands = [dev_set(self.commands, [room]) for room in ROOMS[::2]]
+        for preset in sized(sorted(set(PRESETS) - {"default"}), ["chime2-ch5"]):
+            if preset.startswith("aurora2"):
+                model, sets = self.train_digits(preset=preset, **QUICK), digits
+            else:
+                model = self.train_commands(preset=preset, per_speaker=False, **QUICK)
+                sets = commands
+            shortest = [min(some, key=lambda one: duration([one])) for some in sets]
+            with first_pass_run_once():
+                pairs = [[searched(model, one, way) for way in SEARCHES] for one in shortest]
+            same = sum(fast.words == full.words for fast, full in pairs)
+            excess = max(100 * (fast.cost / full.cost - 1) for fast, full in pairs)
+            fast_time, full_time = (sum(one.seconds for one in way) for way in zip(*pairs))
+            row(f"`{preset}`", len(pairs), same, f"{excess:.2f}", full_time / fast_time)
 
     def _by_telephone(self, utterance):
         band = signal.butter(4, [300, 3400], "bandpass", fs=8000, output="sos")
@@ -212,7 +264,8 @@ class Studies:
             measured(flags(settings), model, held_out, "nrem", KEYWORDS)
 
 
-PARTS = "matching warping selection atoms templates digit_presets command_presets mismatch kaldi"
+PARTS = """matching warping selection atoms templates mismatch kaldi
+digit_presets command_presets preset_searches"""
 
 if __name__ == "__main__":
     studies = Studies(*(Path(path).absolute() for path in sys.argv[1:4]))

@@ -32,7 +32,7 @@ BENCHMARKS = [
     "speed {digits}",
     "real_size aurora2 {digits} {scratch}",
     "real_size chime2 {commands} {scratch} tree",
-    "studies {digits} {commands} {data} templates command_presets",
+    "studies {digits} {commands} {data} templates command_presets preset_searches",
     "classical {digits}/data {digits}/exp/nrem/model",
     "any_voice {digits} {data} {scratch}/any_voice.ark",
     "autodiff",

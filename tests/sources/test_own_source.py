@@ -17,7 +17,7 @@ from nrem.io.audio.writing import write_wav
 from nrem.recognition.judge import doubts
 from nrem.recognition.recognizer import Recognizer
 from nrem.search.proposals import Proposal
-from nrem.settings.methods import RECOGNIZERS, SOURCES
+from nrem.settings.methods import SOURCES
 from nrem.sources.base import Needs, Source
 from nrem.training.corpus import raise_error
 from nrem.training.extension import extend_model
@@ -31,7 +31,6 @@ def register(patch, name, kind):
     patch.setitem(sys.modules, f"nrem.sources.{name}", type(sys)(name))
     sys.modules[f"nrem.sources.{name}"].Own = kind
     patch.setitem(SOURCES, name, f"{name}.Own")
-    patch.setattr("nrem.recognition.recognizer.RECOGNIZERS", (*RECOGNIZERS, name))
 
 
 def said(words):
@@ -47,7 +46,6 @@ def replays(corpus, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sources, "__path__", [*sources.__path__, str(folder)])
         patch.setitem(SOURCES, "replays", "replays.Replays")
-        patch.setattr("nrem.recognition.recognizer.RECOGNIZERS", (*RECOGNIZERS, "replays"))
         small = {"dnn_steps": 0, "noisy_copies": 0, "gaussians": 1, "basis_atoms": 200}
         nrem.save(nrem.train(corpus / "train", **small), folder / "model")
         take = open_audio(corpus / "train/a-00.wav").read() / FULL_SCALE
