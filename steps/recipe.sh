@@ -61,9 +61,10 @@ train_stages() {
   local launcher=(--cmd "${train_cmd:-$cmd}") flags=("--preset=$preset" "--retrain=$all") given name
   local options=("${launcher[@]}" --config "$recipe/conf/train.conf")
   # Synthetic speech only shows that all works, so its network is trained briefly.
-  [ -n "$corpus$open" ] || flags+=(--dnn-steps=500)
+  [ -n "$corpus$open${train:-}" ] || flags+=(--dnn-steps=500)
   mapfile -t given < <(given_train_flags)
   [ ! -f "$data/G.txt" ] || options+=(--grammar "$data/G.txt")
+  [ -z "${grammar:-}" ] || options+=(--grammar "$grammar")
   [ ! -f "$data/noise/wav.scp" ] || options+=(--noise "$data/noise")
   for name in other talk; do
     [ "${other:-}" != true ] || [ ! -f "$data/$name/wav.scp" ] || options+=("--$name" "$data/$name")
@@ -73,6 +74,8 @@ train_stages() {
     ((stage > 3)) || echo "Stages 1 to 3 are not needed with --ali" >&2
     options+=(--ali "$ali" --lang "$lang")
     flags+=(--permissive) # Kaldi leaves out what it could not align
+  elif [ -n "${train:-}" ]; then # a user's takes may be cut tight, which only nrem-train allows for
+    ((stage > 3)) || echo "Stages 1 to 3 are left to nrem-train" >&2
   else
     options+=(--ctm "$exp/ali/ctm" --dict "$exp/dict")
     if in_stage 1 "features"; then
@@ -172,6 +175,7 @@ other_exemplar_systems() {
   recognizer "FE, then multi-condition GMM" fe_gmm_multi --method=fe-gmm --back-end=multi
   recognizer "FE, then retrained GMM" fe_gmm_retrained --method=fe-gmm --back-end=enhanced
   recognizer "N-REM, then multi-condition GMM" nrem_gmm --method=nrem-gmm --back-end=multi
+  recognizer "NMD, then multi-condition GMM" nmd_gmm --method=nmd-gmm --back-end=multi
   enhancer "Noisy input" none
   enhancer "Guided by the words (default)" guided
   enhancer "FE, mel mask" fe

@@ -11,7 +11,7 @@ import pytest
 
 from nrem.features.mixing import generated_noise
 from nrem.io.datadir.audio_dir import write_audio_dir
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.output import locked
 from nrem.model.folder import load_model
 from tests.helpers import RATE, WORDS, in_noise, run, sentence

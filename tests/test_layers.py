@@ -31,7 +31,7 @@ LAYERS = [
 ]
 IO_LAYERS = [
     {"datadir", "live"},
-    {"audio", "kaldi"},
+    {"audio", "kaldi", "labels"},
     {"text", "subtitles"},
     {"streams"},
     {"output"},

@@ -1,6 +1,7 @@
 """Turning a tool's arguments into the library's inputs. Imported late, as it needs NumPy."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,10 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from nrem.arrays import Floats
+from nrem.arrays import Floats, Span
 from nrem.dictionary.stack import AtomStack
 from nrem.errors import InputError, blame
-from nrem.io.datadir.utterances import Utterance, find_utterances
+from nrem.io.datadir.utterance import Utterance
+from nrem.io.datadir.utterances import find_utterances
 from nrem.io.kaldi.specifier import parse_wspecifier
 from nrem.io.kaldi.table import read_matrices, read_transcripts, write_arrays
 from nrem.io.output import check_not_input, refusal
@@ -40,6 +42,25 @@ def open_model(
             model = with_dictionaries(model, given)
     model = model.with_settings(settings)
     return model.with_grammar(read_grammar(grammar)) if grammar else model
+
+
+def read_timed_ctm(
+    ctm: str | Path, shift: float, segments: Path | None, *tables: str, keeps_pauses: bool = False
+) -> dict[str, list[Span]]:
+    """By utterance, whether it is keyed by utterance or by recording."""
+    from nrem.io.datadir.ctm import by_utterance, read_ctm, read_speech_ctm
+    from nrem.io.datadir.segments import read_segments
+
+    beside = (
+        Path(re.sub(r"^(ark|scp)[\w,]*:", "", str(name))).parent / "segments"
+        for name in (*tables, ctm)
+    )
+    segments = segments or next(filter(os.path.isfile, beside), None)
+    parts = read_segments(segments).items() if segments else ()
+    utterances = [Utterance(key, "", one.recording, one.times, side=one.side) for key, one in parts]
+    return by_utterance(
+        (read_ctm if keeps_pauses else read_speech_ctm)(ctm, shift), utterances, shift
+    )
 
 
 def open_stack(rspecifier: str, length: int | None, unit_norm: bool) -> AtomStack:

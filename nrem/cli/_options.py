@@ -14,6 +14,7 @@ from nrem.settings.presets import PRESETS
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 PATH = click.Path(path_type=Path)
+DATA = click.Path(exists=True, path_type=Path)
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
 
@@ -132,6 +133,13 @@ def transcript_options(function: Function) -> Function:
         function = option(function)
     return function
 
+
+segments_option = click.option(
+    "--segments",
+    type=PATH,
+    metavar="FILE",
+    help="For a CTM that is keyed by recording.  [default: the one beside the CTM or the table]",
+)
 
 frame_shift_option = click.option(
     "--frame-shift",

@@ -1,14 +1,22 @@
-"""Writing what was recognised: text, and on request a CTM, N-best lists, JSON lines and subtitles."""
+"""Writing what was recognised: text, and on request a CTM, N-best lists, JSON lines, subtitles and labels."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import product
+from pathlib import Path
 
 from nrem.errors import InputError, log
+from nrem.io.audio.samples import Audio
 from nrem.io.datadir.ctm import ctm_line
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.kaldi.table import write_table
+from nrem.io.labels.label import Label
+from nrem.io.labels.plain import audacity_text
+from nrem.io.labels.textgrid import textgrid_text
+from nrem.io.output import file_name
+from nrem.io.output.own_files import OwnFiles
 from nrem.io.streams import open_output
 from nrem.io.subtitles import Subtitle, srt_entries
 from nrem.model.parts import Model
@@ -71,7 +79,7 @@ def _exemplars(seconds: float, key: str, transcript: Transcript) -> Iterator[byt
 def recognizer_for(model: Model, options: Mapping[str, str | None]) -> Recognizer:
     """It does no more than the outputs need."""
     is_tracing = bool(options.get("exemplars"))
-    is_judging = is_tracing or any(options.get(name) for name in ("ctm", "json"))
+    is_judging = is_tracing or any(options.get(name) for name in ("ctm", "json", "textgrid"))
     return Recognizer(
         model, options["method"], with_confidence=is_judging, with_exemplars=is_tracing
     )
@@ -135,3 +143,40 @@ def write_subtitles(name: str | None, utterances: Sequence[Utterance]) -> Iterat
     with open_output(name) as file:
         yield gather
         file.writelines(srt_entries(cues))
+
+
+def _labels(words: Sequence[Word], offset: float, texts: Iterable[str]) -> list[Label]:
+    pairs = zip(words, texts, strict=True)
+    return [
+        Label(round(offset + one.start, 6), round(offset + one.end, 6), text) for one, text in pairs
+    ]
+
+
+def _textgrid(words: Sequence[Word], start: float, end: float) -> str:
+    tiers: dict[str, Sequence[Label]] = {
+        "words": _labels(words, start, (one.word for one in words)),
+        "confidence": _labels(words, start, (f"{one.confidence:.3f}" for one in words)),
+    }
+    return textgrid_text(tiers, start, end)
+
+
+def _audacity(words: Sequence[Word], start: float, end: float) -> str:
+    return audacity_text(_labels(words, start, (one.word for one in words)))
+
+
+def label_writer(
+    folders: Mapping[str, Path | None], keys: Sequence[str]
+) -> Callable[[Utterance, Audio, Transcript], None]:
+    """`folders` may give one for textgrid and for audacity. Times count from the recording's start."""
+    kinds = {"textgrid": (".TextGrid", _textgrid), "audacity": (".txt", _audacity)}
+    outputs = [(OwnFiles(folder), *kinds[kind]) for kind in kinds if (folder := folders[kind])]
+    for (files, suffix, _), key in product(outputs, keys):
+        files.check(file_name(key) + suffix)
+
+    def write(utterance: Utterance, audio: Audio, transcript: Transcript) -> None:
+        start = utterance.times[0] if utterance.times else 0.0
+        for files, suffix, text_of in outputs:
+            text = text_of(transcript.words, start, start + audio.length / audio.rate)
+            files.write(file_name(utterance.key) + suffix, text.encode())
+
+    return write

@@ -41,7 +41,7 @@ def main(
     See also: nrem-reverberate, nrem-compute-sdr
     """
     from nrem.cli._inputs import utterance_entries
-    from nrem.corpora.simulation import NoiseAdder
+    from nrem.corpora.simulation import NoiseAdder, open_noises
     from nrem.io.datadir.audio_dir import write_audio_dir
     from nrem.io.datadir.utterances import find_utterances
     from nrem.io.text import parse_number
@@ -49,6 +49,6 @@ def main(
     entries = utterance_entries([speech], transcribed=True, keep_non_words=True)
     with blame("--snr"):
         snrs = [parse_number(part) for part in snr.split(",")]
-    adder = NoiseAdder(find_utterances([noise]), snrs, context, seed)
+    adder = NoiseAdder(open_noises(find_utterances([noise])), snrs, context, seed)
     with write_audio_dir(out, [load() for _, load in entries], [speech, noise]) as folder:
         batch.run(entries, lambda _, utterance: adder.add(utterance, folder))

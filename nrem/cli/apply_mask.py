@@ -30,7 +30,7 @@ def main(batch: Batch, model: Path, audio: Path, masks: str, out: str, channel: 
     from nrem.enhancement.masks import masked_blocks
     from nrem.enhancement.output import write_audio
     from nrem.io.audio.writing import spooled
-    from nrem.io.datadir.utterances import Utterance
+    from nrem.io.datadir.utterance import Utterance
     from nrem.io.kaldi.pairing import SideTable
 
     features, table = open_model(model, {}).settings.features, SideTable(masks)

@@ -18,7 +18,7 @@ from nrem.settings.methods import ENHANCERS, EXEMPLAR_ENHANCERS
 
 if TYPE_CHECKING:
     from nrem.arrays import Floats
-    from nrem.io.datadir.utterances import Utterance
+    from nrem.io.datadir.utterance import Utterance
     from nrem.model.parts import Model
 
 _OF_FEATURES = {name for group in (Features, KaldiFeatures) for name, _ in group.declared()}

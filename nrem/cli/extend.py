@@ -4,13 +4,13 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, permissive_option
+from nrem.cli._options import DATA, PATH, channel_option, permissive_option
 from nrem.cli._tool import tool
 
 
 @tool()
 @click.argument("model", type=PATH)
-@click.argument("data", type=FOLDER, required=False)
+@click.argument("data", type=DATA, required=False)
 @click.argument("out", type=PATH, required=False)
 @click.option(
     "--grammar", type=PATH, help="A new grammar. A word loop takes in new words by itself."

@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import PATH, frame_shift_option, preset_option, switch
+from nrem.cli._options import PATH, frame_shift_option, preset_option, segments_option, switch
 from nrem.cli._tool import tool
 from nrem.errors import InputError
 from nrem.settings import Settings
@@ -29,6 +29,7 @@ _NOISE_ATOMS = 1000
     metavar="N",
     help=f"With --noise, the most atoms.  [default: {_NOISE_ATOMS}]",
 )
+@segments_option
 @frame_shift_option
 @click.option(
     "--write-sources",
@@ -58,12 +59,11 @@ def main(
     See also: nrem-align, nrem-select-exemplars, nrem-solve, nrem-train --dict
     """
     from nrem.arrays import SILENCE, Floats, Span
-    from nrem.cli._inputs import check_sources_output
+    from nrem.cli._inputs import check_sources_output, read_timed_ctm
     from nrem.dictionary.archive import write_dictionaries
     from nrem.dictionary.exemplars import build_dictionaries, noise_dictionary
     from nrem.dictionary.tape import Tape
     from nrem.features.level import check_features
-    from nrem.io.datadir.ctm import read_speech_ctm
     from nrem.io.kaldi.table import read_matrices
     from nrem.training.given import Given
 
@@ -75,7 +75,11 @@ def main(
             "--length and --atoms are for --noise; see --min-length and --max-exemplars"
         )
     out = dictionaries or ctm
-    given = Given(read_speech_ctm(ctm, options["seconds"])) if has_ctm else None
+    given = (
+        Given(read_timed_ctm(ctm, options["seconds"], options["segments"], feats))
+        if has_ctm
+        else None
+    )
     cut = Settings.of(options["preset"], **settings).exemplars
     mel: dict[str, Floats] = {}
     spans: dict[str, list[Span]] = {}

@@ -26,6 +26,10 @@ from nrem.settings import DECODING
 @click.option("--json", metavar="FILE", help="Also write a line of JSON for each utterance.")
 @click.option("--srt", metavar="FILE", help="Also write subtitles, of one recording.")
 @click.option("--write-text", metavar="FILE", help="Write the words here, not to standard output.")
+@click.option("--textgrid", type=PATH, metavar="DIR", help="Also write KEY.TextGrid, for Praat.")
+@click.option(
+    "--audacity", type=PATH, metavar="DIR", help="Also write KEY.txt, as Audacity's labels."
+)
 @exemplars_option
 @channel_option
 @permissive_option
@@ -42,13 +46,19 @@ def main(
     See also: nrem-train, nrem-explain, nrem-decode
     """
     from nrem.cli._inputs import open_model, utterance_entries
-    from nrem.cli._transcripts import recognizer_for, write_subtitles, write_transcripts
-    from nrem.io.datadir.utterances import Utterance
+    from nrem.cli._transcripts import (
+        label_writer,
+        recognizer_for,
+        write_subtitles,
+        write_transcripts,
+    )
+    from nrem.io.datadir.utterance import Utterance
     from nrem.recognition.context import noise_context
 
     loaded = open_model(model, settings, options["grammar"])
     recognizer = recognizer_for(loaded, options)
     entries = utterance_entries(audio, options["channel"])
+    write_labels = label_writer(options, [key for key, _ in entries])
     count = options["nbest_size"] if options["nbest"] else 1
     is_output_taken = "-" in (options["json"], options["srt"], options["exemplars"])
     text = options["write_text"] or (None if is_output_taken else "-")
@@ -59,8 +69,9 @@ def main(
 
         def recognize(key: str, one: Utterance) -> None:
             context = noise_context(one, recognizer.model.settings.search.context_seconds)
-            heard = recognizer.recognize_audio(one.audio(), context, one.speaker, count)
+            heard = recognizer.recognize_audio(samples := one.audio(), context, one.speaker, count)
             write(key, heard)
             add_subtitles(key, heard)
+            write_labels(one, samples, heard)
 
         batch.run(entries, recognize)

@@ -21,6 +21,10 @@ from nrem.errors import InputError
 @click.option(
     "--lowest-snr", type=float, default=-100.0, help="Leave lower SNRs out of the averages."
 )
+@click.option(
+    "--versus", metavar="LABEL", help="The system to test the others against.  [default: the first]"
+)
+@switch("--grid", "Also give each system's table of noise by SNR.")
 def main(
     data: Path,
     out: Path,
@@ -29,6 +33,8 @@ def main(
     keywords: str | None,
     clips: bool,
     lowest_snr: float,
+    versus: str | None,
+    grid: bool,
 ) -> None:
     """Compare systems by condition, in OUT/RESULTS.md, results.json and report.html.
 
@@ -36,7 +42,8 @@ def main(
     Each DIR has hyp, from a recogniser, or scores, from nrem-compute-sdr or nrem-score-vad. With a
     ctm beside hyp, the calibration of its confidences is drawn. An utterance whose transcript is
     empty, or only <unk>, is of unknown words. If there are such, misses are drawn against false
-    acceptances, and the accuracy at 5% of those is tabulated.
+    acceptances, and the accuracy at 5% of those is tabulated. An asterisk marks a difference that
+    a paired test finds significant. OUT/paper gets the tables as CSV and LaTeX, and the figures as PDF.
 
     \b
     e.g.: nrem-report data/test work N-REM=exp/decode_nrem GMM=exp/decode_gmm
@@ -54,4 +61,7 @@ def main(
         (label, Path(folder)) for label, folder in (system.split("=", 1) for system in systems)
     ]
     places = parse_places(keywords) if keywords else []
-    write_report(collect_results(data, folders, title, places, lowest_snr, clips=clips), out)
+    if versus and versus not in dict(folders):
+        raise InputError(f"--versus {versus} is none of the systems' labels")
+    results = collect_results(data, folders, title, places, lowest_snr, clips=clips, versus=versus)
+    write_report(results, out, with_grids=grid)

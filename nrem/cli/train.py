@@ -4,13 +4,13 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import FOLDER, PATH, channel_option, permissive_option, preset_option
+from nrem.cli._options import DATA, FOLDER, PATH, channel_option, permissive_option, preset_option
 from nrem.cli._tool import tool
 from nrem.settings import DECODING, TRAINING, Settings
 
 
 @tool(*TRAINING, *DECODING)
-@click.argument("data", type=FOLDER)
+@click.argument("data", type=DATA)
 @click.argument("model", type=PATH)
 @click.option(
     "--noise", type=PATH, multiple=True, help="Noise with no speech: a data dir, folder or file."
@@ -48,7 +48,9 @@ from nrem.settings import DECODING, TRAINING, Settings
 def main(batch: Batch, settings: dict[str, Any], model: Path, preset: str, **sources: Any) -> None:
     """Train a model from a data dir, or from a folder with a subfolder of recordings for each word.
 
-    A data dir needs only wav.scp and text. Without transcripts, the model can enhance but not recognise.
+    A data dir needs only wav.scp and text. DATA may also be recordings with TextGrids, Audacity labels
+    or .lab files beside them, a Hugging Face audio folder, or Lhotse manifests.
+    Without transcripts, the model can enhance but not recognise.
     Decoding settings given here become the model's defaults.
 
     \b

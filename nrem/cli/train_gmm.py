@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import PATH, preset_option
+from nrem.cli._options import PATH, preset_option, segments_option
 from nrem.cli._tool import tool
 from nrem.errors import InputError
 from nrem.settings import Settings
@@ -22,6 +22,7 @@ from nrem.settings.training import Gmm
     help="Phrases, JSGF, OpenFst or a lang dir.  [default: a word loop]",
 )
 @click.option("--ctm", type=PATH, help="Times of words or half-words, in place of a flat start.")
+@segments_option
 @preset_option
 def main(
     batch: Batch,
@@ -31,6 +32,7 @@ def main(
     model: Path,
     grammar: str | None,
     ctm: Path | None,
+    segments: Path | None,
     preset: str,
 ) -> None:
     """Train a whole-word GMM-HMM from features and transcripts.
@@ -42,8 +44,8 @@ def main(
     e.g.: nrem-train-gmm scp:feats.scp data/train/text exp/gmm
     See also: nrem-align, nrem-train
     """
+    from nrem.cli._inputs import read_timed_ctm
     from nrem.grammar.reading import read_grammar
-    from nrem.io.datadir.ctm import read_ctm
     from nrem.io.kaldi.table import read_matrices, read_transcripts
     from nrem.io.output import check_replaceable
     from nrem.model.folder import HEADER, has_recordings, save_model
@@ -54,7 +56,10 @@ def main(
     check_replaceable(model, HEADER)
     if has_recordings(model):
         raise InputError(f"{model} is a whole model, which a GMM alone will not replace")
-    given = Given(read_ctm(ctm, chosen.features.seconds)) if ctm else None
+    shift = chosen.features.seconds
+    given = (
+        Given(read_timed_ctm(ctm, shift, segments, feats, text, keeps_pauses=True)) if ctm else None
+    )
     rules = read_grammar(grammar) if grammar else None
     batch.follow(feats)
     features = batch.collect(read_matrices(feats))

@@ -13,7 +13,7 @@ from nrem.corpora.material import CLEAN, DIGITS, condition
 from nrem.errors import InputError
 from nrem.features.mixing import without_speech
 from nrem.io.datadir.audio_dir import AudioDir, write_audio_dir
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 
 _WORDS = dict(zip("Z123456789", DIGITS, strict=True)) | {"O": "oh"}
 _NOISES = {"A": 4, "B": 4, "C": 2}

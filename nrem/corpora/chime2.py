@@ -17,7 +17,8 @@ from nrem.errors import InputError, blame, log
 from nrem.features.mixing import without_speech
 from nrem.io.audio.reading import open_audio
 from nrem.io.datadir.audio_dir import write_audio_dir
-from nrem.io.datadir.utterances import Utterance, write_data_dir, write_keyed
+from nrem.io.datadir.utterance import Utterance
+from nrem.io.datadir.utterances import write_data_dir, write_keyed
 from nrem.io.output import write_lines
 
 _PRINT = 8  # samples of one channel in a fingerprint

@@ -22,7 +22,7 @@ from nrem.features.mixing import add_noise, excerpt, high_pass, reverberate, rms
 from nrem.io.audio.reading import open_audio
 from nrem.io.audio.samples import FULL_SCALE
 from nrem.io.datadir.audio_dir import write_audio_dir
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.output import write_lines
 from nrem.io.text import parse_count, read_lines
 

@@ -25,7 +25,7 @@ from nrem.errors import InputError
 from nrem.features.mixing import add_noise, audible_excerpt, excerpt, rms
 from nrem.io.datadir.audio_dir import write_audio_dir
 from nrem.io.datadir.ctm import ctm_lines
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.output import atomic_file
 
 RATE = 8000

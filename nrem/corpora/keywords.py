@@ -17,7 +17,7 @@ from nrem.corpora.material import (
 )
 from nrem.errors import InputError, log
 from nrem.io.datadir.audio_dir import write_audio_dir
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.text import read_lines
 
 RATE = 16000

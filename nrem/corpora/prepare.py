@@ -8,6 +8,7 @@ from nrem.corpora.chime2 import prepare_chime2
 from nrem.corpora.commands import build_commands
 from nrem.corpora.digits import build_digits
 from nrem.corpora.keywords import build_keywords, prepare_speech_commands
+from nrem.corpora.own import OwnCorpus, build_own
 from nrem.corpora.synthetic import synthesize_commands, synthesize_digits
 from nrem.errors import InputError
 from nrem.io.output import check_replaceable, write_lines
@@ -17,15 +18,28 @@ _EVALUATION = ("dev", "test", "dev_hrn", "test_hrn")
 _PARTS = ("train", "train_multi", "noise", *_EVALUATION, "other", "talk", "synthetic")
 
 
+def _clear(out: Path) -> None:
+    check_replaceable(out, _MARKER)
+    write_lines(out / _MARKER, [])
+    for part in _PARTS:  # of another corpus, they would be mixed with this one's
+        shutil.rmtree(out / part, ignore_errors=True)
+
+
+def prepare_users(corpus: OwnCorpus, out: Path, seed: int) -> None:
+    for path in (corpus.train, corpus.test, *corpus.noise, *corpus.unseen):
+        if path.resolve().is_relative_to(out.resolve()):
+            raise InputError(f"{path} lies inside {out}, which is made afresh; choose another")
+    _clear(out)
+    build_own(corpus, out, seed)
+    write_lines(out / _MARKER, [f"Own corpus ({corpus.test.resolve().name})"])
+
+
 def prepare(
     task: str, out: Path, corpus: Path | None, open_data: Path | None, byte_order: str, seed: int
 ) -> None:
     if task == "keywords" and not (corpus or open_data):
         raise InputError("the keywords need --open, or Speech Commands as --corpus")
-    check_replaceable(out, _MARKER)
-    write_lines(out / _MARKER, [])
-    for part in _PARTS:  # of another corpus, they would be mixed with this one's
-        shutil.rmtree(out / part, ignore_errors=True)
+    _clear(out)
     is_digits = task == "aurora2"
     if task == "keywords" and corpus:
         prepare_speech_commands(corpus, out, seed)

@@ -12,20 +12,30 @@ from nrem.errors import InputError, blame
 from nrem.features.mixing import active_rms, add_noise, audible_excerpt, reverberate, rms
 from nrem.io.audio.samples import Audio
 from nrem.io.datadir.audio_dir import AudioDir
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
+
+
+def open_noises(noises: Sequence[Utterance]) -> list[Audio]:
+    recordings = []
+    for noise in noises:
+        with blame(f"noise {noise.key}"):
+            recordings.append(noise.audio())
+    return recordings
 
 
 class NoiseAdder:
     def __init__(
-        self, noises: Sequence[Utterance], snrs: Sequence[float], context: float, seed: int
+        self,
+        noises: Sequence[Audio],
+        snrs: Sequence[float],
+        context: float,
+        seed: int,
+        name: str = "noise",
     ) -> None:
         if max(map(abs, snrs)) > 200:
             raise InputError("an SNR must lie between -200 and 200 dB")
         self._snrs, self._context, self._rng = cycle(snrs), context, np.random.default_rng(seed)
-        self._recordings = []
-        for noise in noises:
-            with blame(f"noise {noise.key}"):
-                self._recordings.append(noise.audio())
+        self._recordings, self._name = noises, name
         self._noises_at = cache(self._read_noises)
 
     def _read_noises(self, rate: int) -> list[Floats]:
@@ -52,7 +62,7 @@ class NoiseAdder:
             audio.rate,
         )
         folder.add_clean(utterance.key, speech, audio.rate)
-        folder.tables["utt2cond"][utterance.key] = f"noise_{snr:g}"
+        folder.tables["utt2cond"][utterance.key] = f"{self._name}_{snr:g}"
 
 
 def add_room(utterance: Utterance, response: Audio, folder: AudioDir) -> None:

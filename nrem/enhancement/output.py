@@ -15,7 +15,7 @@ from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio.samples import Audio, as_audio
 from nrem.io.audio.writing import check_audio_file, names_audio_file, write_audio_file
 from nrem.io.datadir.audio_dir import write_audio_dir
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.kaldi.table import write_arrays
 from nrem.settings.features import KALDI_TYPES, Features, KaldiFeatures
 

@@ -11,7 +11,7 @@ from nrem.dictionary.tape import Origin
 from nrem.enhancement.enhancer import ExemplarEnhancer
 from nrem.errors import InputError
 from nrem.io.audio.samples import Audio
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.model.parts import Model
 from nrem.recognition.context import in_mel, noise_context
 from nrem.recognition.fusion import Fusion

@@ -16,9 +16,14 @@ from nrem.io.output import atomic_file
 STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "nrem",
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
     "text.parse_math": False,
     "font.size": 9,
 }
+_UNDATED = {
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}  # so that a rerun gives the same file
 
 
 def data_url(kind: str, data: bytes) -> str:
@@ -29,9 +34,7 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure.savefig(
-            buffer, format=kind, dpi=110, metadata={"Date": None} if kind == "svg" else None
-        )
+        figure.savefig(buffer, format=kind, dpi=110, metadata=_UNDATED.get(kind))
     return buffer.getvalue()
 
 

@@ -1,4 +1,4 @@
-"""The plots of report.html, each as a data URL."""
+"""The plots of the report, as figures and as data URLs."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from nrem.evaluation.pages import STYLE, figure_url
 from nrem.evaluation.rejection_results import ALLOWED, MARKED
@@ -29,14 +30,18 @@ def mark(number: int) -> tuple[str, str]:
     return look["color"], _MARKERS[look["marker"]]
 
 
-def _plot(draw: Callable[[Axes], None], **labels: Any) -> str:
+def _figure(draw: Callable[[Axes], None], legend: Sequence[Json], **labels: Any) -> Figure:
     with matplotlib.rc_context(STYLE):
         figure = Figure((4.6, 3.2), layout="constrained")
         axes = figure.subplots()
         draw(axes)
         axes.set(**labels)
         axes.grid(alpha=0.3)
-    return figure_url(figure)
+        if legend:
+            lines = [Line2D([], [], markersize=4, **_look(n)) for n in range(len(legend))]
+            # A label that starts with an underscore would be left out.
+            axes.legend(lines, [f" {system['system']}" for system in legend], fontsize=7)
+    return figure
 
 
 def _draw_by_snr(systems: Sequence[Json], columns: Sequence[Json], axes: Axes) -> None:
@@ -47,16 +52,25 @@ def _draw_by_snr(systems: Sequence[Json], columns: Sequence[Json], axes: Axes) -
     axes.set(xlabel="SNR, dB", xticks=snrs)
 
 
-def snr_plots(systems: Sequence[Json], columns: Sequence[Json], heading: str) -> list[str]:
+def snr_figures(
+    systems: Sequence[Json], columns: Sequence[Json], heading: str, *, with_legend: bool = False
+) -> dict[str, Figure]:
     """One for each set: a metric against the SNR."""
     sets = defaultdict(list)
     for column in columns:
         if "snr" in column:
             sets[column["set"]].append(column)
-    return [
-        _plot(partial(_draw_by_snr, systems, of_set), title=f"Set {name}", ylabel=heading)
+    legend = systems if with_legend else ()
+    return {
+        name: _figure(
+            partial(_draw_by_snr, systems, of_set), legend, title=f"Set {name}", ylabel=heading
+        )
         for name, of_set in sets.items()
-    ]
+    }
+
+
+def snr_plots(systems: Sequence[Json], columns: Sequence[Json], heading: str) -> list[str]:
+    return [figure_url(figure) for figure in snr_figures(systems, columns, heading).values()]
 
 
 def _draw_trade_offs(systems: Sequence[Json], axes: Axes) -> None:
@@ -85,14 +99,18 @@ def _draw_calibrations(systems: Sequence[Json], axes: Axes) -> None:
     axes.set(xlabel="Confidence", ylabel="Share right", xlim=(-0.05, 1.05), ylim=(-0.05, 1.05))
 
 
-def confidence_plots(systems: Sequence[Json]) -> dict[str, str]:
+def confidence_figures(systems: Sequence[Json], *, with_legend: bool = False) -> dict[str, Figure]:
     """Those of trade_off and calibration for which some system has points."""
     plots = {
         "trade_off": (_draw_trade_offs, "Misses against false acceptances"),
         "calibration": (_draw_calibrations, "Calibration"),
     }
     return {
-        name: _plot(partial(draw, systems), title=title)
+        name: _figure(partial(draw, systems), systems if with_legend else (), title=title)
         for name, (draw, title) in plots.items()
         if any(system[name] for system in systems)
     }
+
+
+def confidence_plots(systems: Sequence[Json]) -> dict[str, str]:
+    return {name: figure_url(figure) for name, figure in confidence_figures(systems).items()}

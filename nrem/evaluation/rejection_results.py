@@ -10,18 +10,21 @@ import numpy as np
 from nrem.errors import InputError, log
 from nrem.evaluation.rejection import Trial, calibration, percent_wrong, thresholds_for
 from nrem.io.datadir.ctm import read_confidences
+from nrem.io.datadir.utterance import Utterance
 
 ALLOWED = 5  # percent of false acceptance
 MARKED = 0.5  # the threshold that is marked on a curve, as it is nrem-listen's
 _CURVE = np.r_[0:10:0.5, 10:101:2]  # percents of false acceptance
 
 
-def read_trials(ctm: Path, said: Mapping[str, Sequence[str]]) -> dict[str, Trial]:
+def read_trials(
+    ctm: Path, said: Mapping[str, Sequence[str]], utterances: Sequence[Utterance] = ()
+) -> dict[str, Trial]:
     """Nothing if there is no CTM, or it is of no use. The rest of a report does without it."""
     if not ctm.exists():
         return {}
     try:
-        heard = read_confidences(ctm)
+        heard = read_confidences(ctm, utterances)
         if heard and not any(key in heard for key in said):
             raise InputError(f"{ctm}: none of its keys is an utterance of the data")
     except InputError as error:

@@ -10,11 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from nrem.arrays import Floats
 from nrem.errors import InputError
 from nrem.evaluation.rejection_results import ALLOWED, curves, read_trials, right_at_allowed
 from nrem.evaluation.scores import mean_and_gaps, read_scores
+from nrem.evaluation.significance import paired_p, paired_p_of_scores
 from nrem.evaluation.words import NOTHING, bootstrap_interval, clip_errors, confusions, is_word
-from nrem.io.datadir.utterances import Utterance, find_utterances, read_data_dir
+from nrem.io.datadir.utterance import Utterance
+from nrem.io.datadir.utterances import find_utterances, read_data_dir
 from nrem.io.kaldi.table import read_transcripts
 from nrem.io.text import read_keyed
 from nrem.search.edits import count_errors, error_counts
@@ -63,6 +66,39 @@ def _cpu_seconds(folder: Path) -> float | None:
     return sum(stamp["cpu_seconds"] for stamp in stamps) if stamps else None
 
 
+def _by_sentence(values: Mapping[str, Any], column: Json, conditions: Mapping[str, str]) -> Floats:
+    """The same sentence recurs at every SNR, so it is sentences that are independent, not utterances."""
+    sentences: dict[str, Any] = defaultdict(int)
+    for key in column["keys"]:
+        sentences[key.removesuffix(conditions[key])] += values.get(key, np.nan)
+    return np.array(list(sentences.values()))
+
+
+def _add_p_values(
+    rows: Sequence[Json],
+    measured: Sequence[Mapping[str, Any]],
+    versus: str | None,
+    columns: Sequence[Json],
+    conditions: Mapping[str, str],
+) -> None:
+    """Test each row against the one that is named, or else the first. `measured` is each one's, by key."""
+    base = next((n for n, row in enumerate(rows) if row["system"] == versus), 0)
+    for row, own in zip(rows, measured, strict=True):
+        if row is not rows[base]:
+            row |= {"versus": rows[base]["system"], "p_values": {}}
+            for column in columns:
+                first, second = (
+                    _by_sentence(one, column, conditions) for one in (own, measured[base])
+                )
+                are_counts = first.ndim == 2
+                p = (
+                    paired_p(first[:, 0], second[:, 0])
+                    if are_counts
+                    else paired_p_of_scores(first, second)
+                )
+                row["p_values"][column["name"]] = float(f"{p:.3g}")
+
+
 def _recognition_row(
     counts: Mapping[str, Any],
     columns: Sequence[Json],
@@ -75,11 +111,7 @@ def _recognition_row(
     values: Json = {}
     intervals = {}
     for column in columns:
-        # The same sentence recurs at every SNR, so sentences are resampled, not utterances.
-        sentences: dict[str, Any] = defaultdict(int)
-        for key in column["keys"]:
-            sentences[key.removesuffix(conditions[key])] += counts[key]
-        errors, words = np.transpose(list(sentences.values()))
+        errors, words = _by_sentence(counts, column, conditions).T
         if as_accuracy and not words.any():
             values[column["name"]] = None
             continue
@@ -163,6 +195,7 @@ def collect_results(
     lowest_snr: float,
     *,
     clips: bool = False,
+    versus: str | None = None,
 ) -> Json:
     """The main table has word error, or the accuracy of the `keywords`, or that of whole `clips`."""
     utterances = _transcribed(data)
@@ -174,6 +207,7 @@ def collect_results(
     metric = "clip accuracy" if clips else "keyword accuracy" if keywords else "word error"
     errors_in = clip_errors if clips else partial(error_counts, places=keywords)
     tables, confidences = defaultdict(list), []
+    measured: dict[str, list[Mapping[str, Any]]] = defaultdict(list)
     errors, fewest = None, np.inf
     for label, folder in systems:
         cpu = _cpu_seconds(folder)
@@ -183,17 +217,21 @@ def collect_results(
         if not (folder / "hyp").exists():
             for name, scores in read_scores(folder / "scores").items():
                 tables[name].append(head | _score_row(scores, columns))
+                measured[name].append(scores)
             continue
         pairs = _pairs(folder / "hyp", data, utterances)
         counts = dict(zip(pairs, errors_in(list(pairs.values())), strict=True))
         row = _recognition_row(counts, columns, conditions, as_accuracy=clips or bool(keywords))
         tables[metric].append(head | row | {"edits": _edits(pairs, columns)})
+        measured[metric].append(counts)
         if (total := sum(count[0] for count in counts.values())) < fewest:
             errors, fewest = _errors_of(label, pairs, counts), total
-        if trials := read_trials(folder / "ctm", said):
+        if trials := read_trials(folder / "ctm", said, utterances):
             confidences.append({"system": label} | curves(list(trials.values())))
         if right := right_at_allowed(trials, conditions):
             tables[AT_ALLOWED].append(head | _score_row(right, _known_only(columns, said)))
+    for name, by_system in measured.items():
+        _add_p_values(tables[name], by_system, versus, columns, conditions)
     shown = [
         {name: value for name, value in column.items() if name != "keys"} for column in columns
     ]

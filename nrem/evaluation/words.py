@@ -1,11 +1,13 @@
 """Scores of recognised words."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
 
 import kaldialign
 import numpy as np
 
 from nrem.arrays import Floats, Ints
+from nrem.grammar.acceptor import EMPTY
 from nrem.io.text import parse_count
 from nrem.search.edits import Pairs
 
@@ -39,9 +41,26 @@ def bootstrap_interval(errors: Floats, words: Floats) -> tuple[float, float]:
     return float(low), float(high)
 
 
+def _aligned(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:
+    pairs = kaldialign.align(list(reference), list(hypothesis), NOTHING)
+    return [(str(said), str(heard)) for said, heard in pairs]
+
+
 def confusions(pairs: Pairs) -> Counter[tuple[str, str]]:
-    return Counter(
-        (str(said), str(heard))
-        for reference, hypothesis in pairs
-        for said, heard in kaldialign.align(list(reference), list(hypothesis), NOTHING)
-    )
+    return Counter(words for pair in pairs for words in _aligned(*pair))
+
+
+def _side_by_side(words: tuple[str, str]) -> str:
+    return " ".join(EMPTY if word == NOTHING else word for word in words)
+
+
+def alignment_line(key: str, pair: tuple[Sequence[str], Sequence[str]]) -> str:
+    """In the form of Kaldi's align-text."""
+    return f"{key} {' ; '.join(map(_side_by_side, _aligned(*pair)))}".rstrip()
+
+
+def confusion_lines(pairs: Pairs) -> Iterator[str]:
+    yield "# count said heard"
+    for words, count in sorted(confusions(pairs).items(), key=lambda item: (-item[1], item[0])):
+        if words[0] != words[1]:
+            yield f"{count} {_side_by_side(words)}"

@@ -7,7 +7,7 @@ from nrem.errors import log
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio.samples import Audio
 from nrem.io.datadir.segments import Times
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.settings.decoding import Search
 from nrem.settings.features import Features
 

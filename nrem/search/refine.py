@@ -9,7 +9,7 @@ Each round fits the cells whose paths come closest to the best one. The search e
 those estimates, the best path has no unfitted cell.
 
 The thesis's costs are uneven: a window that is in step with one of its noise atoms fits far better
-than the next, which a rough fit cannot see. They get a further factor for each start and length.
+than the next, which a rough fit cannot see. They get a further factor for each start, length and window.
 """
 
 from collections.abc import Callable
@@ -26,9 +26,9 @@ Fit = Callable[[Flags, bool], Floats]  # which cells, and whether roughly
 _OPTIMISM = 0.25  # about twice the spread of log(full / estimate), on the digits' dev set
 _CELLS_PER_ROUND = 6.0  # for each step of time
 _ROUNDS = 40  # at most, with the benefit of the doubt
-# Where costs are uneven: the probe's steps beyond the shortest silence, the cells' worth of trust in
-# the rough costs, and the further doubt. These were chosen against exhaustive searches of set H.
-_PROBE_STEPS, _PRIOR_CELLS, _UNEVEN_DOUBT = 8, 1.0, 1.4
+# Where costs are uneven: the cells' worth of trust in the rough costs, the further doubt, and the
+# rounds that show how speech fares against silence. All were chosen against exhaustive searches of set H.
+_PRIOR_CELLS, _UNEVEN_DOUBT, _LEAST_ROUNDS = 1.0, 1.4, 4
 _SMOOTHING = np.hanning(17)  # the steps around a time that its factor is learnt from
 
 
@@ -74,16 +74,12 @@ class Refiner:
         """Give a cost, rough or full, to each wanted cell that has none."""
         new = np.flatnonzero(wanted & self._unseen)
         self._unseen &= ~wanted
-        _, units, lengths = np.unravel_index(new, self.costs.shape)
-        is_silence = units == 0
+        is_silence = np.unravel_index(new, self.costs.shape)[1] == 0
         if not self._beam or np.count_nonzero(~is_silence) <= self._per_round:
             self._refine(new)
             return
-        if self._is_uneven:  # a short silence at every start shows how that start fares
-            probe = lengths[is_silence].min(initial=lengths.max()) + _PROBE_STEPS
-            is_now, is_rough = is_silence & (lengths == probe), np.ones(len(new), bool)
-        else:  # silence has few cells, and lies on every path
-            is_now, is_rough = is_silence, ~is_silence
+        # Silence has few cells, and lies on every path. Uneven costs also learn from it how each window fares.
+        is_now, is_rough = is_silence, ~is_silence | self._is_uneven
         self._refine(new[is_now])
         self._places = np.append(self._places, new[is_rough])
         self._rough = np.append(self._rough, self._fit_at(new[is_rough], rough=True))
@@ -106,7 +102,8 @@ class Refiner:
         estimates = self._rough * factors.astype(np.float32)[times]
         if self._is_uneven:
             starts, units, lengths = np.unravel_index(self._places, self.costs.shape)
-            for groups in (starts, lengths + self.costs.shape[2] * (units > 0)):
+            windows = starts * self.costs.shape[2] + lengths
+            for groups in (starts, lengths + self.costs.shape[2] * (units > 0), windows):
                 estimates = self._corrected(estimates, groups)
         return estimates
 
@@ -150,7 +147,8 @@ class Refiner:
             estimates = self._estimates(middles)
             lattice = lattice_with(estimates * np.exp(np.float32(min(-doubt, 20))))
             unfitted_on_path = self._on_path(lattice) & ~self._is_fitted
-            if not unfitted_on_path.any():
+            is_early = self._is_uneven and rounds < _LEAST_ROUNDS and not self._is_fitted.all()
+            if not (unfitted_on_path.any() or is_early):
                 return lattice_with(estimates) if doubt > 0 else lattice
             slack = np.where(self._is_fitted, np.inf, lattice.slack().ravel()[places])
             chosen = cheapest(slack, self._per_round) | unfitted_on_path

@@ -17,7 +17,7 @@ from nrem.features.spectrum import mel_magnitudes, spectrogram
 from nrem.gmm.training import check_alignable
 from nrem.io.audio.samples import Audio
 from nrem.io.datadir.audio_folder import listed
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.kaldi.mapped import OnDemand
 from nrem.recognition.context import in_mel, noise_context
 from nrem.settings.features import MAX_DEFAULT_RATE, Features

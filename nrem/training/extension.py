@@ -16,7 +16,7 @@ from nrem.features.spectrum import mel_magnitudes, spectrogram
 from nrem.gmm.training import Hmm, joined
 from nrem.grammar.acceptor import Grammar, word_loop
 from nrem.grammar.vocabulary import fit_grammar, is_filler
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.datadir.word_folder import plain_spelling
 from nrem.io.kaldi.mapped import OnDemand
 from nrem.model.checks import check_model

@@ -9,7 +9,7 @@ from nrem.arrays import Floats
 from nrem.dictionary.noise import GENERATED, split_sequences
 from nrem.errors import InputError, blame
 from nrem.features.level import check_features, levelled
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.kaldi.specifier import is_specifier
 from nrem.io.kaldi.table import read_matrices, read_transcripts
 from nrem.training.corpus import MAX_NOISE_SEQUENCES, Reject, raise_error

@@ -11,7 +11,7 @@ from nrem.dictionary.halves import SHORTEST_HALF, spans_in_units
 from nrem.errors import InputError
 from nrem.gmm.training import with_silences
 from nrem.io.datadir.ctm import read_ctm, spans_of
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.kaldi.alignments import interpret, read_alignment_dir, subsampling_of
 from nrem.io.kaldi.lang import Lang, read_lang
 from nrem.io.kaldi.transitions import read_transition_model
@@ -113,3 +113,17 @@ def from_ctm(
         if tokens or utterance.words == ():
             spans[utterance.key] = [token for token in tokens if token.label not in pauses]
     return Given(spans, _speech_lexicon(lang) if lang else None, lang=lang)
+
+
+def from_labels(utterances: Sequence[Utterance], shift: float) -> Given | None:
+    """The times of the words, if every utterance's labels give them."""
+    if not utterances or any(one.word_times is None for one in utterances if one.words is not None):
+        return None
+    spans = {}
+    for one in utterances:
+        start = one.times[0] if one.times else 0
+        spans[one.key] = [
+            Span(word.text, round((word.start - start) / shift), round((word.end - start) / shift))
+            for word in one.word_times or ()
+        ]
+    return Given(spans) if any(spans.values()) else None

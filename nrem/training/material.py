@@ -10,13 +10,15 @@ from nrem.dictionary.exemplars import Dictionary
 from nrem.errors import InputError
 from nrem.grammar.acceptor import Grammar
 from nrem.grammar.reading import read_grammar
-from nrem.io.datadir.utterances import Utterance, find_utterances
+from nrem.io.datadir.lhotse import find_manifests
+from nrem.io.datadir.utterance import Utterance
+from nrem.io.datadir.utterances import find_utterances
 from nrem.io.datadir.word_folder import NonWords, non_word_folders
 from nrem.io.text import read_keyed
 from nrem.settings import Settings
 from nrem.training.corpus import Reject, raise_error
 from nrem.training.from_features import read_features, read_noise_features, table_in, utterances_of
-from nrem.training.given import Given, from_ctm, from_kaldi
+from nrem.training.given import Given, from_ctm, from_kaldi, from_labels
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,9 @@ class Material:
 
 def read_speech(folder: Path, channel: int = -1) -> list[Utterance]:
     """With transcripts, if there are any."""
-    return [
-        replace(utterance, channel=channel)
-        for utterance in find_utterances([folder], transcribed=True)
-    ]
+    if folder.is_file() and not find_manifests(folder):
+        raise InputError(f"{folder} is a file; give a data dir, a folder, or a Lhotse manifest")
+    return [replace(one, channel=channel) for one in find_utterances([folder], transcribed=True)]
 
 
 def read_recordings(paths: Sequence[Path]) -> list[Utterance]:
@@ -88,6 +89,8 @@ def gather_material(
         given = from_kaldi(ali, lang, speech, unit, reject)
     elif ctm:
         given = from_ctm(ctm, speech, settings.features.seconds, lang if unit == "phone" else None)
+    elif not dictionaries and unit != "phone":
+        given = from_labels(speech, settings.features.seconds)
     genders = read_keyed(data / "spk2gender") if data and (data / "spk2gender").exists() else {}
     non_words = non_word_folders(data) if data and not table else NonWords([], [])
     return Material(

@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 
 from nrem.arrays import Floats, Span
 from nrem.errors import InputError, log
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.recognition.context import in_mel, noise_context
 from nrem.recognition.fusion import Fusion
 from nrem.recognition.judge import log_odds

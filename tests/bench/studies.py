@@ -179,8 +179,9 @@ class Studies:
     def digit_presets(self):
         """Laid out as the thesis's table 7.1, on the first strings of set H."""
         conditions = sized(["clean", *(f"H_{snr}" for snr in range(-5, 25, 5))], ["clean", "H_0"])
-        part = sized("test_hrn", "dev_hrn")
-        sets = [dev_set(self.digits, [name], part=part)[: sized(22, 1)] for name in conditions]
+        sets = [
+            dev_set(self.digits, [name], part="test_hrn")[: sized(15, 1)] for name in conditions
+        ]
         table("System", sets[0], *conditions, "0-20")
 
         def measure(name, model, method):
@@ -205,8 +206,8 @@ class Studies:
     def preset_searches(self):
         """The fast search against the exhaustive one, on the shortest utterance of each condition."""
         head("Preset", "Utterances", "Same words", "Worst cost over the best, %", "Times faster")
-        digits = [dev_set(self.digits, [f"H_{snr}"], part="dev_hrn") for snr in (-5, 0, 5, 15)]
-        commands = [dev_set(self.commands, [room]) for room in ROOMS[::2]]
+        digits = [dev_set(self.digits, [f"H_{snr}"], part="test_hrn") for snr in (-5, 0, 5, 15)]
+        commands = [dev_set(self.commands, [room], part="test") for room in ROOMS[::2]]
         for preset in sized(sorted(set(PRESETS) - {"default"}), ["chime2-ch5"]):
             if preset.startswith("aurora2"):
                 model, sets = self.train_digits(preset=preset, **QUICK), digits

@@ -13,7 +13,7 @@ from nrem.features.level import _warn_of_powers, check_features
 from nrem.io.audio.reading import open_audio
 from nrem.io.audio.samples import Audio
 from nrem.io.audio.writing import write_wav
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.kaldi.config import read_config
 from nrem.settings.features import WINDOW_TYPES, Features, KaldiFeatures
 from tests.helpers import run, table

@@ -10,7 +10,8 @@ from nrem.errors import OutputError
 from nrem.io.audio.reading import open_audio
 from nrem.io.audio.writing import encode_wav, write_audio_file
 from nrem.io.datadir.audio_dir import write_audio_dir
-from nrem.io.datadir.utterances import Utterance, find_utterances
+from nrem.io.datadir.utterance import Utterance
+from nrem.io.datadir.utterances import find_utterances
 from nrem.io.kaldi.matrix import encode
 from nrem.io.kaldi.table import read_transcripts, write_arrays
 from nrem.io.output import check_replaceable, guarding_inputs, write_lines
@@ -142,7 +143,7 @@ RERUN = """
 import numpy as np
 from pathlib import Path
 from nrem.io.datadir.audio_dir import write_audio_dir
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 with write_audio_dir(Path(sys.argv[3])) as folder:
     for key in "ab":
         folder.add(Utterance(key, "", ""), np.full((80, 1), 200), 8000)

@@ -8,7 +8,8 @@ from nrem.corpora.material import DIGITS
 from nrem.decomposition.cepstra import rebuilding
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio.samples import Audio
-from nrem.io.datadir.utterances import Utterance, write_data_dir
+from nrem.io.datadir.utterance import Utterance
+from nrem.io.datadir.utterances import write_data_dir
 from nrem.recognition.recognizer import Recognizer
 from nrem.search.edits import error_counts
 from nrem.settings.presets import PRESETS

@@ -12,7 +12,8 @@ from nrem.errors import InputError, OutputError
 from nrem.io.audio.samples import Audio, as_audio
 from nrem.io.audio.writing import wav_parts
 from nrem.io.datadir.inheritance import inherited_tables
-from nrem.io.datadir.utterances import Utterance, write_data_dir, write_keyed
+from nrem.io.datadir.utterance import Utterance
+from nrem.io.datadir.utterances import write_data_dir, write_keyed
 from nrem.io.output import check_not_input, file_name, write_lines
 from nrem.io.output.shared_folder import Ownership, publish, staging
 

@@ -10,7 +10,7 @@ from nrem.errors import InputError
 from nrem.io.audio.reading import open_audio, read_wav_entry
 from nrem.io.audio.samples import Audio
 from nrem.io.datadir.segments import Segment, read_segments
-from nrem.io.datadir.utterances import locate
+from nrem.io.datadir.utterance import locate
 from nrem.io.kaldi.specifier import parse_rspecifier
 from nrem.io.kaldi.table import Entry, read_script, read_table
 from nrem.io.text import Keyed

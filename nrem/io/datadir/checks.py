@@ -8,7 +8,8 @@ from pathlib import Path
 from nrem.errors import InputError
 from nrem.io.datadir.segments import parse_segment
 from nrem.io.datadir.tables import COMPLETE, Tables, lead_of, owners, table_names
-from nrem.io.datadir.utterances import invert_speakers, locate
+from nrem.io.datadir.utterance import locate
+from nrem.io.datadir.utterances import invert_speakers
 from nrem.io.streams import split_offset
 from nrem.io.text import Line, decode, read_lines
 

@@ -7,12 +7,13 @@ from pathlib import Path
 
 from nrem.arrays import Span
 from nrem.errors import InputError, blame
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.text import Keyed, parse_number, read_lines, split_words
 
 _PAUSE = re.compile(
     r"!?sil(_[bies]|#\d)?|sp|pau|h#|[<\[](sil|silence|eps|/?s|pause)[>\]]", re.IGNORECASE
 )
+_MILLISECOND = 0.001
 _NOT_SPEECH = "non-lex"  # RT-09's type for a breath, a cough or a laugh
 
 
@@ -60,18 +61,26 @@ def read_ctm(name: str | Path, shift: float) -> dict[str, list[Span]]:
     return Keyed((key, sorted(tokens, key=lambda span: span[1:])) for key, tokens in spans.items())
 
 
-def read_confidences(name: str | Path) -> dict[str, list[tuple[str, float]]]:
+def read_confidences(
+    name: str | Path, utterances: Sequence[Utterance] = ()
+) -> dict[str, list[tuple[str, float]]]:
     """Each key's words in time order, with their confidences. Pauses are left out."""
-    rows = defaultdict(list)
+    words: list[tuple[str, float]] = []
+    numbered = defaultdict(list)
     for place, fields in _rows(name):
         with blame(place):
-            span = _span(fields, shift=0.001)
+            span = _span(fields, _MILLISECOND)
             if is_pause(span.label):
                 continue
             if len(fields) < 6 or not 0 <= (confidence := parse_number(fields[5])) <= 1:
                 raise InputError("expected a confidence, from 0 to 1, after the word")
-        rows[fields[0]].append((span.start, span.label, confidence))
-    return Keyed((key, [row[1:] for row in sorted(words)]) for key, words in rows.items())
+        numbered[fields[0]].append(span._replace(label=str(len(words))))
+        words.append((span.label, confidence))
+    by_key = by_utterance(Keyed(numbered), utterances, _MILLISECOND)
+    return Keyed(
+        (key, [words[int(span.label)] for span in sorted(spans, key=lambda span: span.start)])
+        for key, spans in by_key.items()
+    )
 
 
 def is_pause(token: str) -> bool:
@@ -99,6 +108,14 @@ def spans_of(utterance: Utterance, ctm: Mapping[str, Sequence[Span]], shift: flo
         for span in ctm.get(_side_key(utterance.recording, utterance.side), of_recording)
         if start <= (middle := (span.start + span.end) / 2 * shift) and (end == -1 or middle < end)
     ]
+
+
+def by_utterance(
+    ctm: Mapping[str, list[Span]], utterances: Sequence[Utterance], shift: float
+) -> dict[str, list[Span]]:
+    """With an entry also for each segment of a recording that the CTM has."""
+    segments = (one for one in utterances if one.key not in ctm and one.recording in ctm)
+    return Keyed({**ctm, **{one.key: spans_of(one, ctm, shift) for one in segments}})
 
 
 def ctm_line(key: str, token: str, start: float, end: float, rest: str = "") -> bytes:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from nrem.errors import blame
-from nrem.io.datadir.utterances import Utterance
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.text import parse_number, read_keyed, text_lines
 
 _CHANNELS = "reco2file_and_channel"

@@ -10,7 +10,8 @@ from nrem.errors import InputError, blame, log
 from nrem.io.datadir.checks import scan
 from nrem.io.datadir.segments import left_out_segments, parse_segment, read_segments, segment_line
 from nrem.io.datadir.tables import COMPLETE, owners, table_names, write_tables
-from nrem.io.datadir.utterances import locate, write_keyed
+from nrem.io.datadir.utterance import locate
+from nrem.io.datadir.utterances import write_keyed
 from nrem.io.kaldi.table import read_script
 from nrem.io.output import write_lines
 from nrem.io.output.shared_folder import MARK, Ownership

@@ -3,59 +3,22 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import replace
 from pathlib import Path
 
 from nrem.errors import InputError, log
-from nrem.io.audio.reading import open_audio
-from nrem.io.audio.samples import Audio
 from nrem.io.datadir.audio_folder import as_key, find_recordings, keys_within
-from nrem.io.datadir.segments import Segment, Times, left_out_segments, read_segments, segment_line
+from nrem.io.datadir.lhotse import find_manifests, read_manifests
+from nrem.io.datadir.metadata import find_metadata, training_split, with_metadata
+from nrem.io.datadir.segments import Segment, left_out_segments, read_segments, segment_line
+from nrem.io.datadir.sidecars import find_sidecars, with_sidecars
+from nrem.io.datadir.utterance import Utterance, locate
 from nrem.io.datadir.word_folder import check_words, without_non_words, words_of
 from nrem.io.kaldi.specifier import is_specifier, parse_rspecifier
 from nrem.io.kaldi.table import read_script
 from nrem.io.output import note_input, write_lines
 from nrem.io.output.shared_folder import finish_staged
-from nrem.io.streams import split_offset
 from nrem.io.text import Keyed, Line, read_keyed, split_words
-
-# Segments of one recording follow each other, and its command should run once for them all.
-_open_recording = lru_cache(maxsize=1)(open_audio)
-
-
-@dataclass(frozen=True)
-class Utterance:
-    key: str
-    location: str | Path
-    recording: str
-    times: Times | None = None  # within the recording, in seconds; None for all of it
-    speaker: str | None = None
-    words: tuple[str, ...] | None = None
-    taken: Sequence[Times] = ()  # every segment of the recording; the rest of it is noise
-    channel: int = -1
-    side: int = -1  # the channel that its line of segments names, which goes before `channel`
-    may_lack_segments: bool = False  # whether speech may lie outside those that are `taken`
-
-    def whole_recording(self) -> Audio:
-        is_stream = self.location == "-" or (
-            isinstance(self.location, Path) and not self.location.is_file()
-        )
-        whole = (_open_recording if self.times or is_stream else open_audio)(self.location)
-        return whole.channel(self.side if self.side >= 0 else self.channel)
-
-    def audio(self) -> Audio:
-        whole = self.whole_recording()
-        return whole.segment(*self.times) if self.times else whole
-
-
-def locate(location: str, folder: Path) -> str:
-    """A relative path starts from here, as in Kaldi, or failing that from the dir or above it."""
-    path = Path(split_offset(location)[0])
-    if location.endswith("|") or path.is_absolute() or path.exists():
-        return location
-    roots = (folder, *folder.resolve().parents)
-    return next((str(root / location) for root in roots if (root / path).exists()), location)
 
 
 def _optional(path: Path) -> dict[str, Line]:
@@ -115,17 +78,48 @@ def _read_loose(path: Path) -> Utterance:
     return Utterance(as_key(path.stem), path, as_key(path.stem))
 
 
+def _with_labels(folder: Path, plain: list[Utterance], *, for_training: bool) -> list[Utterance]:
+    """With the words that metadata or files of labels give them; none, if it has neither."""
+    if (sheets := find_metadata(folder)) and (described := with_metadata(sheets, plain)):
+        return training_split(folder, described) if for_training else described
+    paths = [Path(one.location) for one in plain]
+    sidecars, are_nested = find_sidecars(paths), all(path.parent != folder for path in paths)
+    if sidecars and are_nested and 2 * len(sidecars) <= len(paths):
+        log.warning("few recordings in %s have labels, so its subfolders name the words", folder)
+        return []
+    return with_sidecars(folder, plain, sidecars, cuts=for_training) if sidecars else []
+
+
+def _transcribed(folder: Path, plain: list[Utterance], *, for_training: bool) -> list[Utterance]:
+    try:
+        if labelled := _with_labels(folder, plain, for_training=for_training):
+            return labelled
+    except InputError as error:
+        if for_training:
+            raise
+        log.warning("%s; the recordings are read without transcripts", error)
+        return plain
+    words = words_of(folder, [Path(one.location) for one in plain], quiet=False)
+    if for_training:
+        check_words(folder, [word for (word,) in words.values()])
+    return [replace(one, words=words.get(Path(one.location))) for one in plain]
+
+
 def _read_folder(folder: Path, transcribed: bool, words_only: bool) -> list[Utterance]:
-    paths = find_recordings(folder)
+    manifests = find_manifests(folder)
+    paths = [] if manifests and words_only else find_recordings(folder)
     note_input(folder / "text")  # the transcripts of these recordings, though they are not read
+    if manifests and not paths:
+        return read_manifests(manifests)
     if not paths:
         raise InputError(f"{folder} has no wav.scp and no audio files")
     keys = keys_within(folder, paths)
-    words = words_of(folder, paths, quiet=not transcribed)
-    if words_only:
-        check_words(folder, [word for (word,) in words.values()])
-        paths = without_non_words(folder, paths)
-    return [Utterance(keys[path], path, keys[path], words=words.get(path)) for path in paths]
+    paths = without_non_words(folder, paths) if words_only else paths
+    plain = [Utterance(keys[path], path, keys[path]) for path in paths]
+    if transcribed:
+        return _transcribed(folder, plain, for_training=words_only)
+    words = words_of(folder, paths, quiet=True)
+    return [replace(one, words=words.get(path)) for one, path in zip(plain, paths, strict=True)]
 
 
 def _told_apart(namesakes: list[Utterance], sources: list[Path]) -> list[Utterance]:
@@ -164,9 +158,9 @@ def _with_distinct_keys(utterances: list[Utterance], sources: list[Path]) -> lis
 def find_utterances(
     paths: Iterable[str | Path], *, transcribed: bool = False, keep_non_words: bool = False
 ) -> list[Utterance]:
-    """Utterances of data dirs, scp:FILE, audio files, `-`, and folders whose subfolders name words.
+    """Utterances of data dirs, scp:FILE, audio files, `-`, Lhotse manifests, and folders of recordings.
 
-    A data dir's transcripts are read only if `transcribed`. Subfolders such as _background_noise_
+    Transcripts and labels are read only if `transcribed`. Subfolders such as _background_noise_
     are then left out, unless `keep_non_words`.
     """
     utterances: list[Utterance] = []
@@ -180,6 +174,8 @@ def find_utterances(
             found = read_data_dir(path, transcribed=transcribed and (path / "text").exists())
         elif path.is_dir():
             found = _read_folder(path, transcribed, transcribed and not keep_non_words)
+        elif path.exists() and (manifests := find_manifests(path)):
+            found = read_manifests(manifests)
         else:
             found = [_read_loose(path)]
         utterances += found

@@ -17,6 +17,7 @@ _UNKNOWN = re.compile(r"_unknown_", re.IGNORECASE)
 
 # Grammars take these for no word at all; and the rest is silence, or names half of a word.
 _RESERVED = re.compile(r"<eps>|#0|</?s>|<sil>|.+#[12]")
+_SPLITS = {"train", "test", "dev", "validation"}
 
 # speaker/word/ and word/speaker/ have the same shape, so only the names can tell them apart.
 _USUAL_WORD = re.compile(
@@ -112,6 +113,11 @@ def check_words(folder: Path, words: Collection[str]) -> None:
         raise InputError(
             f"{folder}: no word can be named {listed(reserved)}, which grammars and models "
             "use for other things; rename the folder"
+        )
+    if "train" in (names := set(map(str.lower, words))) and names <= _SPLITS:
+        raise InputError(
+            f"{folder}: its subfolders are splits, and not words, but it has no metadata.csv with "
+            "a file_name and a transcription, and no labels"
         )
 
 

@@ -61,7 +61,7 @@ def _sole_writer(name: str | Path, path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _replacing(name: str | Path, check: Callable[[set[Kind]], None]) -> Iterator[IO[bytes]]:
+def replacing(name: str | Path, check: Callable[[set[Kind]], None]) -> Iterator[IO[bytes]]:
     path = Path(name)
     if path.exists() and (not path.is_file() or str(path).startswith(("/dev/std", "/dev/fd"))):
         with path.open("wb") as device:  # renaming would replace /dev/null or a named pipe
@@ -84,12 +84,12 @@ def _replacing(name: str | Path, check: Callable[[set[Kind]], None]) -> Iterator
 
 def atomic_file(name: str | Path) -> AbstractContextManager[IO[bytes]]:
     """Write a file, under the rule for output. An error or a kill leaves what was there before."""
-    return _replacing(name, lambda kinds: check_replacement(name, kinds))
+    return replacing(name, lambda kinds: check_replacement(name, kinds))
 
 
 def write_lines(name: str | Path, lines: Iterable[str]) -> None:
     """Write a text file that a tool names itself, in a folder that it may write to."""
-    with _replacing(name, lambda _: check_text_replacement(name)) as file:
+    with replacing(name, lambda _: check_text_replacement(name)) as file:
         file.writelines(f"{line}\n".encode(errors="surrogateescape") for line in lines)
 
 

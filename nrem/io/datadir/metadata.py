@@ -1,0 +1,103 @@
+"""Hugging Face's audio folders: recordings, with a metadata.csv or metadata.jsonl that describes them."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from nrem.errors import InputError, log
+from nrem.io.datadir.audio_folder import as_key, listed
+from nrem.io.datadir.utterance import Utterance
+from nrem.io.labels.label import spoken_words
+from nrem.io.labels.records import Record, read_csv_records, read_json_records
+
+_NAME = re.compile(r"metadata\.(csv|tsv|jsonl|json)", re.IGNORECASE)
+_FILE_COLUMN = re.compile(r"(\w+_)?file_?name|file|path|audio(_filepath)?")
+# The first choice first.
+_TEXT_COLUMNS = (
+    "transcription",
+    "transcript",
+    "text",
+    "sentence",
+    "normalized_text",
+    "word",
+    "label",
+)
+_SPEAKER_COLUMNS = ("speaker_id", "speaker", "client_id")
+_HELD_OUT = re.compile(r"test(ing)?|eval(uation)?|val(id(ation)?)?|dev", re.IGNORECASE)
+
+
+def find_metadata(folder: Path) -> list[Path]:
+    """At its top, or in its splits."""
+    places = [*folder.glob("*"), *folder.glob("[!.]*/*"), *folder.glob("data/[!.]*/*")]
+    return sorted(path for path in places if _NAME.fullmatch(path.name) and path.is_file())
+
+
+def _records(sheet: Path) -> Iterator[Record]:
+    is_json = sheet.suffix.lower().startswith(".json")
+    return read_json_records(sheet) if is_json else read_csv_records(sheet, _FILE_COLUMN.fullmatch)
+
+
+def _identity(path: Path) -> str:
+    """The same for a name that was typed on a system that ignores case."""
+    return as_key(os.path.abspath(path)).lower()
+
+
+def _described(sheet: Path, utterances: Sequence[Utterance]) -> Iterator[Utterance]:
+    exact = {os.path.abspath(one.location): one for one in utterances}
+    alike = {_identity(Path(one.location)): one for one in utterances}
+    for place, fields in _records(sheet):
+        name = next(
+            (str(value) for column, value in fields.items() if _FILE_COLUMN.fullmatch(column)), ""
+        )
+        column = next((column for column in _TEXT_COLUMNS if column in fields), None)
+        if not name or not column:
+            continue
+        path = sheet.parent / name.replace("\\", "/")
+        if not (one := exact.get(os.path.abspath(path)) or alike.get(_identity(path))):
+            raise InputError(f"{place}: {name} is not among the folder's recordings")
+        if isinstance(text := fields[column], dict):
+            raise InputError(f"{place}: its {column} is no text")
+        text = (
+            " ".join(map(str, text))
+            if isinstance(text, list)
+            else ""
+            if text is None
+            else str(text)
+        )
+        speaker = next(
+            (str(fields[c]) for c in _SPEAKER_COLUMNS if fields.get(c) not in (None, "")), ""
+        )
+        yield replace(
+            one, words=spoken_words(text) or None, speaker=as_key(speaker) if speaker else None
+        )
+
+
+def with_metadata(sheets: Sequence[Path], utterances: Sequence[Utterance]) -> list[Utterance]:
+    """Those that the sheets transcribe, if any."""
+    described: dict[str, Utterance] = {}
+    for sheet in sheets:
+        for one in _described(sheet, utterances):
+            if described.setdefault(one.key, one).words != one.words:
+                raise InputError(f"{sheet}: {one.location} is listed twice, with different words")
+    if not described:
+        wanted = "a file_name column and one of " + ", ".join(_TEXT_COLUMNS)
+        log.warning("%s is not used, since it does not have %s", sheets[0], wanted)
+    return [described.get(one.key, one) for one in utterances] if described else []
+
+
+def training_split(folder: Path, utterances: Sequence[Utterance]) -> list[Utterance]:
+    """Without the splits that are held out, and the recordings that are not listed."""
+
+    def held_out(one: Utterance) -> str | None:
+        levels = Path(one.location).parent.relative_to(folder).parts
+        return next(filter(_HELD_OUT.fullmatch, levels), None)
+
+    kept = [one for one in utterances if not held_out(one)] or list(utterances)
+    if len(kept) < len(utterances):
+        splits = sorted({split for one in utterances if (split := held_out(one))})
+        log.info("%s in %s: held out, and not trained on", listed(splits), folder)
+    if unlisted := [one.location for one in kept if one.words is None]:
+        log.warning("skipped %s: no transcript in the metadata", listed(unlisted))
+    return [one for one in kept if one.words is not None]

@@ -1,0 +1,1 @@
+"""Labels and manifests that other programs write."""
