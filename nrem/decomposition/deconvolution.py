@@ -25,6 +25,9 @@ _NEIGHBOURHOOD = 500  # frames on each side that they are learnt from
 _SPARSER = 5
 # Fitted jointly, windows share the input between them, and need a firmer push to be sparse.
 _FIRMER = (3.0, 4.0)
+# Of the templates' penalty. At Hurmalainen's 1, our many pooled templates take the noise before the
+# atoms have learnt it, and at 0 the atoms take the speech. On the open commands' dev set.
+_LEARNT_PRICE = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,9 +76,9 @@ class Deconvolver:
     def _sparsity(self, atoms: Floats, learnt: int) -> Floats:
         """The penalty on each atom: the templates, the noise atoms, and those to be learnt."""
         on_speech, on_noise = np.multiply(self._settings.sparsity, _FIRMER)
-        # Learnt atoms pay as speech does, or they would take it over.
         sparsity = np.full(len(atoms), on_speech, np.float32)
         sparsity[len(self._templates) : len(atoms) - learnt] = on_noise
+        sparsity[len(atoms) - learnt :] *= _LEARNT_PRICE
         if self._settings.relative_sparsity:
             sparsity *= np.minimum(atoms.sum(axis=1) * 2, self._templates.sum(axis=1).mean())
         return sparsity

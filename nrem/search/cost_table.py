@@ -73,6 +73,8 @@ def on_layout(lattice: Lattice, units: Ints, layout: CostLayout, steps: int) -> 
     for own, unit in enumerate(units):
         part = cells[: len(found), unit, : found.shape[2]]
         np.minimum(part, found[:, own], out=part)
+    shortest_pauses = lattice.costs[: steps * stride, 0, 0].reshape(steps, stride).sum(axis=1)
+    cells[:, 0, 0] = np.minimum(cells[:, 0, 0], shortest_pauses)
     ends = np.arange(steps)[:, None, None] + np.arange(1, lengths + 1)
     return np.where(ends <= steps, cells, np.float32(np.inf))
 

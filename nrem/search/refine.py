@@ -78,7 +78,7 @@ class Refiner:
         if not self._beam or np.count_nonzero(~is_silence) <= self._per_round:
             self._refine(new)
             return
-        # Silence has few cells, and lies on every path. Uneven costs also learn from it how each window fares.
+        # Silence has few cells, and lies on every path. It also shows how uneven each window is.
         is_now, is_rough = is_silence, ~is_silence | self._is_uneven
         self._refine(new[is_now])
         self._places = np.append(self._places, new[is_rough])

@@ -11,6 +11,7 @@ from nrem.arrays import Floats, Ints, Span
 from nrem.confidence.cues import Cue
 from nrem.decomposition.analysis import Analysis
 from nrem.errors import InputError
+from nrem.io.audio.samples import FULL_SCALE
 from nrem.model.parts import Archives, Model, Voice
 from nrem.search.graph import Graph
 from nrem.search.lattice import Lattice
@@ -104,6 +105,25 @@ class Source:
         # Weakly, since the evidence holds its sources, and a stream must free each piece at once.
         self.evidence: Evidence = weakref.proxy(evidence)
         self.model = evidence.model
+
+    @property
+    def frames(self) -> int:
+        return self.evidence.frames
+
+    @property
+    def states(self) -> int:
+        return self.model.topology.size
+
+    @property
+    def features(self) -> Floats:
+        return self.evidence.as_mel(self.evidence.observed)
+
+    def samples(self, rate: int) -> Floats:
+        if not self.evidence.audio:
+            raise InputError(
+                f"{type(self).__name__} has no audio; give it needs = Needs(audio=True)"
+            )
+        return self.evidence.audio.resampled(rate).read().mean(axis=1) / np.float32(FULL_SCALE)
 
     @classmethod
     def is_in(cls, model: Model) -> bool:

@@ -19,6 +19,7 @@ from nrem.io.audio.samples import Audio
 from nrem.io.datadir.audio_folder import listed
 from nrem.io.datadir.utterance import Utterance
 from nrem.io.kaldi.mapped import OnDemand
+from nrem.model.parts import Model
 from nrem.recognition.context import in_mel, noise_context
 from nrem.settings.features import MAX_DEFAULT_RATE, Features
 from nrem.training.repeats import find_repeats
@@ -63,9 +64,22 @@ class Corpus:
     def spectra(self, key: str) -> Floats:
         return spectrogram(self.waveforms[key], self.settings)
 
-    def without_repeats(self, held: Mapping[str, Floats]) -> "Corpus":
-        """Less the recordings that are among those that a model holds, or here twice."""
-        repeats = find_repeats(self.mel, held)
+    def without_repeats(self, model: Model | None = None) -> "Corpus":
+        """Less the recordings that the model holds, or that are here twice, with the same words."""
+        held, repeats = model.speech if model else {}, {}
+
+        def words_in(key: str) -> set[str]:
+            if model and key in held:
+                return {word.label for word in model.words_in(key)}
+            return set(self.utterances[key].words or ())
+
+        for key, originals in find_repeats(self.mel, held).items():
+            if same := [one for one in originals if words_in(key) <= words_in(one)]:
+                repeats[key] = same[0]
+            else:
+                log.warning(
+                    "%s is the same recording as %s, which has other words", key, originals[0]
+                )
         if known := [key for key, original in repeats.items() if original in held]:
             log.info("Skipping %d recordings that the model already holds", len(known))
         if copies := [f"{key} (as {one})" for key, one in repeats.items() if one not in held]:

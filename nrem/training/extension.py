@@ -190,10 +190,7 @@ def _new_speech(model: Model, utterances: Sequence[Utterance], reject: Reject) -
     ]
     features = model.settings.features
     corpus = read_corpus(renamed, features, reject, transcribed=True, pads_takes=True)
-    fresh = corpus.without_repeats(model.speech)
-    if lost := corpus.words - fresh.words - set(model.lexicon):
-        raise InputError(f"every take of the new word '{min(lost)}' is a take of another word")
-    return fresh
+    return corpus.without_repeats(model)
 
 
 def extend_model(

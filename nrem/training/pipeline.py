@@ -239,7 +239,7 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
         features=material.features,
     )
     if pads:  # else alignments or dictionaries may name any recording
-        corpus = corpus.without_repeats({})
+        corpus = corpus.without_repeats()
 
     model, spans = _aligned(corpus, material, settings, reject)
     model = _with_recordings(model, corpus, material, noise, spans)

@@ -26,8 +26,8 @@ def _cosine(first: Floats, second: Floats) -> float:
     return float(np.sqrt(first * second).sum() / np.sqrt(first.sum() * second.sum() + 1e-20))
 
 
-def find_repeats(new: Mapping[str, Floats], held: Mapping[str, Floats]) -> dict[str, str]:
-    """For each new recording that repeats a held or an earlier one, the key of that one."""
+def find_repeats(new: Mapping[str, Floats], held: Mapping[str, Floats]) -> dict[str, list[str]]:
+    """For each new recording that repeats held or earlier ones, their keys."""
     mels, lengths = {**held, **new}, {len(mel) for mel in new.values()}
     by_length = defaultdict(list)
     for key, mel in mels.items():
@@ -38,7 +38,6 @@ def find_repeats(new: Mapping[str, Floats], held: Mapping[str, Floats]) -> dict[
         outlines = np.array([_outline(mels[key]) for key in keys])
         for n, key in enumerate(keys):
             alike = np.flatnonzero(outlines[:n] @ outlines[n] > _SAME) if key in new else ()
-            same = (keys[m] for m in alike if _cosine(mels[keys[m]], mels[key]) > _SAME)
-            if (original := next(same, None)) is not None:
-                repeats[key] = original
+            if same := [keys[m] for m in alike if _cosine(mels[keys[m]], mels[key]) > _SAME]:
+                repeats[key] = same
     return repeats

@@ -1,7 +1,9 @@
 import json
+import re
 
+from nrem.io.datadir.utterances import read_data_dir
 from tests.corpora.trees import aurora2_tree, chime2_tree
-from tests.helpers import ROOT, run
+from tests.helpers import RATE, ROOT, run
 
 # Small models keep these tests quick. Only the README's own command trains at full size.
 SMALL = "--train-flags", "--basis-atoms=500 --max-exemplars 12 --gaussians=4 --dnn-steps=0"
@@ -40,3 +42,26 @@ def test_a_tree_in_chime2s_layout(tmp_path):
     done, rows = recipe("chime2", tmp_path, "--corpus", "the disc", "--nj", "1", "--thesis", *SMALL)
     assert "no noise context" not in done.stderr and "N-REM, alpha-beta, with selection" in rows
     assert rows["Fusion (default)"]["clean"] >= 50
+
+
+def test_a_users_own_corpus_is_tested_in_every_noise_at_every_snr(corpus, tmp_path):
+    noises = (
+        "--noise",
+        corpus / "noise/n0.wav",
+        "--unseen",
+        corpus / "noise/n1.wav",
+        "--snr",
+        "20,0",
+    )
+    speech = "--train", corpus / "train", "--test", corpus / "test"
+    done, rows = recipe("own", tmp_path, *speech, *noises, "--nj", "1", *SMALL)
+    assert rows["N-REM"]["clean"] == rows["N-REM"]["n1 20"] == 0
+    assert re.search(
+        r"N-REM, by noise and SNR\n\n\| Noise +\| +20 dB \| +0 dB \| +mean", done.stdout
+    )
+    data = tmp_path / "my work/data"
+    conditions = ["clean", "n0_0", "n0_20", "n1_0", "n1_20"]
+    wanted = [f"t{n}-{name} {name}" for n in range(3) for name in conditions]
+    assert (data / "test/utt2cond").read_text().splitlines() == wanted
+    [heard] = read_data_dir(data / "noise")
+    assert heard.audio().length == 2 * RATE

@@ -87,10 +87,10 @@ def test_a_copy_of_a_take_is_not_trained_on_twice(words, small, tmp_path, caplog
     assert "one-again (as one-0)" in caplog.text
 
 
-def test_a_new_word_of_another_words_takes_is_refused(words, small, tmp_path):
+def test_a_take_under_two_words_is_kept_and_named(words, small, tmp_path, caplog):
     shutil.copytree(words / "one", tmp_path / "uno")
-    with pytest.raises(InputError, match="'uno' is a take of another word"):
-        extended(small, tmp_path)
+    assert "uno" in extended(small, tmp_path).lexicon
+    assert "uno-0 is the same recording as one-0, which has other words" in caplog.text
 
 
 def test_another_spelling_gives_more_takes_of_the_word(small, tmp_path, caplog):

@@ -80,7 +80,7 @@ def _header(lines: list[str], is_key: Callable[[str], object]) -> tuple[int, str
 
 def read_csv_records(path: Path, is_key: Callable[[str], object]) -> Iterator[Record]:
     """Nothing, if no column's name passes `is_key`."""
-    lines = _text_of(path).split("\n")
+    lines = [line.strip(" ") for line in _text_of(path).split("\n")]
     if not (header := _header(lines, is_key)):
         return
     number, separator, names = header
