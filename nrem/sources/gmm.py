@@ -25,11 +25,11 @@ _RESIDUAL_NOISE = 0.15
 _EXTENSION_PRIOR = 50  # frames that the old means count for, against new recordings
 
 
-def _enhanced_features(model: Model, separation: Separation) -> Floats:
+def enhanced_features(model: Model, separation: Separation) -> Floats:
     return model.gmm_features(separation.observed * (separation.mask + np.float32(_RESIDUAL_NOISE)))
 
 
-def _training_frames(model: Model, examples: Sequence[Example], *, enhanced: bool) -> list[Floats]:
+def training_frames(model: Model, examples: Sequence[Example], *, enhanced: bool) -> list[Floats]:
     if not enhanced:
         return [model.gmm_features(example.mel * model.band_weights) for example in examples]
     first_pass, extents, features = FirstPass(model, model.pooled), model.speech_tape.extents, []
@@ -37,7 +37,7 @@ def _training_frames(model: Model, examples: Sequence[Example], *, enhanced: boo
         observed = model.prepared(mel)[0]
         # Atoms cut from the same recording would enhance it better than any test utterance.
         own = extents.get(key) or extents.get(key.rpartition("-")[0], range(0))
-        features.append(_enhanced_features(model, first_pass.analyze(observed, without=own)))
+        features.append(enhanced_features(model, first_pass.analyze(observed, without=own)))
     return features
 
 
@@ -51,7 +51,7 @@ def _stacked(
     )
 
 
-def _fitted(model: Model, features: Sequence[Floats], examples: Sequence[Example]) -> Mixtures:
+def fitted(model: Model, features: Sequence[Floats], examples: Sequence[Example]) -> Mixtures:
     sizes = gaussians_per_state(model.topology, model.settings.gmm.gaussians)
     return estimate(*_stacked(features, examples, range(len(examples))), sizes)
 
@@ -62,7 +62,7 @@ class _OnFeatures(Source):
     def _costs_after(self, separation: Separation) -> Floats:
         name = self.model.settings.search.back_end
         back_end = self.evidence.engine.voice.back_end(name, enhanced=True)
-        return -back_end.log_likelihoods(_enhanced_features(self.model, separation))
+        return -back_end.log_likelihoods(enhanced_features(self.model, separation))
 
 
 class _OnPlainSpeech(_OnFeatures):
@@ -95,8 +95,8 @@ class PlainGmm(_OnPlainSpeech):
         model, rng = lesson.model, lesson.rng
         examples = with_clean(model, lesson.noisy or own_examples(model, rng), rng)
         names = ["multi"] + ["enhanced"] * model.settings.training.retrain
-        frames = {n: _training_frames(model, examples, enhanced=n == "enhanced") for n in names}
-        pooled = model.pooled.back_ends | {n: _fitted(model, frames[n], examples) for n in names}
+        frames = {n: training_frames(model, examples, enhanced=n == "enhanced") for n in names}
+        pooled = model.pooled.back_ends | {n: fitted(model, frames[n], examples) for n in names}
 
         def learn(_: Voice, keys: Collection[str] | None) -> Archives:
             if keys is None:
@@ -112,8 +112,8 @@ class PlainGmm(_OnPlainSpeech):
         """New states get new Gaussians, and the old ones move towards the new recordings."""
         model, rng = lesson.model, lesson.rng
         examples = with_clean(model, own_examples(model, rng), rng)
-        frames = _training_frames(model, examples, enhanced=False)
-        clean, multi = model.pooled.back_end("clean"), _fitted(model, frames, examples)
+        frames = training_frames(model, examples, enhanced=False)
+        clean, multi = model.pooled.back_end("clean"), fitted(model, frames, examples)
 
         def grown(name: str, old: Mixtures, keys: Collection[str]) -> Mixtures:
             added = range(old.states[-1] + 1, model.topology.size)

@@ -50,6 +50,7 @@ PARTS = (
     "kernels",
     "commands",
     "start_up",
+    "pipe",
     "fidelity",
     "published",
     "selection",
@@ -163,6 +164,23 @@ class Bench:
             output = [self.work / "bench/enhanced"] if words == "enhance" else []
             run = command("nrem", *words.split(), self.folder, data, *output)
             row(f"`nrem-{words}`", f"{run.seconds / seconds:.3f}", round(run.megabytes))
+
+    def pipe(self):
+        """Memory is that of the largest process."""
+        head("Utterances", "Same words, %", "Time over nrem-decode's", "Its MB", "The pipe's MB")
+        for every in sized((10, 2), (1,)):
+            utterances = dev_set(self.work, CONDITIONS, every)
+            script = as_dir(self.work, "piped", utterances) / "wav.scp"
+            features = 'nrem-compute-feats "scp:$0" ark:- |'
+            halves = 'nrem-compute-costs "$1" ark:- ark:- | nrem-search "$1" ark:- ark,t:-'
+            whole, piped = (
+                command("bash", "-o", "pipefail", "-c", f"{features} {rest}", script, self.folder)
+                for rest in ('nrem-decode "$1" ark:- ark,t:-', halves)
+            )
+            pairs = zip(sentences(whole, utterances), sentences(piped, utterances), strict=True)
+            same = 100 * np.mean([first == second for first, second in pairs])
+            ratio = f"{piped.seconds / whole.seconds:.2f}"
+            row(len(utterances), same, ratio, round(whole.megabytes), round(piped.megabytes))
 
     def start_up(self):
         one_file = "nrem-recognize", self.folder, dev_set(self.work, ["A_0"])[0].location

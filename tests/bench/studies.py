@@ -16,6 +16,7 @@ from unittest import mock
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import numpy as np
 from scipy import signal
 
 import nrem
@@ -26,11 +27,16 @@ from nrem.evaluation.words import bootstrap_interval
 from nrem.io.audio.writing import write_wav
 from nrem.io.datadir.utterances import read_data_dir
 from nrem.io.output import write_lines
+from nrem.model.parts import gmm_archive
 from nrem.recognition.context import in_mel, noise_context
+from nrem.recognition.cutting import PIECE_FRAMES
 from nrem.recognition.recognizer import Recognizer
 from nrem.search.edits import error_counts
 from nrem.settings.presets import PRESETS
 from nrem.settings.training import CRITERIA, Selection
+from nrem.sources import gmm
+from nrem.sources.noisy_copies import noisy_copies
+from nrem.sources.nrem import ExemplarMatching
 from tests.bench.common import TINY_MODEL, as_dir, dev_set, duration, head, row, sized, word_error
 
 PLAIN = {
@@ -155,6 +161,7 @@ class Studies:
         for settings in (
             {},
             *({"first_noise": kind} for kind in kinds),
+            *({"first_noise": kind, "first_sparsity": "0.15,0.055"} for kind in kinds[:2]),
             {"first_deltas": "true"},
             {"first_scaling": "unit-sum", "silence_activation_sc": "0.005,0.005,0.005"},
         ):
@@ -172,9 +179,39 @@ class Studies:
             ("nmd", {}),
             ("nmd", {"first_labels": "learnt"}),
             *(("nmd", {"first_noise": kind}) for kind in kinds),
+            ("nmd-gmm", {}),
+            ("nmd-gmm", {"first_noise": "learnt"}),
+            ("gmm", {}),
         ):
             name = flags({"method": method} | settings)
             measured(name, model, utterances, method, KEYWORDS, **settings)
+
+    def stereo(self):
+        utterances = dev_set(self.commands, ROOMS, 4, part="test")
+        table("Sparse classification of the commands' keywords", utterances)
+        for settings in ({}, {"stereo": "true"}):
+            measured(flags(settings), self.train_commands(**settings), utterances, "sc", KEYWORDS)
+
+    def retraining(self):
+        """Thesis chapter 10. Each GMM learns from the same noisy copy of the training speech."""
+        model, exemplars = self.model, Recognizer(self.model, "nrem")
+        copies = [one for one, _ in noisy_copies(model, np.random.default_rng(0), 1)]
+        examples = [one for one in copies if len(one.mel) < PIECE_FRAMES]
+
+        def after_nrem(mel):
+            [piece] = exemplars.pieces(mel + 1e-3 * mel.mean())
+            found = piece.evidence.source(ExemplarMatching).separation(piece.lattice, piece.path)
+            return gmm.enhanced_features(model, found)
+
+        table("N-REM, then a GMM that was trained on", self.noisy)
+        for name, frames in {
+            "Noisy speech": gmm.training_frames(model, examples, enhanced=False),
+            "The first pass's enhancement": gmm.training_frames(model, examples, enhanced=True),
+            "N-REM's enhancement": [after_nrem(one.mel) for one in examples],
+        }.items():
+            back_ends = model.pooled.back_ends | {"multi": gmm.fitted(model, frames, examples)}
+            voice = replace(model.pooled, archives=model.pooled.archives | gmm_archive(back_ends))
+            measured(name, replace(model, pooled=voice), self.noisy, "nrem-gmm", back_end="multi")
 
     def digit_presets(self):
         """Laid out as the thesis's table 7.1, on the first strings of set H."""
@@ -265,7 +302,7 @@ class Studies:
             measured(flags(settings), model, held_out, "nrem", KEYWORDS)
 
 
-PARTS = """matching warping selection atoms templates mismatch kaldi
+PARTS = """matching warping selection atoms templates stereo retraining mismatch kaldi
 digit_presets command_presets preset_searches"""
 
 if __name__ == "__main__":

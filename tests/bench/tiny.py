@@ -33,6 +33,7 @@ BENCHMARKS = [
     "real_size aurora2 {digits} {scratch}",
     "real_size chime2 {commands} {scratch} tree",
     "studies {digits} {commands} {data} templates command_presets preset_searches",
+    "studies {digits} {commands} {data} stereo retraining",
     "classical {digits}/data {digits}/exp/nrem/model",
     "any_voice {digits} {data} {scratch}/any_voice.ark",
     "autodiff",

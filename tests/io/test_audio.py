@@ -36,7 +36,7 @@ def test_formats_give_the_same_samples(tmp_path, kind, subtype, error):
     assert np.abs(audio.read(9000, 12000) - TONE[9000:12000]).max() <= error + 0.5
 
 
-@pytest.mark.parametrize("size", [0, 0x7FFFF000, 0xFFFFFFFF])
+@pytest.mark.parametrize("size", [0, 0x7FFF0000, 0x7FFFF000, 0xFFFFFFFF])
 def test_a_wav_of_unknown_size_is_read_to_the_end(tmp_path, size):
     field = struct.pack("<I", size)
     (tmp_path / "a").write_bytes(WAV[:4] + field + WAV[8:40] + field + WAV[44:])

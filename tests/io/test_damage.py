@@ -222,3 +222,9 @@ def test_a_flac_of_many_frames_is_counted_and_a_rarer_format_is_left_to_the_deco
 def test_an_ogg_that_lacks_a_whole_page_is_named(read):
     pages = encoded("opus").split(b"OggS")
     assert "pages are missing" in read(b"OggS".join(pages[:7] + pages[8:]))[1]
+
+
+@pytest.mark.parametrize("size", [0, 7])
+def test_an_mp4_box_that_is_smaller_than_its_head_is_named(read, size):
+    box = struct.pack(">I4sQ", 1, b"free", size)
+    assert f"its free box has a size of {size}" in read(b"\0\0\0\x0cftypM4A " + box)[1]

@@ -55,8 +55,10 @@ def _decode_track(av: Any, container: Any, track: Any, longest: float) -> list[D
 
 
 def _with_pyav(av: Any, name: str, data: bytes, longest: float) -> list[Decoded]:
+    # Before version 19, a tag that is not UTF-8 is an error unless this is given.
+    tolerance = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
     try:
-        with signals_held(), av.open(io.BytesIO(data), metadata_errors="ignore") as container:
+        with signals_held(), av.open(io.BytesIO(data), **tolerance) as container:
             tracks = container.streams.audio
             if not tracks or not tracks[0].codec_context:
                 raise InputError("it holds no audio that can be decoded")

@@ -4,6 +4,7 @@ from nrem.errors import InputError
 from nrem.io.audio.containers.stream import Data, Measured, cut_short, number
 from nrem.io.audio.containers.tags import starts_other
 
+_BOX_HEAD = 8
 _SEGMENT, _CLUSTER = 0x18538067, 0x1F43B675
 
 
@@ -15,6 +16,8 @@ def mp4_stream(data: Data, start: int) -> Measured:
             break
         size = number(data, end, 4)
         size = number(data, end + 8, 8) if size == 1 else size or len(data) - end
+        if size < _BOX_HEAD:
+            raise InputError(f"corrupted: its {name.decode()} box has a size of {size}")
         if end + size > len(data):
             raise cut_short(f"its {name.decode()} box")
         names.add(name)

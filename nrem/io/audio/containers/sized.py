@@ -17,7 +17,7 @@ from nrem.io.audio.containers.stream import (
 from nrem.io.audio.containers.tags import before_tags
 
 # What programs put in the size field when they write to a pipe and cannot go back.
-_UNKNOWN_SIZES = (0x7FFFFFFF, 0x80000000, 0xFFFFFFFF, 2**63 - 1, 2**64 - 1)
+_UNKNOWN_SIZES = (0x7FFF0000, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF, 2**63 - 1, 2**64 - 1)
 _SOX_SIZES = (0x7FFFF000, 0x7F000008)  # less a part of a sample
 _CHUNK_NAME = re.compile(rb"[A-Za-z_(][\w )]{3}")
 USUAL_TAILS = (b"LIST", b"id3 ", b"ID3 ", b"cue ", b"bext", b"iXML", b"smpl", b"_PMX")
