@@ -1,12 +1,14 @@
 """Writing what was recognised: text, and on request a CTM, N-best lists, JSON lines, subtitles and labels."""
 
 import json
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import product
 from pathlib import Path
 
+from nrem.dictionary.tape import Origin
 from nrem.errors import InputError, log
 from nrem.io.audio.samples import Audio
 from nrem.io.datadir.ctm import ctm_line
@@ -19,7 +21,7 @@ from nrem.io.output import file_name
 from nrem.io.output.own_files import OwnFiles
 from nrem.io.streams import open_output
 from nrem.io.subtitles import Subtitle, srt_entries
-from nrem.model.parts import Model
+from nrem.model.parts import Model, Placement
 from nrem.recognition.provenance import Contribution
 from nrem.recognition.recognizer import Recognizer, Transcript
 from nrem.recognition.words import Word
@@ -61,18 +63,28 @@ def _json(key: str, transcript: Transcript) -> Iterator[bytes]:
     yield _json_line({"key": key, "text": _text(transcript), "words": words})
 
 
-def _contribution_record(part: Contribution, seconds: float) -> dict[str, object]:
-    record: dict[str, object] = {"unit": part.unit, "weight": round(part.share, 4)}
-    if part.origin:
-        utterance, start, length = part.origin
-        times = round(start * seconds, 3), round((start + length) * seconds, 3)
-        record |= {"utterance": utterance, "start": times[0], "end": times[1]}
-    return record | {"dictionary": f"{part.unit}_{part.length}", "row": part.row}
+def _origin_record(origin: Origin, model: Model) -> dict[str, object]:
+    """With times in the user's own audio."""
+    unmoved = Placement(0, math.inf, origin.utterance, 0)
+    lead, duration, recording, offset = (model.placements or {}).get(origin.utterance, unmoved)
+    times = (
+        frame * model.settings.features.seconds
+        for frame in (origin.start, origin.start + origin.length)
+    )
+    start, end = (round(min(max(time - lead, 0), duration), 3) for time in times)
+    record = {"utterance": origin.utterance, "start": start, "end": end}
+    return record | {"recording": recording, "offset": round(offset, 3)}
 
 
-def _exemplars(seconds: float, key: str, transcript: Transcript) -> Iterator[bytes]:
+def _contribution_record(part: Contribution, model: Model) -> dict[str, object]:
+    origin = _origin_record(part.origin, model) if part.origin else {}
+    place = {"dictionary": f"{part.unit}_{part.length}", "row": part.row}
+    return {"unit": part.unit, "weight": round(part.share, 4), **origin, **place}
+
+
+def _exemplars(model: Model, key: str, transcript: Transcript) -> Iterator[bytes]:
     for word in transcript.words:
-        parts = [_contribution_record(one, seconds) for one in transcript.exemplars.get(word, ())]
+        parts = [_contribution_record(one, model) for one in transcript.exemplars.get(word, ())]
         yield _json_line({"key": key, **word_record(word), "exemplars": parts})
 
 
@@ -94,7 +106,7 @@ def write_transcripts(
         "ctm": _ctm,
         "nbest": _nbest,
         "json": _json,
-        "exemplars": partial(_exemplars, model.settings.features.seconds),
+        "exemplars": partial(_exemplars, model),
     }
     has_words: list[bool] = []  # for each utterance that was heard
     with ExitStack() as stack:
@@ -119,7 +131,7 @@ def write_transcripts(
                 file.flush()
 
         yield write
-    if has_words and not any(has_words):
+    if has_words and not any(has_words) and "method" in names:
         log.info("no words were found; see --least-evidence and --reject if there should be some")
 
 

@@ -6,6 +6,7 @@ import click
 from nrem.cli._batch import Batch
 from nrem.cli._options import PATH, dict_option, grammar_option, method_option, speakers_option
 from nrem.cli._tool import tool
+from nrem.errors import log
 from nrem.settings import DECODING
 
 
@@ -66,7 +67,10 @@ def main(
                         mask[piece.offset :][: piece.frames] = path_mask(piece, recognizer.method)
                     yield piece
 
-            write(key, table_of(recognizer, pieces(), len(mel)))
+            table = table_of(recognizer, pieces(), len(mel))
+            if np.isinf(table[:, 1:-1]).all() and not table[:, 0].any():
+                log.warning("%s: silent, or too short to hold a word; its costs allow none", key)
+            write(key, table)
             write_mask(key, mask)
 
         batch.run(read_matrices(feats), compute)

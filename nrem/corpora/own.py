@@ -12,7 +12,7 @@ from nrem.corpora.simulation import NoiseAdder
 from nrem.errors import InputError, blame
 from nrem.io.audio.samples import Audio
 from nrem.io.datadir.audio_dir import write_audio_dir
-from nrem.io.datadir.audio_folder import as_key
+from nrem.io.datadir.audio_folder import as_key, listed
 from nrem.io.datadir.utterance import Utterance
 from nrem.io.datadir.utterances import find_utterances, write_data_dir
 
@@ -83,6 +83,9 @@ def _write_test(
 
 def build_own(corpus: OwnCorpus, out: Path, seed: int) -> None:
     train, test = _transcribed(corpus.train), _transcribed(corpus.test)
+    known = {word for one in train for word in one.words or ()}
+    if (said := {word for one in test for word in one.words or ()}).isdisjoint(known):
+        raise InputError(f"no test word is in the training data: {listed(sorted(said))}")
     seen, unseen = _noises(corpus.noise), _noises(corpus.unseen)
     if not seen and not unseen:
         raise InputError("give --noise or --unseen, or there is no noise to test in")

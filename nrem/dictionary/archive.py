@@ -55,7 +55,10 @@ def sources_of(rspecifier: str) -> dict[str, list[Origin]]:
 def _unit_and_length(key: str, exemplars: Floats) -> tuple[str, int]:
     name = re.fullmatch(r"(.+)_([1-9]\d{0,2})", key)
     if not name or not exemplars.size or exemplars.shape[1] % int(name[2]):
-        raise InputError("not a dictionary: expected a key unit_length, and an exemplar a row")
+        raise InputError(
+            "not a dictionary: expected a key unit_length, and rows of length * bands values, "
+            f"but the matrix is {exemplars.shape}"
+        )
     return name[1], int(name[2])
 
 

@@ -21,6 +21,7 @@ from nrem.sources.base import Source
 
 _STRETCH = 500  # frames that are filtered at a time
 _MARGIN = 10  # frames on each side, since the STFT's lie between them
+_HIGHEST = 1.01  # compression may take a mask a little over 1
 _SLACK = 2  # frames by which tools that count them differently may disagree
 
 
@@ -38,6 +39,8 @@ def _check(mask: Floats, frames: int, bands: int) -> None:
         raise InputError(f"the mask has the shape {mask.shape}, but the audio has {frames, bands}")
     if not np.isfinite(mask).all() or mask.min(initial=0) < -1e-4:
         raise InputError("the mask holds NaN, infinite or negative values")
+    if mask.max(initial=0) > _HIGHEST:
+        raise InputError(f"the mask goes up to {mask.max():g}, but its values must be from 0 to 1")
 
 
 def _as_given(heard: Floats, hertz: Floats, gains: Floats) -> Floats:

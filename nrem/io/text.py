@@ -71,7 +71,7 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(marked_encoding(data) or "utf-8")
     except UnicodeDecodeError as error:
-        number = data.count(b"\n", 0, error.start) + 1
+        number = len(re.findall(rb"\r*\n|\r", data[: error.start])) + 1
         raise InputError(f"line {number} is not UTF-8 text; save the file as UTF-8") from None
     if "\0" in text:
         raise InputError("binary data where text was expected")

@@ -12,10 +12,10 @@ from nrem.io.kaldi.matrix import encode, read_array
 from nrem.io.output import atomic_file, atomic_folder, recover_folder, write_lines
 from nrem.io.output.shared_folder import checksum_of
 from nrem.io.streams import open_input
-from nrem.io.text import as_utf8, parse_count, read_keyed, read_lines
+from nrem.io.text import as_utf8, parse_count, parse_number, read_keyed, read_lines
 from nrem.model.archives import CONTENTS, ArchiveReader, ArchiveWriter
 from nrem.model.checks import check_model, check_voice
-from nrem.model.parts import Model, Spectra, Voice
+from nrem.model.parts import Model, Placement, Spectra, Voice
 from nrem.model.seal import check_trained_features, seal, sealed_archives
 from nrem.search.graph import Lexicon
 from nrem.search.viterbi import Topology
@@ -40,6 +40,7 @@ _VERSION_1 = {
     "first_nmd_relaxation": "1",
 }
 HEADER = "model.conf"
+_PLACEMENTS = "placements.txt"  # which older models lack
 
 
 def write_header(folder: Path, settings: Settings, pdf_count: int) -> None:
@@ -79,6 +80,8 @@ def save_model(model: Model, path: str | Path) -> None:
         write_lines(folder / "G.txt", model.grammar.lines() if model.grammar else ())
         write_lines(folder / "utt2gender", map(" ".join, model.genders.items()))
         write_lines(folder / "speakers.txt", speakers)
+        placed = ((key, *one) for key, one in (model.placements or {}).items())
+        write_lines(folder / _PLACEMENTS, (" ".join(map(str, row)) for row in placed))
         writer = ArchiveWriter(folder)
         for name in ("speech", "states", "pdfs", "noise"):
             writer.archive(f"{name}.ark", getattr(model, name))
@@ -163,6 +166,17 @@ def _read_topology(path: Path) -> Topology:
     return Topology(sizes, tied)
 
 
+def _read_placements(path: Path) -> dict[str, Placement]:
+    placements = {}
+    for key, line in read_keyed(path).items() if path.exists() else ():
+        with blame(line.place):
+            if len(fields := line.text.split()) != len(Placement._fields):
+                raise InputError("expected: utterance lead duration recording offset")
+            lead, duration, offset = (parse_number(fields[n]) for n in (0, 1, 3))
+        placements[key] = Placement(lead, duration, fields[2], offset)
+    return placements
+
+
 def load_model(path: str | Path) -> Model:
     """Read a model folder. Raises InputError, naming the file, if any part is damaged."""
     path = recover_folder(path)
@@ -188,6 +202,7 @@ def load_model(path: str | Path) -> Model:
         pdf_count=pdf_count,
         genders={key: line.text for key, line in read_keyed(folder / "utt2gender").items()},
         noise=archives.magnitudes("noise.ark", len(band_weights)),
+        placements=_read_placements(folder / _PLACEMENTS),
     )
     with blame(path):
         check_model(model)

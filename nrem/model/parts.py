@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -34,6 +34,15 @@ GMM_ARCHIVE = "gmm.ark"  # named here, since every model aligns with its clean G
 
 def gmm_archive(back_ends: Mapping[str, Mixtures]) -> Archives:
     return {GMM_ARCHIVE: {name: mixtures.as_matrix() for name, mixtures in back_ends.items()}}
+
+
+class Placement(NamedTuple):
+    """Where a training utterance's frames lie in the user's audio. Times are in seconds."""
+
+    lead: float  # of hiss that was put before it
+    duration: float  # without any hiss
+    recording: str
+    offset: float  # of the utterance in that
 
 
 @dataclass(frozen=True)
@@ -90,6 +99,8 @@ class Model:
     genders: dict[str, str] = field(default_factory=dict)  # by utterance
     noise: dict[str, Floats] = field(default_factory=dict)  # mel magnitudes, by sequence
     spectra: Spectra = field(default_factory=dict)  # STFT magnitudes, each made on demand
+    # By utterance. A plain default, so that a model that was pickled without the field has it too.
+    placements: Mapping[str, Placement] | None = None
 
     def __getstate__(self) -> dict[str, object]:
         """For pickling. What is read on demand is read now, as the copy may have no way to."""

@@ -42,9 +42,18 @@ def _is_cut_from(model: Model, origin: Origin, exemplar: Floats, length: int) ->
     return bool(error <= _COMPRESSION_ERROR * np.linalg.norm(exemplar))
 
 
-def _is_traced(model: Model, one: Dictionary) -> bool:
-    pairs = zip(one.sources, one.exemplars)
-    return bool(one.sources) and all(_is_cut_from(model, *pair, one.length) for pair in pairs)
+def _as_held(model: Model, origin: Origin, exemplar: Floats, length: int) -> Origin | None:
+    """The model may hold the take with hiss before it, which the user's features do not have."""
+    placement = (model.placements or {}).get(origin.utterance)
+    lead = round(placement.lead / model.settings.features.seconds) if placement else 0
+    places = origin, origin._replace(start=origin.start + lead)
+    return next((one for one in places if _is_cut_from(model, one, exemplar, length)), None)
+
+
+def _traced(model: Model, one: Dictionary) -> Dictionary:
+    """With no sources, unless every exemplar is found in the model's own speech."""
+    found = [_as_held(model, *pair, one.length) for pair in zip(one.sources, one.exemplars)]
+    return replace(one, sources=list(filter(None, found)) if all(found) else [])
 
 
 def _with_exemplars(model: Model, given: Sequence[Dictionary]) -> Model:
@@ -52,7 +61,8 @@ def _with_exemplars(model: Model, given: Sequence[Dictionary]) -> Model:
     if lacking := [unit for unit in model.topology.units[1:] if unit not in units]:
         log.warning("%d units, such as %s, keep the model's exemplars", len(lacking), lacking[0])
     kept = [one for one in model.pooled.dictionaries if one.unit not in units]
-    if not all(_is_traced(model, one) for one in given):
+    given = [_traced(model, one) for one in given]
+    if not all(one.sources for one in given):
         log.info(
             "These atoms are not cut from the model's speech, so they match in magnitudes alone"
         )

@@ -67,7 +67,7 @@ class Piece:
         names, lattice = sorted(self.evidence.model.lexicon), self._own_lattice()
         best = tuple(span.label for span in self.spans)
         found = (
-            (max(cost - lattice.best, 0), tuple(names[n] for n in words))
+            (max(float(cost - lattice.best), 0.0), tuple(names[n] for n in words))
             for cost, words in lattice.sentences()
         )
         return [(0.0, best), *islice((one for one in found if one[1] != best), count - 1)]

@@ -15,7 +15,7 @@ from nrem.search.cost_table import CostLayout, add_word, on_layout, with_word_co
 from nrem.search.graph import build_graph
 from nrem.search.lattice import Lattice
 from nrem.search.viterbi import cell_costs
-from nrem.sources.base import Needs, Task, longest_unit
+from nrem.sources.base import Needs, Source, Task, longest_unit
 from nrem.sources.engine import Engine
 from nrem.sources.evidence import Evidence
 
@@ -57,7 +57,9 @@ def table_of(recognizer: Recognizer, pieces: Iterator[Piece], frames: int) -> Fl
             first, rows = piece.offset // layout.hop, cells.reshape(len(cells), table.shape[1] - 1)
         table[first : first + len(rows), :-1] = rows
         table[first : first + len(rows), -1] = _word_cost(recognizer, piece)
-    return layout.only_silence(frames, of_frames=True) if table is None else table
+    if table is None:
+        return layout.only_silence(frames, of_frames=recognizer.method.lattice is Source.lattice)
+    return table
 
 
 def _as_cells(table: Floats, layout: CostLayout) -> Floats:

@@ -1,10 +1,12 @@
 """Whole words that a source proposes. They become arcs of a lattice, so the grammar still applies."""
 
 from collections.abc import Sequence
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 
+from nrem.errors import InputError
 from nrem.search.graph import Graph
 from nrem.search.lattice import Lattice
 
@@ -53,6 +55,10 @@ def with_proposals(
     count, units, longest = lattice.costs.shape
     cells = []
     for name, start, end, gain in proposals:
+        if name not in vocabulary or not all(isinstance(time, Integral) for time in (start, end)):
+            raise InputError(
+                f"a proposal needs a word of the model and whole frames, not {name} {start} {end}"
+            )
         word, steps = vocabulary.index(name), range(count)[max(start, 0) // hop : -(-end // hop)]
         if steps and word in graph.word:
             cost = _cost_without(lattice, word, slice(steps.start, steps.stop)) - gain

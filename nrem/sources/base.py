@@ -216,6 +216,8 @@ class Source:
         costs, penalty = self.checked_costs(task.scoring), self.penalty(task.scoring)
         if costs is not None:
             return self._with_proposals(by_frames(costs, self.model, task, penalty), task.scoring)
+        if type(self) is not Source and type(self).proposals is Source.proposals:
+            raise InputError(f"{type(self).__name__} gave no costs, and it has no proposals")
         only_pauses = np.full((self.evidence.frames, len(self.model.topology.units), 1), np.inf)
         only_pauses[:, 0] = 0
         return self._with_proposals(task.lattice(only_pauses, penalty), task.scoring)

@@ -1,7 +1,7 @@
 """Training recordings, read and turned into mel magnitudes."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,7 +19,7 @@ from nrem.io.audio.samples import Audio
 from nrem.io.datadir.audio_folder import listed
 from nrem.io.datadir.utterance import Utterance
 from nrem.io.kaldi.mapped import OnDemand
-from nrem.model.parts import Model
+from nrem.model.parts import Model, Placement
 from nrem.recognition.context import in_mel, noise_context
 from nrem.settings.features import MAX_DEFAULT_RATE, Features
 from nrem.training.repeats import find_repeats
@@ -45,9 +45,23 @@ class Corpus:
     mel: dict[str, Floats] = field(default_factory=dict)
     pads_takes: bool = False  # not if times within the recordings are given from outside
 
+    def _is_take(self, utterance: Utterance) -> bool:
+        return self.pads_takes and len(utterance.words or ()) == 1
+
     def audio(self, utterance: Utterance) -> Audio:
-        is_take = self.pads_takes and len(utterance.words or ()) == 1
-        return with_pauses(utterance.audio()) if is_take else utterance.audio()
+        return with_pauses(utterance.audio())[0] if self._is_take(utterance) else utterance.audio()
+
+    def placements(self, keys: Iterable[str]) -> dict[str, Placement]:
+        """Of those whose frames do not simply count from the start of a recording."""
+        placements = {}
+        for one in () if self.settings.from_table else (self.utterances[key] for key in keys):
+            if (is_take := self._is_take(one)) or one.times:
+                audio, offset = one.audio(), one.times[0] if one.times else 0.0
+                lead = with_pauses(audio)[1] if is_take else 0.0
+                placements[one.key] = Placement(
+                    lead, audio.length / audio.rate, one.recording, offset
+                )
+        return placements
 
     @property
     def transcripts(self) -> dict[str, tuple[str, ...]]:

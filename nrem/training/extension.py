@@ -232,6 +232,7 @@ def extend_model(
         pooled=_with_examples(model.pooled, added, spans),
         speech=model.speech | fresh.speech,
         states=model.states | fresh.states,
+        placements={**(model.placements or {}), **corpus.placements(spans)},
         spectra=_with_spectra(model, "speech", spans, corpus.spectra),
     )
     lessons = Lesson(fresh, rng, corpus.waveforms), _lesson(whole, material, rng)

@@ -185,6 +185,7 @@ def _with_recordings(
         model,
         speech={key: corpus.mel[key] for key in keys},
         noise={key: mel_magnitudes(audio, corpus.settings) for key, audio in noise.items()},
+        placements=corpus.placements(keys),
         genders={key: genders[name] for key, name in speakers.items() if name in genders},
         spectra={
             "speech": OnDemand(keys, corpus.spectra),

@@ -12,11 +12,11 @@ _HISS = 10 ** (-45 / 20)  # of the word's level
 _LONGEST_TAKE = 5  # seconds
 
 
-def with_pauses(audio: Audio) -> Audio:
-    """The take, with faint hiss added at each end that has no pause."""
+def with_pauses(audio: Audio) -> tuple[Audio, float]:
+    """The take, with faint hiss added at each end that has no pause; and the seconds put before it."""
     size = int(_BLOCK * audio.rate)
     if not size < audio.length < _LONGEST_TAKE * audio.rate:
-        return audio
+        return audio, 0.0
     samples = audio.read()
     offset = samples.mean(axis=0)
     whole_blocks = (samples - offset)[: len(samples) // size * size]
@@ -26,4 +26,4 @@ def with_pauses(audio: Audio) -> Audio:
     rng, level = np.random.default_rng(0), _HISS * active_rms(samples - offset, audio.rate)
     lengths = [int(_ADDED_PAUSE * audio.rate) if pause < _LEAST_PAUSE else 0 for pause in pauses]
     lead, tail = (rng.normal(offset, level, (length, audio.channels)) for length in lengths)
-    return Audio.of(np.concatenate([lead, samples, tail]), audio.rate)
+    return Audio.of(np.concatenate([lead, samples, tail]), audio.rate), len(lead) / audio.rate

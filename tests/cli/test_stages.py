@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import sys
+from itertools import product
 from pathlib import Path
 
 import kaldiio
@@ -13,6 +14,8 @@ import soundfile
 
 import nrem
 from nrem.evaluation.signals import si_sdr
+from nrem.io.audio.writing import write_wav
+from nrem.io.datadir.utterances import find_utterances, write_data_dir
 from nrem.io.kaldi.table import read_transcripts
 from tests.conftest import SMALL
 from tests.helpers import ENV, RATE, ROOT, WORDS, in_noise, run, sentence, shell, table
@@ -80,7 +83,7 @@ def test_a_column_of_the_weights_is_traced_to_its_exemplar(here):
     assert [int(line[0]) for line in lines] == list(range(len(lines)))
     for _, key, row, utterance, start, _ in (lines[0], lines[-1]):
         assert np.array_equal(atoms[key][int(row), :23], features[utterance][int(start)])
-    assert lines[-1][1] == "<noise>_20"
+    assert lines[-1][1] == "<noise>_24"
 
 
 def test_the_exemplars_of_a_word_are_takes_of_that_word(here):
@@ -248,3 +251,39 @@ def test_a_dir_of_any_features_trains_a_model(here):
     assert "Done 3 of 3" in run("nrem-decode", "m", "scp:theirs.scp", "ark,t:-").stderr
     for command in (("nrem-recognize", "m", "data/test"), ("nrem-enhance", "m", "data/test", "e")):
         assert "a table of features" in run(*command, ok=False).stderr
+
+
+def test_a_tight_takes_exemplars_are_found_again_and_timed_in_its_own_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for word, n in product(("left", "stop"), range(3)):
+        write_wav(f"words/{word}/{n}.wav", sentence([word], n, pause=0), RATE)
+    takes = find_utterances(["words"], transcribed=True)
+    write_data_dir(Path("data"), takes)
+    run("nrem-train", *SMALL, "--dnn-steps=0", "--noisy-copies=0", "words", "m")
+    run("nrem-compute-feats", "scp:data/wav.scp", "ark:feats")
+    run("nrem-align", "m", "ark:feats", "data/text", "ctm")
+    run("nrem-make-dict", "ark:feats", "ctm", "ark:dict.ark")
+    done = run(
+        "nrem-decode", "--dict=ark:dict.ark", "--write-exemplars=built", "m", "ark:feats", "ark,t:-"
+    )
+    assert "magnitudes alone" not in done.stderr
+    durations = {one.key: one.audio().length / RATE for one in takes}
+    for line in Path("built").read_text().splitlines():
+        first, *_, last = json.loads(line)["exemplars"]
+        assert first["start"] < 0.1
+        assert last["end"] == pytest.approx(durations[last["utterance"]], abs=0.12)
+
+
+def test_input_too_short_for_a_word_is_named_and_keeps_the_layout(here):
+    kaldiio.save_ark(
+        "odd", {"none": np.zeros((0, 23), np.float32), "few": np.ones((4, 23), np.float32)}
+    )
+    messages = run("nrem-compute-costs", "model", "ark:odd", "ark:out").stderr
+    assert "none: silent, or too short" in messages and "few: silent, or too short" in messages
+    assert [one.shape for one in table("ark:out").values()] == [(1, 361), (2, 361)]
+    assert run("nrem-search", "model", "ark:out", "ark,t:-").stdout == "none\nfew\n"
+
+
+def test_features_are_not_taken_for_masks(here):
+    done = run("nrem-apply-mask", "model", "data/test", "ark:test.ark", "out", ok=False)
+    assert "t0: the mask goes up to" in done.stderr

@@ -156,6 +156,18 @@ def test_only_the_training_split_is_trained_on(tmp_path):
         read(tmp_path)
 
 
+def test_an_empty_tier_of_words_is_no_reason_to_read_another(tmp_path):
+    tiers = [("words", []), ("notes", [(0, 1, "too loud")])]
+    (record(tmp_path, "a") / "a.TextGrid").write_text(grid_text(tmp_path, "long_textgrid", tiers))
+    assert read(tmp_path) == [("a", None, None)]
+
+
+def test_a_column_may_hold_a_split_out(tmp_path):
+    sheet = "file_name,text,split\na.wav,don\u2019t,train\nb.wav,two,test\n"
+    (record(tmp_path, "a", "b") / "metadata.csv").write_text(sheet)
+    assert read(tmp_path) == [("a", None, ("don't",))]
+
+
 def test_a_stray_note_does_not_turn_a_folder_of_words_into_one_of_labels(tmp_path):
     (record(tmp_path / "one", "a", "b") / "a.txt").write_text("recorded in the kitchen")
     assert [words for _, _, words in read(tmp_path)] == [("one",)] * 2
@@ -186,6 +198,7 @@ def test_a_cuts_supervision_counts_from_the_cut_and_keeps_its_channel(tmp_path):
         ("a.txt", "1.0\t2.0\tone\ntwo", "a.txt:2: expected a start"),
         ("a.txt", "1.0\t9.0\tone", "ends at 9 s, but the recording lasts 4 s"),
         ("a.TextGrid", "ooBinaryFile\x08TextGrid", "a binary TextGrid"),
+        ("a.lab", "0 13056 one", "times must be in seconds"),
         ("a.TextGrid", "hello", "not a TextGrid"),
         ("metadata.csv", "file_name,text\nc.wav,one", "metadata.csv:2: c.wav is not among"),
         ("metadata.csv", "file_name,text\na.wav,one, two", "metadata.csv:2: more fields"),

@@ -29,6 +29,14 @@ class Narrow(nrem.Source):
     def costs(self, scoring):
         return np.zeros((self.frames, 2))
 
+class Misspelt(nrem.Source):
+    def cost(self, scoring):
+        pass
+
+class InSeconds(nrem.Source):
+    def proposals(self, scoring):
+        yield nrem.Proposal("stop", 0.1, 0.5, 100)
+
 class Stranger:
     pass
 """
@@ -71,6 +79,8 @@ def test_an_entry_point_gives_a_name_and_a_place_in_fusion(ideas, corpus, model_
         ("ideas:Missing", "has no attribute 'Missing'"),
         ("ideas:Stranger", "not a subclass of nrem.Source"),
         ("ideas:Narrow", "Narrow gave costs of"),
+        ("ideas:Misspelt", "Misspelt gave no costs"),
+        ("ideas:InSeconds", "whole frames, not stop 0.1 0.5"),
         ("ideas", "there is no method ideas"),
     ],
 )

@@ -44,7 +44,9 @@ def _identity(path: Path) -> str:
     return as_key(os.path.abspath(path)).lower()
 
 
-def _described(sheet: Path, utterances: Sequence[Utterance]) -> Iterator[Utterance]:
+def _described(
+    sheet: Path, utterances: Sequence[Utterance], held_out: set[str]
+) -> Iterator[Utterance]:
     exact = {os.path.abspath(one.location): one for one in utterances}
     alike = {_identity(Path(one.location)): one for one in utterances}
     for place, fields in _records(sheet):
@@ -57,6 +59,8 @@ def _described(sheet: Path, utterances: Sequence[Utterance]) -> Iterator[Utteran
         path = sheet.parent / name.replace("\\", "/")
         if not (one := exact.get(os.path.abspath(path)) or alike.get(_identity(path))):
             raise InputError(f"{place}: {name} is not among the folder's recordings")
+        if _HELD_OUT.fullmatch(str(fields.get("split"))):
+            held_out.add(one.key)
         if isinstance(text := fields[column], dict):
             raise InputError(f"{place}: its {column} is no text")
         text = (
@@ -74,30 +78,35 @@ def _described(sheet: Path, utterances: Sequence[Utterance]) -> Iterator[Utteran
         )
 
 
-def with_metadata(sheets: Sequence[Path], utterances: Sequence[Utterance]) -> list[Utterance]:
-    """Those that the sheets transcribe, if any."""
+def _is_held_out(path: Path) -> bool:
+    return any(map(_HELD_OUT.fullmatch, path.parent.parts))
+
+
+def _training_split(utterances: Sequence[Utterance], held_out: set[str]) -> list[Utterance]:
+    """Without the splits that are held out, unless there is no other, and what is not listed."""
+    kept = [one for one in utterances if one.key not in held_out] or list(utterances)
+    if len(kept) < len(utterances):
+        log.info("%d recordings are in test or validation splits, and are left out", len(held_out))
+    if unlisted := [one.location for one in kept if one.words is None]:
+        log.warning("skipped %s: no transcript in the metadata", listed(unlisted))
+    return [one for one in kept if one.words is not None]
+
+
+def with_metadata(
+    folder: Path, sheets: Sequence[Path], utterances: Sequence[Utterance], *, for_training: bool
+) -> list[Utterance]:
+    """With the words that the sheets give them; none, if the sheets have no transcripts."""
+    held_out = {
+        one.key for one in utterances if _is_held_out(Path(one.location).relative_to(folder))
+    }
     described: dict[str, Utterance] = {}
     for sheet in sheets:
-        for one in _described(sheet, utterances):
+        for one in _described(sheet, utterances, held_out):
             if described.setdefault(one.key, one).words != one.words:
                 raise InputError(f"{sheet}: {one.location} is listed twice, with different words")
     if not described:
         wanted = "a file_name column and one of " + ", ".join(_TEXT_COLUMNS)
         log.warning("%s is not used, since it does not have %s", sheets[0], wanted)
-    return [described.get(one.key, one) for one in utterances] if described else []
-
-
-def training_split(folder: Path, utterances: Sequence[Utterance]) -> list[Utterance]:
-    """Without the splits that are held out, and the recordings that are not listed."""
-
-    def held_out(one: Utterance) -> str | None:
-        levels = Path(one.location).parent.relative_to(folder).parts
-        return next(filter(_HELD_OUT.fullmatch, levels), None)
-
-    kept = [one for one in utterances if not held_out(one)] or list(utterances)
-    if len(kept) < len(utterances):
-        splits = sorted({split for one in utterances if (split := held_out(one))})
-        log.info("%s in %s: held out, and not trained on", listed(splits), folder)
-    if unlisted := [one.location for one in kept if one.words is None]:
-        log.warning("skipped %s: no transcript in the metadata", listed(unlisted))
-    return [one for one in kept if one.words is not None]
+        return []
+    labelled = [described.get(one.key, one) for one in utterances]
+    return _training_split(labelled, held_out) if for_training else labelled

@@ -16,6 +16,7 @@ from nrem.io.labels.textgrid import read_textgrid
 
 _TEXTGRID = ".textgrid"
 _SUFFIXES = (_TEXTGRID, ".lab", ".txt")  # the first choice first
+_NO_WORDS = ("spn", "<unk>", "[bracketed]", "[laughter]")  # MFA's, for what its lexicon lacks
 # In seconds. A long recording is cut at its pauses, or failing those between two labels.
 _LONG_PAUSE, _LONGEST, _MARGIN = 0.6, 15.0, 0.3
 _OVERRUN = 0.5  # that labels may pass the end of their recording by
@@ -44,7 +45,9 @@ def find_sidecars(recordings: Sequence[Path]) -> dict[Path, Path]:
 
 def _spoken(labels: Sequence[Label]) -> list[Label]:
     said = (one._replace(text=" ".join(spoken_words(one.text))) for one in labels)
-    return [one for one in said if one.text and not is_pause(one.text)]
+    return [
+        one for one in said if one.text and not is_pause(one.text) and one.text not in _NO_WORDS
+    ]
 
 
 def _sentences(labels: Sequence[Label]) -> list[list[Label]]:
@@ -62,9 +65,9 @@ def _sentences(labels: Sequence[Label]) -> list[list[Label]]:
 
 
 def _saying(utterance: Utterance, labels: Sequence[Label], *, are_exact: bool) -> Utterance:
-    words = tuple(word for one in labels for word in one.text.split())
+    words = tuple(word for one in labels for word in one.text.split()) or None
     speaker = as_key(labels[0].speaker) if labels and labels[0].speaker else utterance.speaker
-    times = tuple(labels) if are_exact and len(words) == len(labels) else None
+    times = tuple(labels) if are_exact and len(words or ()) == len(labels) else None
     return replace(utterance, words=words, speaker=speaker, word_times=times)
 
 
@@ -78,8 +81,10 @@ def _cut(whole: Utterance, labels: Sequence[Label], *, are_exact: bool) -> list[
     audio = whole.audio()
     duration, sentences = audio.length / audio.rate, _sentences(labels)
     if labels and (last := max(one.end for one in labels)) > duration + _OVERRUN:
-        raise InputError(f"a label ends at {last:g} s, but the recording lasts {duration:g} s")
-    if duration <= _LONGEST and len(sentences) <= 1:
+        raise InputError(
+            f"a label ends at {last:g} s, but the recording lasts {duration:g} s; times must be in seconds"
+        )
+    if not sentences or (duration <= _LONGEST and len(sentences) == 1):
         return [_saying(whole, labels, are_exact=are_exact)]
     middles = [(first[-1].end + second[0].start) / 2 for first, second in pairwise(sentences)]
     taken = [
@@ -96,7 +101,7 @@ def _cut(whole: Utterance, labels: Sequence[Label], *, are_exact: bool) -> list[
 def _labelled(whole: Utterance, sidecar: Path, *, cuts: bool) -> list[Utterance]:
     is_textgrid = sidecar.suffix.lower() == _TEXTGRID
     if not is_textgrid and not has_times(sidecar):
-        return [replace(whole, words=spoken_words(read_transcript(sidecar)))]
+        return [replace(whole, words=spoken_words(read_transcript(sidecar)) or None)]
     labels = _spoken(read_textgrid(sidecar) if is_textgrid else read_timed(sidecar))
     if not cuts:
         return [_saying(whole, labels, are_exact=False)]

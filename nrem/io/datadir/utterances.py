@@ -9,7 +9,7 @@ from pathlib import Path
 from nrem.errors import InputError, log
 from nrem.io.datadir.audio_folder import as_key, find_recordings, keys_within
 from nrem.io.datadir.lhotse import find_manifests, read_manifests
-from nrem.io.datadir.metadata import find_metadata, training_split, with_metadata
+from nrem.io.datadir.metadata import find_metadata, with_metadata
 from nrem.io.datadir.segments import Segment, left_out_segments, read_segments, segment_line
 from nrem.io.datadir.sidecars import find_sidecars, with_sidecars
 from nrem.io.datadir.utterance import Utterance, locate
@@ -80,8 +80,9 @@ def _read_loose(path: Path) -> Utterance:
 
 def _with_labels(folder: Path, plain: list[Utterance], *, for_training: bool) -> list[Utterance]:
     """With the words that metadata or files of labels give them; none, if it has neither."""
-    if (sheets := find_metadata(folder)) and (described := with_metadata(sheets, plain)):
-        return training_split(folder, described) if for_training else described
+    sheets = find_metadata(folder)
+    if sheets and (described := with_metadata(folder, sheets, plain, for_training=for_training)):
+        return described
     paths = [Path(one.location) for one in plain]
     sidecars, are_nested = find_sidecars(paths), all(path.parent != folder for path in paths)
     if sidecars and are_nested and 2 * len(sidecars) <= len(paths):

@@ -47,9 +47,10 @@ def _read_binary(reader: Reader) -> Floats:
         shape = list(struct.unpack("<ii", header[8:]))
         per_column, width = COMPRESSED[kind]
         size = per_column * shape[1]
-    if min(shape) < 0 or min(shape) == 0 < max(shape):
+    if min(shape) < 0 or shape[-1] == 0 < shape[0]:
         raise InputError(f"corrupted: a shape of {shape}")
-    if 0 in shape:
+    if 0 in shape:  # Kaldi writes no rows as 0 by 0, but a script may keep the columns
+        reader.read(size)
         return np.zeros(shape, np.float32)
     data = reader.read(size + width * int(np.prod(shape, dtype=np.int64)))
     with np.errstate(all="ignore"):

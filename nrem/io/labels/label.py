@@ -18,5 +18,6 @@ class Label(NamedTuple):
 
 def spoken_words(text: str) -> tuple[str, ...]:
     """In lower case and without the punctuation around them, since `Stop!` is said as `stop` is."""
-    words = (INVISIBLE.sub("", word).strip(_PUNCTUATION) for word in split_words(text.lower()))
+    plain = text.lower().replace("\u2019", "'")
+    words = (INVISIBLE.sub("", word).strip(_PUNCTUATION) for word in split_words(plain))
     return tuple(filter(None, words))

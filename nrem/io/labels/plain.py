@@ -15,6 +15,7 @@ _TIMED = (
     re.compile(r"(\d+\.?\d*),\s*(\d+\.?\d*)(?:,(.*))?"),  # as a spreadsheet saves it
 )
 _FREQUENCIES = "\\"  # starts the line that Audacity adds to a label of a spectral selection
+_LARGEST_SPOKEN = 999  # a transcript may be `1 2 3`
 _HTK_UNIT, _LEAST_HTK = 1e-7, 100_000
 
 
@@ -28,8 +29,8 @@ def _label(text: str) -> Label | None:
     start, end = (float(time.replace(",", ".")) for time in found.groups()[:2])
     if found[2].isdecimal() and end >= _LEAST_HTK:
         return Label(start * _HTK_UNIT, end * _HTK_UNIT, found[3] or "")
-    is_time = not (found[1] + found[2]).isdecimal() or "\t" in text  # and no spoken `1 2 3`
-    return Label(start, end, found[3] or "") if is_time else None
+    is_spoken = (found[1] + found[2]).isdecimal() and "\t" not in text and end <= _LARGEST_SPOKEN
+    return None if is_spoken else Label(start, end, found[3] or "")
 
 
 def has_times(path: Path) -> bool:

@@ -44,7 +44,7 @@ def _tiers(path: Path) -> list[dict[str, Any]]:
         raise InputError(f"{path}: the TextGrid is damaged or truncated") from None
     intervals = [tier for tier in grid["tiers"] if tier["class"] == "IntervalTier"]
     _check_whole(path, intervals, lines)
-    return [tier for tier in intervals if any(text.strip() for _, _, text in tier["entries"])]
+    return intervals
 
 
 def _check_whole(path: Path, tiers: Sequence[dict[str, Any]], lines: Sequence[str]) -> None:
@@ -61,6 +61,10 @@ def _check_whole(path: Path, tiers: Sequence[dict[str, Any]], lines: Sequence[st
         )
 
 
+def _is_used(tier: dict[str, Any]) -> bool:
+    return any(text.strip() for _, _, text in tier["entries"])
+
+
 def read_textgrid(path: Path) -> list[Label]:
     """The labels of its tier of words; or failing that, of its only tier that is not of phones."""
     tiers = _tiers(path)
@@ -69,6 +73,8 @@ def read_textgrid(path: Path) -> list[Label]:
             (re.fullmatch(wanted, tier["name"].strip(), re.IGNORECASE), tier) for tier in tiers
         ]
         chosen = [(name["speaker"] or None, tier) for name, tier in named if name]
+        if len(chosen) > 1:
+            chosen = [one for one in chosen if _is_used(one[1])] or chosen[:1]
         if chosen and len({speaker for speaker, _ in chosen}) == len(chosen):
             return sorted(
                 (
@@ -80,7 +86,7 @@ def read_textgrid(path: Path) -> list[Label]:
             )
     with blame(path):
         if not tiers:
-            raise InputError("no interval tier has a label")
+            raise InputError("it has no interval tier")
         names = ", ".join(tier["name"] for tier in tiers)
         raise InputError(f"which tier holds the words is unclear among {names}; name it 'words'")
 
