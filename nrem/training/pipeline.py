@@ -137,8 +137,7 @@ def _warn_of_long_units(spans: Spans, longest: int) -> None:
 
 def _for_features(features: Mapping[str, Floats], settings: Settings) -> Settings:
     """The network learns from mixtures that are made for mel bands, so such a model has none."""
-    if settings.network.steps > 0:
-        raise InputError("a model of features from a table can have no network; omit --dnn-steps")
+    log.info("The features are from a table, so the model gets no network and takes no audio")
     bands = next(iter(features.values())).shape[1]
     if not 1 < bands <= MOST_BANDS:
         raise InputError(f"the features have dimension {bands}; it must be from 2 to {MOST_BANDS}")
