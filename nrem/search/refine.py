@@ -105,6 +105,8 @@ class Refiner:
             windows = starts * self.costs.shape[2] + lengths
             for groups in (starts, lengths + self.costs.shape[2] * (units > 0), windows):
                 estimates = self._corrected(estimates, groups)
+            # A unit has the same noise atoms as silence, so it may fit a window as well as that does.
+            estimates = np.minimum(estimates, self.costs[starts, 0, lengths])
         return estimates
 
     def _corrected(self, estimates: Floats, groups: Ints) -> Floats:

@@ -9,7 +9,6 @@ import os
 import sys
 import time
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -37,7 +36,7 @@ from nrem.settings.training import CRITERIA, Selection
 from nrem.sources import gmm
 from nrem.sources.noisy_copies import noisy_copies
 from nrem.sources.nrem import ExemplarMatching
-from tests.bench.common import TINY_MODEL, as_dir, dev_set, duration, head, row, sized, word_error
+from tests.bench.common import TINY_MODEL, as_dir, dev_set, duration, head, row, sized
 
 PLAIN = {
     "recall": False,
@@ -214,23 +213,12 @@ class Studies:
             measured(name, replace(model, pooled=voice), self.noisy, "nrem-gmm", back_end="multi")
 
     def digit_presets(self):
-        """Laid out as the thesis's table 7.1, on the first strings of set H."""
-        conditions = sized(["clean", *(f"H_{snr}" for snr in range(-5, 25, 5))], ["clean", "H_0"])
-        sets = [
-            dev_set(self.digits, [name], part="test_hrn")[: sized(15, 1)] for name in conditions
-        ]
-        table("System", sets[0], *conditions, "0-20")
-
-        def measure(name, model, method):
-            found, noisy = [heard(model, one, method) for one in sets], sized(2, 1)
-            pooled = with_interval(list(chain(*sets[noisy:])), list(chain(*found[noisy:])))
-            row(name, *map(word_error, sets, found), pooled)
-
-        measure("GMM, multi-condition", self.model, "gmm")
-        measure("`default`", self.model, "nrem")
-        with first_pass_run_once():
-            for preset in ("aurora2-ch7", "aurora2-ch5"):
-                measure(f"`{preset}`", self.train_digits(preset=preset, **QUICK), "nrem")
+        """With no shortcuts, which takes over 20 core-seconds for a second of audio."""
+        utterances = dev_set(self.digits, ["H_-5"], sized(4, 100), part="dev_hrn")
+        table("Set H of dev at -5 dB", utterances)
+        measured("GMM, multi-condition", self.model, utterances, "gmm")
+        for preset in ("aurora2-ch7", "aurora2-ch5"):
+            measured(f"`{preset}`", self.train_digits(preset=preset, **QUICK), utterances, "nrem")
 
     def command_presets(self):
         utterances = dev_set(self.commands, ROOMS, 14, part="test")
@@ -241,9 +229,9 @@ class Studies:
             measured(f"`{preset}`", model, utterances, "nrem", KEYWORDS)
 
     def preset_searches(self):
-        """The fast search against the exhaustive one, on the shortest utterance of each condition."""
+        """The fast search against the exhaustive one, on a short utterance of each condition."""
         head("Preset", "Utterances", "Same words", "Worst cost over the best, %", "Times faster")
-        digits = [dev_set(self.digits, [f"H_{snr}"], part="test_hrn") for snr in (-5, 0, 5, 15)]
+        digits = [dev_set(self.digits, [f"H_{snr}"], part="test_hrn") for snr in (10, 20)]
         commands = [dev_set(self.commands, [room], part="test") for room in ROOMS[::2]]
         for preset in sized(sorted(set(PRESETS) - {"default"}), ["chime2-ch5"]):
             if preset.startswith("aurora2"):
@@ -251,7 +239,9 @@ class Studies:
             else:
                 model = self.train_commands(preset=preset, per_speaker=False, **QUICK)
                 sets = commands
-            shortest = [min(some, key=lambda one: duration([one])) for some in sets]
+            shortest = [
+                sorted(some, key=lambda one: duration([one]))[n] for n, some in enumerate(sets, 1)
+            ]
             with first_pass_run_once():
                 pairs = [[searched(model, one, way) for way in SEARCHES] for one in shortest]
             same = sum(fast.words == full.words for fast, full in pairs)
