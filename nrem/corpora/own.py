@@ -63,6 +63,13 @@ def _from_anywhere(one: Utterance) -> Utterance:
     return replace(one, location=os.path.abspath(one.location)) if is_file else one
 
 
+def _as_data_dir(utterances: Sequence[Utterance]) -> list[Utterance]:
+    """There, either every utterance is a segment, or each is the recording of its own name."""
+    if any(one.times or one.side >= 0 for one in utterances):
+        return [replace(one, times=one.times or (0, -1)) for one in utterances]
+    return [replace(one, recording=one.key) for one in utterances]
+
+
 def _write_test(
     out: Path, speech: Sequence[Utterance], noises: Noises, snrs: Sequence[float], seed: int
 ) -> None:
@@ -91,7 +98,7 @@ def build_own(corpus: OwnCorpus, out: Path, seed: int) -> None:
         raise InputError("give --noise or --unseen, or there is no noise to test in")
     if both := set(seen) & set(unseen):
         raise InputError(f"the noise {min(both)} is given both as --noise and as --unseen")
-    write_data_dir(out / "train", [_from_anywhere(one) for one in train])
+    write_data_dir(out / "train", [_from_anywhere(one) for one in _as_data_dir(train)])
     if seen:
         with write_audio_dir(out / "noise") as folder:
             for kind, recordings in seen.items():

@@ -300,3 +300,25 @@ def test_every_tool_takes_a_ctm_that_is_keyed_by_recording(
         return Path(f"{name}.ark").read_bytes(), Path(name, "gmm.ark").read_bytes(), scores
 
     assert results("moved") == results("plain")
+
+
+@pytest.mark.parametrize("kind", ["cut and whole", "named apart from its recording"])
+def test_the_recipe_trains_on_every_labelled_utterance(corpus, tmp_path, kind):
+    folder = record(tmp_path / "mine", "a", "b")
+    if kind == "cut and whole":
+        files = files_of("audacity", folder)[0] | {"b.lab": "stop"}
+    else:
+        renamed = [one | {"id": f"said-{one['id']}"} for one in SUPERVISIONS]
+        files = files_of("supervisions", folder)[0] | {"supervisions.jsonl": json_lines(renamed)}
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    given = "--train", folder, "--test", corpus / "test", "--unseen", corpus / "noise/n0.wav"
+    run("nrem-prepare", "own", *given, "--snr=0", tmp_path / "data")
+    wanted, written = (
+        [
+            (one.key, one.words, one.audio().length)
+            for one in find_utterances([path], transcribed=True)
+        ]
+        for path in (folder, tmp_path / "data/train")
+    )
+    assert written == wanted
