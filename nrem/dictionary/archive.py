@@ -46,7 +46,8 @@ def _sources_beside(specifier: Specifier) -> Path | None:
 
 def sources_of(rspecifier: str) -> dict[str, list[Origin]]:
     """Those that are listed beside an archive, or beside the archives that a command names."""
-    name = str(parse_rspecifier(rspecifier).archive or parse_rspecifier(rspecifier).script)
+    specifier = parse_rspecifier(rspecifier)
+    name = str(specifier.archive or specifier.script)
     archives = re.findall(r"[^\s'\"<|]+\.ark\b", name) if name.endswith("|") else [name]
     lists = [Path(archive).with_suffix(".sources") for archive in archives if archive != "-"]
     return {key: one for path in lists if path.is_file() for key, one in read_sources(path).items()}

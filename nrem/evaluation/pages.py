@@ -20,10 +20,8 @@ STYLE: Any = {
     "text.parse_math": False,
     "font.size": 9,
 }
-_UNDATED = {
-    "svg": {"Date": None},
-    "pdf": {"CreationDate": None},
-}  # so that a rerun gives the same file
+# So that a rerun gives the same file.
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def data_url(kind: str, data: bytes) -> str:

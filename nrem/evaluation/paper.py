@@ -11,7 +11,7 @@ from nrem.evaluation.pages import figure_bytes
 from nrem.evaluation.plots import confidence_figures, snr_figures
 from nrem.evaluation.results import Json
 from nrem.evaluation.significance import LEVEL
-from nrem.evaluation.tables import heading_of, metric_table
+from nrem.evaluation.tables import metric_table, style_of
 from nrem.io.output import file_name
 from nrem.io.output.own_files import OwnFiles
 
@@ -69,11 +69,12 @@ def _latex(results: Json, metric: str) -> bytes:
 def _files(results: Json) -> Iterator[tuple[str, bytes]]:
     names = [column["name"] for column in results["columns"]]
     for metric, systems in results["tables"].items():
+        heading, _ = style_of(metric)
         stem = file_name(metric.replace("%", "").replace(" ", "_"))
         rows = [[one["system"], *(one["values"][name] for name in names)] for one in systems]
         yield f"{stem}.csv", _csv([["System", *names], *rows])
         yield f"{stem}.tex", _latex(results, metric)
-        figures = snr_figures(systems, results["columns"], heading_of(metric), with_legend=True)
+        figures = snr_figures(systems, results["columns"], heading, with_legend=True)
         for name, figure in figures.items():
             yield f"{stem}-{file_name(name)}.pdf", figure_bytes(figure, "pdf")
     for name, figure in confidence_figures(results["confidences"], with_legend=True).items():

@@ -20,12 +20,16 @@ _METRICS = {
 }
 
 
-def heading_of(metric: str) -> str:
-    return _METRICS.get(metric, (metric,))[0]
+def style_of(metric: str) -> tuple[str, int]:
+    return _METRICS.get(metric, (metric, 2))
+
+
+def _shown(value: float | None, decimals: int) -> str:
+    return "-" if value is None else f"{value:.{decimals}f}"
 
 
 def metric_table(results: Json, metric: str) -> Json:
-    heading, decimals = _METRICS.get(metric, (metric, 2))
+    heading, decimals = style_of(metric)
     systems = results["tables"][metric]
     extras = ["CPU"] + ["unscored"] * any(system.get("unscored") for system in systems)
     rows = []
@@ -34,7 +38,7 @@ def metric_table(results: Json, metric: str) -> Json:
         for column in results["columns"]:
             value = system["values"][column["name"]]
             interval = system.get("intervals", {}).get(column["name"])
-            cells.append("-" if value is None else f"{value:.{decimals}f}")
+            cells.append(_shown(value, decimals))
             if interval and column.get("is_mean"):
                 cells[-1] += " [{:.1f}, {:.1f}]".format(*interval)
         cpu = system["cpu_per_second"]
@@ -59,7 +63,7 @@ def edit_tables(results: Json) -> list[Json]:
         if "edits" in one
     ]
     heading = "Insertions/deletions/substitutions, % of the words"
-    table = {"heading": heading, "head": ["System", *names], "rows": rows, "means": []}
+    table = {"heading": heading, "head": ["System", *names], "rows": rows, "means": [], "plots": []}
     return [table] if rows else []
 
 
@@ -76,7 +80,7 @@ def difference_tables(results: Json) -> list[Json]:
     for metric, systems in results["tables"].items():
         if others := [one for one in systems if "versus" in one]:
             base = next(one for one in systems if "versus" not in one)
-            heading, decimals = _METRICS.get(metric, (metric, 2))
+            heading, decimals = style_of(metric)
             rows = [
                 [one["system"], *(_difference(one, base, name, decimals) for name in names)]
                 for one in others
@@ -94,20 +98,14 @@ def grid_tables(results: Json) -> list[Json]:
     noises, snrs = (list(dict.fromkeys(place[n] for place in names)) for n in (0, 1))
     head, tables = ["Noise", *(f"{snr:g} dB" for snr in snrs), "mean"], []
     for metric, systems in results["tables"].items() if names else ():
-        heading, decimals = _METRICS.get(metric, (metric, 2))
+        heading, decimals = style_of(metric)
         for one in systems:
             grid = [
                 [one["values"].get(names.get((noise, snr))) for snr in snrs] for noise in noises
             ]
             grid.append([_mean(column) for column in zip(*grid, strict=True)])
             rows = [
-                [
-                    name,
-                    *(
-                        "-" if value is None else f"{value:.{decimals}f}"
-                        for value in [*row, _mean(row)]
-                    ),
-                ]
+                [name, *(_shown(value, decimals) for value in [*row, _mean(row)])]
                 for name, row in zip([*noises, "mean"], grid, strict=True)
             ]
             title = f"{heading}: {one['system']}, by noise and SNR"

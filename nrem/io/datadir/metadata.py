@@ -44,9 +44,14 @@ def _identity(path: Path) -> str:
     return as_key(os.path.abspath(path)).lower()
 
 
-def _described(
-    sheet: Path, utterances: Sequence[Utterance], held_out: set[str]
-) -> Iterator[Utterance]:
+def _as_text(value: object) -> str:
+    if isinstance(value, list):
+        return " ".join(map(str, value))
+    return "" if value is None else str(value)
+
+
+def _described(sheet: Path, utterances: Sequence[Utterance]) -> Iterator[tuple[Utterance, str]]:
+    """Each with the split that its row names."""
     exact = {os.path.abspath(one.location): one for one in utterances}
     alike = {_identity(Path(one.location)): one for one in utterances}
     for place, fields in _records(sheet):
@@ -59,23 +64,12 @@ def _described(
         path = sheet.parent / name.replace("\\", "/")
         if not (one := exact.get(os.path.abspath(path)) or alike.get(_identity(path))):
             raise InputError(f"{place}: {name} is not among the folder's recordings")
-        if _HELD_OUT.fullmatch(str(fields.get("split"))):
-            held_out.add(one.key)
-        if isinstance(text := fields[column], dict):
+        if isinstance(fields[column], dict):
             raise InputError(f"{place}: its {column} is no text")
-        text = (
-            " ".join(map(str, text))
-            if isinstance(text, list)
-            else ""
-            if text is None
-            else str(text)
-        )
-        speaker = next(
-            (str(fields[c]) for c in _SPEAKER_COLUMNS if fields.get(c) not in (None, "")), ""
-        )
-        yield replace(
-            one, words=spoken_words(text) or None, speaker=as_key(speaker) if speaker else None
-        )
+        words = spoken_words(_as_text(fields[column])) or None
+        names = (_as_text(fields.get(heading)) for heading in _SPEAKER_COLUMNS)
+        speaker = next(map(as_key, filter(None, names)), None)
+        yield replace(one, words=words, speaker=speaker), _as_text(fields.get("split"))
 
 
 def _is_held_out(path: Path) -> bool:
@@ -101,7 +95,9 @@ def with_metadata(
     }
     described: dict[str, Utterance] = {}
     for sheet in sheets:
-        for one in _described(sheet, utterances, held_out):
+        for one, split in _described(sheet, utterances):
+            if _HELD_OUT.fullmatch(split):
+                held_out.add(one.key)
             if described.setdefault(one.key, one).words != one.words:
                 raise InputError(f"{sheet}: {one.location} is listed twice, with different words")
     if not described:
