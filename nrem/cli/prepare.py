@@ -9,7 +9,7 @@ from nrem.errors import InputError, blame
 
 
 @tool()
-@click.argument("task", type=click.Choice(["aurora2", "chime2", "keywords", "own"]))
+@click.argument("task", type=click.Choice(["aurora2", "chime2", "keywords", "phrases", "own"]))
 @click.argument("out", type=PATH)
 @click.option("--corpus", type=FOLDER, help="The licensed corpus, or Speech Commands.")
 @click.option(

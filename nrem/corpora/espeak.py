@@ -57,8 +57,8 @@ def speak(text: str, delivery: Delivery, rate: int) -> Floats:
     with chdir(_loader().get_data_path()):
         library, own_rate = _library()
         library.espeak_SetVoiceByName(delivery.voice.encode())
-        library.espeak_SetParameter(_RATE, delivery.words_per_minute, 0)
-        library.espeak_SetParameter(_PITCH, delivery.pitch, 0)
+        library.espeak_SetParameter(_RATE, int(delivery.words_per_minute), 0)
+        library.espeak_SetParameter(_PITCH, int(delivery.pitch), 0)
         _chunks.clear()
         library.espeak_Synth(text.encode(), ctypes.c_size_t(len(text) + 1), 0, 0, 0, 0, None, None)
     samples = Audio.of(np.concatenate(_chunks), own_rate).resampled(rate).read()

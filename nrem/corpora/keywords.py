@@ -8,9 +8,9 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.corpora.material import (
     CLEAN,
-    SPEECH_RMS,
     audio_in,
     in_conditions,
+    levelled,
     read_mono,
     read_noises,
     split_noises,
@@ -23,19 +23,11 @@ from nrem.io.text import read_lines
 RATE = 16000
 KEYWORDS = ("down", "go", "left", "no", "off", "on", "right", "stop", "up", "yes")
 TEST_SNRS = (10, 0)
-_LOUDEST = int(0.3 * RATE)  # samples whose level is the clip's
 _LISTS = {"dev": "validation_list.txt", "test": "testing_list.txt"}
 _BACKGROUND = "_background_noise_"
 
 Parts = Mapping[str, Sequence[Path]]  # the clips of train, dev and test
 Noises = Mapping[str, Floats]
-
-
-def _levelled(samples: Floats) -> Floats:
-    energy = np.append(0, np.cumsum(samples[:, 0].astype(float) ** 2))
-    size = min(_LOUDEST, len(samples))
-    loudest = np.sqrt((energy[size:] - energy[:-size]).max() / size)
-    return samples * np.float32(SPEECH_RMS / loudest)
 
 
 def _clips(paths: Iterable[Path]) -> Iterator[tuple[Utterance, Floats]]:
@@ -47,7 +39,7 @@ def _clips(paths: Iterable[Path]) -> Iterator[tuple[Utterance, Floats]]:
             continue
         speaker = path.stem.partition("_nohash_")[0].rpartition("_")[2]
         key, words = f"{speaker}-{word.strip('_')}-{path.stem}", (word,) * (word in KEYWORDS)
-        yield Utterance(key, "", "", speaker=speaker, words=words), _levelled(samples)
+        yield Utterance(key, "", "", speaker=speaker, words=words), levelled(samples)
 
 
 def _write_in_noise(

@@ -7,7 +7,7 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.errors import InputError
-from nrem.features.mixing import add_noise, audible_excerpt, high_pass
+from nrem.features.mixing import add_noise, audible_excerpt, high_pass, loudest_rms
 from nrem.io.audio.reading import open_audio
 from nrem.io.audio.samples import FULL_SCALE
 from nrem.io.kinds import SUFFIXES
@@ -27,6 +27,11 @@ def audio_in(folder: Path) -> list[Path]:
 
 def read_mono(path: Path, rate: int) -> Floats:
     return open_audio(path).resampled(rate).read().mean(axis=1, keepdims=True)
+
+
+def levelled(samples: Floats, rate: int = 16000) -> Floats:
+    """With its loudest 0.3 s at the usual level."""
+    return samples * np.float32(SPEECH_RMS / loudest_rms(samples, rate))
 
 
 def read_noises(paths: Iterable[Path], rate: int) -> dict[str, Floats]:

@@ -9,13 +9,15 @@ from nrem.corpora.commands import build_commands
 from nrem.corpora.digits import build_digits
 from nrem.corpora.keywords import build_keywords, prepare_speech_commands
 from nrem.corpora.own import OwnCorpus, build_own
+from nrem.corpora.phrases import build_phrases
 from nrem.corpora.synthetic import synthesize_commands, synthesize_digits
 from nrem.errors import InputError
 from nrem.io.output import check_replaceable, write_lines
 
 _MARKER = "corpus"  # holds the corpus's name, once its data dirs are whole
-_EVALUATION = ("dev", "test", "dev_hrn", "test_hrn")
-_PARTS = ("train", "train_multi", "noise", *_EVALUATION, "other", "talk", "synthetic")
+_KINDS = ("", "_hrn", "_phrases", "_personal")
+_EVALUATION = tuple(part + kind for part in ("dev", "test") for kind in _KINDS)
+_PARTS = ("train", "train_multi", "takes", "noise", *_EVALUATION, "other", "talk", "synthetic")
 
 
 def _clear(out: Path) -> None:
@@ -39,6 +41,8 @@ def prepare(
 ) -> None:
     if task == "keywords" and not (corpus or open_data):
         raise InputError("the keywords need --open, or Speech Commands as --corpus")
+    if task == "phrases" and not open_data:
+        raise InputError("the phrases need --open")
     _clear(out)
     is_digits = task == "aurora2"
     if task == "keywords" and corpus:
@@ -47,6 +51,9 @@ def prepare(
     elif task == "keywords" and open_data:
         build_keywords(open_data, out, seed)
         name = "Open keywords (Speech Commands)"
+    elif task == "phrases" and open_data:
+        build_phrases(open_data, out, seed)
+        name = "Open phrases (Picovoice) and personal vocabulary (Arabic Speech Commands)"
     elif corpus and is_digits:
         prepare_aurora2(corpus, out, byte_order)
         name = "AURORA-2"

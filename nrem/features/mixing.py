@@ -8,6 +8,7 @@ from nrem.arrays import Floats
 from nrem.errors import InputError
 
 _ACTIVE_RANGE = 10 ** (-30 / 10)
+_SPOKEN_RANGE, _OVER_FLOOR = 10 ** (-25 / 10), 10 ** (8 / 10)
 
 
 def rms(samples: Floats) -> float:
@@ -22,6 +23,32 @@ def active_rms(samples: Floats, rate: int) -> float:
     blocks = samples[: len(samples) // size * size].reshape(len(samples) // size, -1)
     power = np.square(blocks, dtype=float).mean(axis=1)
     return float(np.sqrt(power[power >= power.max() * _ACTIVE_RANGE].mean()))
+
+
+def loudest_rms(samples: Floats, rate: int) -> float:
+    """The level of the loudest 0.3 s."""
+    energy = np.append(0, np.cumsum(samples[:, 0].astype(float) ** 2))
+    size = min(int(0.3 * rate), len(samples))
+    return float(np.sqrt((energy[size:] - energy[:-size]).max() / size))
+
+
+def spoken_part(samples: Floats, rate: int) -> slice:
+    """From the first sound of a clip's speech to its last. A click far from it is left out."""
+    size = rate // 100
+    blocks = high_pass(samples, rate, 150)[: len(samples) // size * size]
+    power = np.square(blocks, dtype=float).reshape(len(samples) // size, -1).mean(axis=1)
+    frames = loudest_run(power)
+    return slice(frames.start * size, frames.stop * size)
+
+
+def loudest_run(power: Floats, longest_pause: int = 40) -> slice:
+    """Of frames of 10 ms: the stretch with most power that has no longer pause in it."""
+    smooth = np.convolve(np.pad(power, 1, "edge"), np.ones(3) / 3, "valid")
+    least = max(smooth.max() * _SPOKEN_RANGE, _OVER_FLOOR * np.percentile(smooth, 10))
+    loud = np.flatnonzero(smooth >= min(least, smooth.max() / 4))
+    stretches = np.split(loud, np.flatnonzero(np.diff(loud) > longest_pause) + 1)
+    best = max(stretches, key=lambda frames: smooth[frames].sum())
+    return slice(int(best[0]), int(best[-1]) + 1)
 
 
 def high_pass(samples: Floats, rate: int, cutoff: float) -> Floats:

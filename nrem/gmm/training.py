@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from nrem.arrays import SILENCE, Floats, Ints, Span
 from nrem.errors import InputError
@@ -20,6 +21,8 @@ _FLAT_PASSES = 4
 _LAST_WORD_SHARES = (1.0, 1.5, 2.0)  # guesses at its length, against that of another word
 _FRAMES_PER_STATE = 2.6  # in a take of the usual length
 _SILENCE_FACTOR = 8  # silence is one state for every pause and noise, so it gets more Gaussians
+_CLICK_FRAMES = 7  # what is loud for no longer is no syllable
+_FAINT_FRAMES = 25  # the longest that a faint start or end of a word may last
 _OUTSIDE = 1e4  # the cost of a frame outside the span that its unit was given
 
 Transcripts = Mapping[str, Sequence[str]]
@@ -83,6 +86,21 @@ def with_silences(spans: Sequence[Span], frames: int) -> list[Span]:
             time = end
     filled.append(Span(SILENCE, time, frames))
     return [span for span in filled if span.end > span.start]
+
+
+def sure_pauses(features: Floats, words: Sequence[str]) -> list[Span]:
+    """Of a take of one word: what lies far from all that is loud. The first feature must follow loudness.
+
+    With a few takes, a word's states would otherwise learn their room's noise too.
+    """
+    if len(words) != 1:
+        return []
+    padded = np.pad(features[:, 0], _CLICK_FRAMES, constant_values=features[:, 0].min())
+    loudness = np.median(sliding_window_view(padded, 2 * _CLICK_FRAMES + 1), axis=1)
+    loud = np.flatnonzero(loudness >= np.percentile(loudness, [20, 95]).mean())
+    start, end = int(loud[0]) - _FAINT_FRAMES, int(loud[-1]) + _FAINT_FRAMES
+    pauses = Span(SILENCE, 0, start), Span(SILENCE, end, len(features))
+    return [pause for pause in pauses if pause.end - pause.start > _FAINT_FRAMES]
 
 
 def durations(spans: Mapping[str, Sequence[Span]]) -> dict[str, list[int]]:
@@ -195,7 +213,8 @@ def train_from_spans(
     }
     hmm = _seed(lexicon, sizes, features, spans)
     spanned = {key: features[key] for key in spans}
-    within = spans if keep_times else None
+    pauses = {key: sure_pauses(features[key], transcripts[key]) for key in spans}
+    within = spans if keep_times else pauses
     return refine(hmm, spanned, transcripts, doubling(gaussians), within)
 
 
@@ -224,13 +243,14 @@ def flat_start(features: Mapping[str, Floats], transcripts: Transcripts) -> dict
     their last word, so we try a few guesses of how much, and keep the likeliest outcome.
     """
     lexicon: Lexicon = {word: [(word,)] for key in features for word in transcripts[key]}
+    pauses = {key: sure_pauses(features[key], transcripts[key]) for key in features}
 
     def attempt(last_share: float) -> dict[str, Alignment]:
         spans = {
             key: _first_guess(features[key][:, 0], transcripts[key], last_share) for key in features
         }
         hmm = _seed(lexicon, dict.fromkeys(lexicon, _FLAT_STATES), features, spans)
-        _, alignments = refine(hmm, features, transcripts, [1] * _FLAT_PASSES)
+        _, alignments = refine(hmm, features, transcripts, [1] * _FLAT_PASSES, pauses)
         return alignments
 
     best = min(map(attempt, _LAST_WORD_SHARES), key=_total_cost)

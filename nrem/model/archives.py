@@ -25,7 +25,14 @@ _EXAMPLES = {
     *(f"{name}_spectra.ark" for name in ("speech", "noise")),
     "basis.sources",
 }
+_LEAST_SHARED = 100_000  # values
 _LARGEST_LOG = 60  # of a magnitude; more would overflow
+
+
+def _for_products(values: Floats) -> Floats:
+    """Matrix products need aligned values. Large ones that are stay in the file, for all jobs to share."""
+    is_usable = values.flags.aligned and values.dtype == np.float32
+    return values if is_usable and values.size >= _LEAST_SHARED else np.array(values, np.float32)
 
 
 class ArchiveWriter:
@@ -120,11 +127,8 @@ class ArchiveReader:
         dictionaries = as_dictionaries(str(self.folder / "exemplars.ark"), entries, sources)
         basis = read_sources(self.folder / "basis.sources").get("speech", [])
         self._check_count("basis.sources", len(basis))
-        # Copies are aligned in memory, which matrix products need.
         archives = {
-            name: {
-                key: np.array(values, np.float32) for key, values in self._matrices(name).items()
-            }
+            name: {key: _for_products(values) for key, values in self._matrices(name).items()}
             for name in self._source_files()
         }
         return Voice(archives, dictionaries, basis)

@@ -24,7 +24,8 @@ def _are_recorded(model: Model, sources: list[Origin]) -> bool:
 def _check_archives(voice: Voice) -> None:
     for file, entries in voice.archives.items():
         for key, matrix in entries.items():
-            _require(matrix.size and np.all(np.abs(matrix) < 1e9), file, f"{key} is corrupted")
+            is_sound = matrix.size and -1e9 < matrix.min() <= matrix.max() < 1e9
+            _require(is_sound, file, f"{key} is corrupted")
 
 
 def _check_gmms(model: Model, voice: Voice) -> None:

@@ -21,7 +21,7 @@ from nrem.search.graph import Lexicon
 from nrem.search.viterbi import Topology
 from nrem.settings import Settings
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # The settings that the first models of version 2 lack, as they behaved.
 _EARLY_VERSION_2 = {
     "recall": "false",

@@ -16,7 +16,7 @@ from nrem.features.level import check_features, level
 from nrem.features.spectrum import as_mono
 from nrem.gmm.features import filterbank_features, from_cepstra, from_magnitudes
 from nrem.gmm.mixtures import Mixtures
-from nrem.gmm.training import Alignment, Hmm
+from nrem.gmm.training import Alignment, Hmm, sure_pauses
 from nrem.grammar.acceptor import Grammar
 from nrem.grammar.vocabulary import fit_grammar
 from nrem.io.kaldi.mapped import let_go
@@ -205,11 +205,12 @@ class Model:
             features, len(self.band_weights), magnitudes=magnitudes, is_mel=is_mel
         )
 
-    def align(self, features: Floats, words: Sequence[str] | None) -> Alignment:
+    def align(self, features: Floats, words: Sequence[str] | None, *, is_clean: bool = False) -> Alignment:
         if words is None:
             raise InputError("it has no transcript")
         frames = self.gmm_features(self.checked(features) * self.band_weights)
-        if not (alignment := self.hmm.align(frames, words)):
+        pauses = sure_pauses(frames, words) if is_clean else []
+        if not (alignment := self.hmm.align(frames, words, pauses)):
             raise InputError(f"its {len(features)} frames are too few for its words")
         return alignment
 

@@ -1,6 +1,7 @@
 """All that is kept of an input: what is not final yet, and as much of the past as sources need."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,8 @@ class Buffer:
     ) -> None:
         self.engine, self.needs, self.is_live = engine, needs, is_live
         self.offset = 0  # frames before those that are not final
+        self.goes_on = is_live
+        self._memory: dict[object, Any] = {}
         self.level = 0.0  # of the speech, if it is known
         self.audio: Audio | None = None  # from the input's start; live, only its end can be read
         self.given_noise: Floats | None = None  # a user's estimate, from the input's start
@@ -68,6 +71,9 @@ class Buffer:
             is_segment=bool(self._context),
             is_live=self.is_live,
             noise=None if given is None else given[self.offset :][: len(mel)],
+            offset=self.offset,
+            goes_on=self.goes_on,
+            memory=self._memory,
         )
 
     @property

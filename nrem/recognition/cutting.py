@@ -163,7 +163,7 @@ class Cutter:
 
     def close(self) -> Iterator[Piece]:
         """The rest, unless it is shorter than a word."""
-        self.guess = None
+        self.guess, self._buffer.goes_on = None, False
         if len(self._buffer) >= (self._model.shortest_word if self._graph.opens.any() else 1):
             evidence = self._evidence(len(self._buffer))
             yield self._searched(evidence, self._method, is_last=True)

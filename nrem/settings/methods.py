@@ -13,11 +13,13 @@ SOURCES = {
     "clean-gmm": "gmm.CleanGmm",
     "nrem-gmm": "gmm.NremGmm",
     "nmd-gmm": "gmm.NmdGmm",
+    "encoder": "encoder.EncodedTakes",
     "nn": "nn.NearestNeighbours",
 }
 # Sources that are no recognisers: they only speak to the confidence, or to fusion.
 WITNESSES = {"takes": "takes.RecordedTakes", "second-hearing": "dnn_enhanced.SecondHearing"}
-OPTIONAL_PARTS = {"Network": "dnn.ark"}  # of a model: each one's name in nrem-info, and its file
+# Of a model: each one's name in nrem-info, and its file.
+OPTIONAL_PARTS = {"Network": "dnn.ark", "Encoder": "encoder.ark"}
 RECOGNIZERS = ("fusion", *SOURCES)
 EXEMPLAR_ENHANCERS = ("guided", "fe", "fe-coupled", "fe-spec", "nrem", "nrem-coupled", "nmd")
 ENHANCERS = (*EXEMPLAR_ENHANCERS, *CLASSICAL_ENHANCERS)

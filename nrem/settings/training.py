@@ -6,6 +6,7 @@ from nrem.errors import InputError
 from nrem.settings.base import Group, option
 from nrem.settings.presets import WITHOUT_NETWORK
 
+LONGEST_EXEMPLAR = 200  # frames
 UNITS = ("half-word", "word", "phone")
 CRITERIA = ("cr", "dd", "sad", "lad", "ce", "ae", "cur", "kmed", "random")
 
@@ -29,7 +30,9 @@ class Exemplars(Group):
 
     hop: int = option(2, "Cells start, and their lengths go, in steps of this.", low=1, high=8)
     min_length: int = option(4, "Shortest exemplar.", low=1, high=200)
-    max_length: int = option(80, "Longest exemplar.", low=1, high=200)
+    max_length: int = option(
+        80, "Longest exemplar. From 80 up, it grows to fit the takes.", low=1, high=LONGEST_EXEMPLAR
+    )
     stretch: float = option(0.3, "Prewarp exemplars to all lengths within this share.", high=4)
     shorten: int = option(0, "Prewarp exemplars by removing up to this many frames.", high=200)
     max_exemplars: int = option(60, "Most exemplars in a dictionary.", low=1, high=2000)

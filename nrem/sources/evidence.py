@@ -33,6 +33,9 @@ class Evidence:
         is_segment: bool | None = None,
         is_live: bool = False,
         noise: Floats | None = None,
+        offset: int = 0,
+        goes_on: bool = False,
+        memory: dict[object, Any] | None = None,
     ) -> None:
         """All are mel magnitudes. `context` is noise: from just before, just after, and further off.
 
@@ -40,6 +43,8 @@ class Evidence:
         to its words, unless `is_segment` says otherwise. If `is_live`, the future is not known yet.
         `audio` is the waveform as it came, if there is one. Its time 0 is the start of frame 0.
         `noise` is the user's estimate of the noise in each cell, which overrules the sources'.
+        `offset` is the frames before this piece, and `goes_on` says that a live input has not ended.
+        In `memory`, which all pieces of an input share, a source may keep what it has worked out.
         """
         self.engine, self.model = engine, engine.model
         self.frames, self.audio, self.audio_before = len(mel), audio, audio_before
@@ -48,6 +53,8 @@ class Evidence:
         else:
             self.observed, self.level = self.model.prepared(mel, least_level)
         self.is_live, self.given_noise = is_live, noise
+        self.offset, self.goes_on = offset, goes_on
+        self.memory = {} if memory is None else memory
         self.is_segment = bool(context) if is_segment is None else is_segment
         self.context = [self.as_prepared(part) for part in context]
         self.before, self.after = self.context[:2] or (self.observed[:0], self.observed[:0])
@@ -75,6 +82,9 @@ class Evidence:
             is_segment=self.is_segment,
             is_live=self.is_live,
             noise=self.given_noise,
+            offset=self.offset,
+            goes_on=self.goes_on,
+            memory=self.memory,
         )
         other.removed = self.removed + self.as_mel(np.maximum(self.observed - observed, 0))
         return other

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nrem.arrays import Floats, Ints
+from nrem.encoder.whisper import Whisper
 from nrem.io.audio.samples import Audio
 from nrem.model.parts import Model
 
@@ -28,3 +29,4 @@ class Lesson:
     noisy: Sequence[Example] = ()  # speech that was recorded in noise
     more_noise: Callable[[], Sequence[Floats]] = tuple  # as from around the segments; read on call
     others: Mapping[str, Floats] = field(default_factory=dict)  # speech that is none of the words
+    encoder: Whisper | None = None  # for a model that is to get one

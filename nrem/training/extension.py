@@ -28,7 +28,7 @@ from nrem.sources.registry import all_sources
 from nrem.training.alignment import train_aligner
 from nrem.training.corpus import Corpus, Reject, read_corpus, read_noise, read_others
 from nrem.training.material import Material
-from nrem.training.pipeline import cut_basis, learnt, with_suited_settings
+from nrem.training.pipeline import cut_basis, learnt, with_room_for, with_suited_settings
 
 _ATOMS_PER_FRAME = 0.25  # of new speech, for the first pass
 
@@ -114,7 +114,7 @@ def _named_by_contents(key: str, mel: Floats) -> str:
 def _lesson(model: Model, material: Material, rng: np.random.Generator) -> Lesson:
     others = read_others(material.others, model.settings.features, rng)
     named = {_named_by_contents(key, mel): mel for key, mel in others.items()}
-    return Lesson(model, rng, others=named)
+    return Lesson(model, rng, others=named, encoder=material.encoder)
 
 
 def _with_noise(model: Model, recordings: Sequence[Utterance]) -> Model:
@@ -209,7 +209,7 @@ def extend_model(
     alignments = {}
     for key, mel in corpus.mel.items():
         try:
-            alignments[key] = fresh.align(mel, corpus.transcripts[key])
+            alignments[key] = fresh.align(mel, corpus.transcripts[key], is_clean=True)
         except InputError as error:
             reject(key, error)
     if not alignments:
@@ -220,15 +220,16 @@ def extend_model(
         states={key: one.states for key, one in alignments.items()},
     )
     spans = {key: one.units for key, one in alignments.items()}
+    settings = with_room_for(spans, model.settings)
     dictionaries = build_dictionaries(
-        Tape.of(fresh.speech), spans, model.settings.exemplars, model.settings.training.seed
+        Tape.of(fresh.speech), spans, settings.exemplars, settings.training.seed
     )
     atoms = int(_ATOMS_PER_FRAME * np.count_nonzero(fresh.state_tape)) + 1
     basis = cut_basis(fresh, spans, min(atoms, len(model.pooled.basis)), rng)
     added = Voice({}, [one for one in dictionaries if one.unit != SILENCE], basis)
     whole = replace(
         fresh,
-        settings=model.settings.updated({"first_labels": "aligned"}),
+        settings=settings.updated({"first_labels": "aligned"}),
         pooled=_with_examples(model.pooled, added, spans),
         speech=model.speech | fresh.speech,
         states=model.states | fresh.states,

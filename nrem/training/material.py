@@ -7,6 +7,7 @@ from pathlib import Path
 from nrem.arrays import Floats
 from nrem.dictionary.archive import read_dictionaries
 from nrem.dictionary.exemplars import Dictionary
+from nrem.encoder.whisper import Whisper
 from nrem.errors import InputError
 from nrem.grammar.acceptor import Grammar
 from nrem.grammar.reading import read_grammar
@@ -37,6 +38,7 @@ class Material:
         default_factory=dict
     )  # of the speech, if it has no audio
     noise_features: Mapping[str, Floats] = field(default_factory=dict)  # then, in place of `noise`
+    encoder: Whisper | None = None
 
 
 def read_speech(folder: Path, channel: int = -1) -> list[Utterance]:

@@ -25,6 +25,7 @@ from nrem.search.viterbi import Topology
 from nrem.settings import Settings
 from nrem.settings.features import MAX_DEFAULT_RATE, MOST_BANDS
 from nrem.settings.presets import WITHOUT_NETWORK
+from nrem.settings.training import LONGEST_EXEMPLAR, Exemplars
 from nrem.sources.base import Learn
 from nrem.sources.lesson import Example, Lesson
 from nrem.sources.registry import all_sources, sources_in
@@ -43,6 +44,8 @@ from nrem.training.gmm import train_gmm
 from nrem.training.material import Material
 
 Spans = Mapping[str, Sequence[Span]]
+
+_SLOWER = 1.3  # than its usual take, that a unit may be said
 
 
 def _without_words(corpus: Corpus, settings: Settings) -> Model:
@@ -128,11 +131,19 @@ def _check_settings(settings: Settings) -> None:
         raise InputError("--back-end enhanced needs --retrain")
 
 
-def _warn_of_long_units(spans: Spans, longest: int) -> None:
-    for unit, takes in sources_by_unit(spans).items():
-        if unit != SILENCE and (usual := np.median([take.length for take in takes])) > longest:
-            advice = f"raise --max-length from {longest}"
-            log.warning("%s lasts %d frames, and will be misheard; %s", unit, usual, advice)
+def with_room_for(spans: Spans, settings: Settings) -> Settings:
+    """--max-length follows the takes, unless someone chose a lower one. Warns of a unit that is longer still."""
+    takes = {unit: found for unit, found in sources_by_unit(spans).items() if unit != SILENCE}
+    usual = {unit: np.median([one.length for one in found]) for unit, found in takes.items()}
+    needed = int(_SLOWER * max(usual.values(), default=0))
+    if Exemplars.max_length <= settings.exemplars.max_length < needed:
+        settings = settings.updated({"max_length": min(needed, LONGEST_EXEMPLAR)})
+    longest = settings.exemplars.max_length
+    for unit in (unit for unit in usual if usual[unit] > longest):
+        advice = f"raise --max-length from {longest}"
+        advice = "make it two words" if longest == LONGEST_EXEMPLAR else advice
+        log.warning("%s lasts %d frames, and will be misheard; %s", unit, usual[unit], advice)
+    return settings
 
 
 def _for_features(features: Mapping[str, Floats], settings: Settings) -> Settings:
@@ -248,7 +259,8 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
         model = replace(model, noise=sequences, spectra={})
 
     log.info("Cutting exemplars")
-    _warn_of_long_units(spans, settings.exemplars.max_length)
+    if not material.dictionaries:
+        model = replace(model, settings=with_room_for(spans, settings))
     pooled = _with_exemplars(model, model.pooled, spans, material.dictionaries)
     model = replace(model, pooled=pooled)
     check_model(model)
@@ -257,6 +269,6 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
 
     noisy = _noisy_examples(model, material, reject) if material.multi else []
     contexts = cache(partial(read_contexts, [*material.speech, *material.multi], features, rng))
-    lesson = Lesson(model, rng, corpus.waveforms, noisy, contexts, others)
+    lesson = Lesson(model, rng, corpus.waveforms, noisy, contexts, others, material.encoder)
     speakers = {one.key: one.speaker for one in (*material.multi, *material.speech) if one.speaker}
     return with_suited_settings(_with_sources(lesson, spans, speakers))

@@ -1,0 +1,1 @@
+"""Whisper's speech encoder, and the matching of takes in its frames."""
