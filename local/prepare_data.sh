@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Builds a recipe's data dirs in WORK/data: from the licensed corpus, from open recordings, or
 # with neither from synthetic speech. The task own takes a user's.
-# Usage: local/prepare_data.sh [options] aurora2|chime2|keywords|own WORK
+# Usage: local/prepare_data.sh [options] aurora2|chime2|keywords|phrases|own WORK
 
 # shellcheck disable=SC2034  # the options are read by name, below
 set -euo pipefail
@@ -22,6 +22,7 @@ snr=  # for own: the SNRs, with commas between
 need_arguments $# 2
 
 inputs=() outputs=("$2/data/train/wav.scp") flags=()
+[ "$1" != phrases ] || outputs=("$2/data/noise/wav.scp")
 for name in corpus open train test noise unseen; do
   [ -z "${!name}" ] || inputs+=("${!name}") flags+=("--$name=${!name}")
 done

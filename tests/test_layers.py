@@ -22,7 +22,7 @@ LAYERS = [
     {"decomposition"},
     {"model"},
     {"dictionary"},
-    {"gmm", "dnn"},
+    {"gmm", "dnn", "encoder"},
     {"solver", "search"},
     {"features", "grammar"},
     {"io"},

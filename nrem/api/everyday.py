@@ -29,6 +29,7 @@ from nrem.recognition.recognizer import Method, Recognizer
 from nrem.recognition.words import Word
 from nrem.settings import Settings
 from nrem.settings.methods import ENHANCERS
+from nrem.training.encoder_choice import for_training
 from nrem.training.material import gather_material
 from nrem.training.pipeline import train_model
 
@@ -45,6 +46,7 @@ def train(
     lang: FilePath | None = None,
     feats: str | None = None,
     preset: str = "default",
+    encoder: FilePath | None = None,
     **settings: object,
 ) -> Model:
     """Train on a data dir or a folder of words, as nrem-train does. Settings are named as its flags.
@@ -60,7 +62,8 @@ def train(
     material = gather_material(as_path(data, "data"), chosen, feats=feats, **paths)
     if grammar and not material.grammar:
         material = replace(material, grammar=as_grammar(grammar))
-    return train_model(material, chosen)
+    choice = encoder if encoder is None or isinstance(encoder, str) else as_path(encoder, "encoder")
+    return train_model(for_training(material, choice, as_path(data, "data"), preset, chosen), chosen)
 
 
 def save(model: Model, folder: FilePath) -> None:

@@ -88,6 +88,11 @@ def preset_option(function: Function) -> Function:
     return choice("--preset", PRESETS, "Start from a chapter of the thesis.")(function)
 
 
+def encoder_option(default: str) -> Callable[[Function], Function]:
+    text = f"Whisper's tiny or base encoder, a folder that holds one, or none.  [default: {default}]"
+    return click.option("--encoder", metavar="tiny|base|none|FOLDER", help=text)
+
+
 def channel_option(function: Function) -> Function:
     text = "Use this channel alone, counted from 0. -1 averages the magnitudes of all."
     return click.option(

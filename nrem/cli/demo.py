@@ -32,7 +32,7 @@ def main(folder: Path) -> None:
     )
     click.echo("Training takes about half a minute.")
     for command in (
-        "train --dnn-steps 400 --noise noise.wav words model",
+        "train --encoder none --dnn-steps 400 --noise noise.wav words model",
         "recognize model noisy.wav",
         "enhance model noisy.wav enhanced",
         "explain model noisy.wav explanation.html",

@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import DATA, FOLDER, PATH, channel_option, permissive_option, preset_option
+from nrem.cli._options import DATA, FOLDER, PATH, channel_option, encoder_option, permissive_option, preset_option
 from nrem.cli._tool import tool
 from nrem.settings import DECODING, TRAINING, Settings
 
@@ -42,15 +42,17 @@ from nrem.settings import DECODING, TRAINING, Settings
     metavar="RSPECIFIER",
     help="Any non-negative features, in place of the audio.  [default: feats.scp, with no wav.scp]",
 )
+@encoder_option("tiny for a folder of takes, with no preset")
 @preset_option
 @channel_option
 @permissive_option
-def main(batch: Batch, settings: dict[str, Any], model: Path, preset: str, **sources: Any) -> None:
+def main(batch: Batch, settings: dict[str, Any], model: Path, preset: str, encoder: str | None, **sources: Any) -> None:
     """Train a model from a data dir, or from a folder with a subfolder of recordings for each word.
 
     A data dir needs only wav.scp and text. DATA may also be recordings with TextGrids, Audacity labels
     or .lab files beside them, a Hugging Face audio folder, or Lhotse manifests.
     Without transcripts, the model can enhance but not recognise.
+    The encoder is downloaded once from huggingface.co, and the model then holds it.
     Decoding settings given here become the model's defaults.
 
     \b
@@ -59,11 +61,13 @@ def main(batch: Batch, settings: dict[str, Any], model: Path, preset: str, **sou
     """
     from nrem.io.output import check_replaceable
     from nrem.model.folder import HEADER, save_model
+    from nrem.training.encoder_choice import for_training
     from nrem.training.material import gather_material
     from nrem.training.pipeline import train_model
 
     chosen = Settings.of(preset, **settings)
     check_replaceable(model, HEADER)
     material = gather_material(settings=chosen, reject=batch.reject, **sources)
+    material = for_training(material, encoder, sources["data"], preset, chosen)
     batch.total = len(material.speech) + len(material.multi)
     save_model(train_model(material, chosen, batch.reject), model)

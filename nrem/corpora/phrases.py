@@ -23,7 +23,7 @@ from nrem.io.datadir.utterance import Utterance
 
 RATE = 16000
 PARTS = ("dev", "test")
-PHRASES, TALK = "phrases", "talk"  # the first is also the speaker whose model hears both
+PHRASES, TALK = "phrases", "talk"  # the name of a vocabulary, and a condition
 HALF, WRONG_END = "half", "wrong_end"
 _TAKES = 3
 _SNRS, _TALKER_SNR, _HALF_SNR, _TALK_SNR = (10, 0), 5, 20, 10
@@ -112,7 +112,7 @@ def _add_person(folder: AudioDir, person: Path, noises: Sequence[Floats], rng: R
 
 
 def build_phrases(root: Path, out: Path, seed: int = 0) -> None:
-    """Write takes/SPEAKER/WORD, noise, and the data dirs {dev,test}_{phrases,personal}."""
+    """Write takes/NAME/WORD and the data dirs {dev,test}/NAME for each vocabulary; and noise and talk."""
     seen, unseen = (
         read_noises(audio_in(root / "noise" / kind), RATE) for kind in ("seen", "unseen")
     )
@@ -120,16 +120,19 @@ def build_phrases(root: Path, out: Path, seed: int = 0) -> None:
     with write_audio_dir(out / "noise") as folder:
         for name, noise in split_noises(seen)[0].items():
             folder.add(Utterance(name, "", ""), noise, RATE)
+    with write_audio_dir(out / TALK) as folder:
+        for path in audio_in(root / "talk/train"):
+            folder.add(Utterance(path.stem, "", ""), read_mono(path, RATE), RATE)
     _write_takes(_folders_in(root / "phrases/train"), out / "takes" / PHRASES)
     for number, part in enumerate(PARTS):
         rng = np.random.default_rng([seed, number])
         short, long = audio_in(root / "talk" / part), audio_in(root / "long_talk" / part)
         clips = (read_mono(path, RATE) for path in short)
         talk = np.concatenate([clip[spoken_part(clip, RATE)] for clip in clips])
-        with write_audio_dir(out / f"{part}_phrases") as folder:
+        with write_audio_dir(out / part / PHRASES) as folder:
             _add_phrases(folder, _folders_in(root / "phrases" / part), talk, noises, rng)
             _add_talk(folder, _minutes([*short, *long]), noises, rng)
-        with write_audio_dir(out / f"{part}_personal") as folder:
-            for person in _folders_in(root / "personal" / part):
-                _write_takes(_folders_in(person)[::2], out / "takes" / person.name)
+        for person in _folders_in(root / "personal" / part):
+            _write_takes(_folders_in(person)[::2], out / "takes" / person.name)
+            with write_audio_dir(out / part / person.name) as folder:
                 _add_person(folder, person, noises, rng)

@@ -15,8 +15,7 @@ from nrem.errors import InputError
 from nrem.io.output import check_replaceable, write_lines
 
 _MARKER = "corpus"  # holds the corpus's name, once its data dirs are whole
-_KINDS = ("", "_hrn", "_phrases", "_personal")
-_EVALUATION = tuple(part + kind for part in ("dev", "test") for kind in _KINDS)
+_EVALUATION = ("dev", "test", "dev_hrn", "test_hrn")
 _PARTS = ("train", "train_multi", "takes", "noise", *_EVALUATION, "other", "talk", "synthetic")
 
 

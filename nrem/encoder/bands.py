@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from nrem.arrays import Floats
+from nrem.features.spectrum import band_edges, to_hertz
 from nrem.settings.features import Features
 
 SECONDS = 0.01  # from one of Whisper's input frames to the next
@@ -37,6 +38,13 @@ def _filters(settings: Features, bands: int) -> Floats:
 def band_powers(spectra: Floats, settings: Features, bands: int) -> Floats:
     """From STFT magnitudes as (frames, bins), at no particular level."""
     return np.square(spectra) @ _filters(settings, bands)
+
+
+@cache
+def from_mel_bands(settings: Features, bands: int) -> Floats:
+    """(the model's bands, Whisper's): interpolates a mask."""
+    own, whispers = to_hertz(band_edges(settings))[1:-1], _edges(bands)[1:-1]
+    return np.array([np.interp(whispers, own, one) for one in np.eye(len(own))], np.float32)
 
 
 def log_mel(powers: Floats) -> Floats:

@@ -2,7 +2,8 @@
 
 The encoder does not stream, and its frames depend on all that it is shown. So it runs twice. The scan
 encodes what is new, after a little of the past, and marks where a word might be. Each such stretch is
-then cut out and encoded as the takes were, which gives a file and a stream nearly the same scores.
+then cut out, has its noise turned down, and is encoded by itself. So a file and a stream get nearly the
+same scores.
 
 Times are in frames of 10 ms from the start of the input.
 """
@@ -15,13 +16,15 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.encoder.matching import Vocabulary, Window
 from nrem.encoder.space import STEP, Encoder, Frames
-from nrem.encoder.templates import MARGIN, loudness
+from nrem.encoder.templates import TAIL, loudness
 from nrem.encoder.whisper import MOST_FRAMES, STRIDE
 
-_PAST, _LEAST_NEW, _MOST_NEW = 40, 24, 240  # frames of one window of the scan
+_PAST, _LEAST_NEW, _MOST_NEW = 40, 24, 120  # frames of one window of the scan
 LONGEST_WINDOW = STRIDE * MOST_FRAMES
 # These were chosen on the open phrases' dev set.
-_WORTH_A_LOOK = 0.25  # a score in the scan
+_LEAD = 8  # frames shown before a word. With more, the encoder follows whoever was talking then
+_LEFT = 0.2  # is added to a mask, since the encoder has never seen the holes that one leaves
+_WORTH_A_LOOK = 0.17  # a score in the scan
 _PROMISING, _LEAST_BEGUN = 0.33, 6  # the score and the rows of a word that may be under way
 
 
@@ -35,6 +38,7 @@ class Scanner:
     def __init__(self, encoder: Encoder, vocabulary: Vocabulary, start: int) -> None:
         self._encoder, self._vocabulary, self._start = encoder, vocabulary, start
         self._powers = np.zeros((0, encoder.whisper.bands), np.float32)
+        self._gains = self._powers.copy()
         self._scan = Frames(vocabulary.rows[:0], np.zeros(0, np.float32))
         self._windows: dict[tuple[int, int], Window] = {}
 
@@ -44,12 +48,19 @@ class Scanner:
 
     def add(self, powers: Floats) -> None:
         self._powers = np.concatenate([self._powers, powers])
+        self._gains = np.concatenate([self._gains, np.ones_like(powers)])
+
+    def mask(self, start: int, shares: Floats) -> None:
+        """The share of speech in each cell from then on, by the latest account."""
+        gains = self._gains[start - self._start :][: len(shares)]
+        gains[:] = np.square(shares[: len(gains)] + _LEFT)
 
     def forget(self, before: int) -> None:
         """All but what a word that ends after then may have begun in."""
         reach = STEP * int(self._vocabulary.lengths.max()) + _PAST
         steps = min(max(before - reach - self._start, 0) // STEP, len(self._scan.vectors))
-        self._start, self._powers = self._start + STEP * steps, self._powers[STEP * steps :]
+        self._start += STEP * steps
+        self._powers, self._gains = self._powers[STEP * steps :], self._gains[STEP * steps :]
         self._scan = Frames._make(part[steps:] for part in self._scan)
         self._windows = {key: one for key, one in self._windows.items() if key[1] > before}
 
@@ -62,13 +73,15 @@ class Scanner:
 
     def window(self, start: int, end: int) -> Window | None:
         """Around a word, as far as the input goes."""
-        first = max(start - MARGIN, self._start)
-        last = min(end + MARGIN, self.end, first + LONGEST_WINDOW)
+        first = max(start - _LEAD, self._start)
+        last = min(end + TAIL, self.end, first + LONGEST_WINDOW)
         if last - first < STEP:
             return None
         if (first, last) not in self._windows:
-            powers = self._powers[first - self._start : last - self._start]
-            frames = self._encoder.frames(powers)
+            powers, gains = (
+                tape[first - self._start : last - self._start] for tape in (self._powers, self._gains)
+            )
+            frames = self._encoder.frames(powers * gains)
             self._windows[first, last] = Window(self._vocabulary, first, frames, loudness(powers))
         return self._windows[first, last]
 
@@ -97,7 +110,7 @@ class Scanner:
         surplus = np.where(words.done < _LEAST_BEGUN, 0, totals[:, -1] - _PROMISING * words.done)
         row = int(surplus.argmax())
         start = self._start + STEP * paths.start(row, -1)
-        whole = (scores - _PROMISING)[:, ends > start + MARGIN] * words.lengths[:, None]
+        whole = (scores - _PROMISING)[:, ends > start + TAIL] * words.lengths[:, None]
         if surplus[row] > whole.max(initial=0):
             yield Stretch(words.words[np.searchsorted(words.lasts, row)], start, self.end)
 
@@ -111,6 +124,6 @@ def _peaks(scores: Floats) -> list[tuple[int, int]]:
 
 def _is_covered(one: Stretch, other: Stretch) -> bool:
     """Whether the other's window will do for it too."""
-    is_inside = one.start > other.start - MARGIN and one.end < other.end + MARGIN
+    is_inside = one.start > other.start - _LEAD - STEP and one.end < other.end + TAIL
     overlap = min(one.end, other.end) - max(one.start, other.start)
     return is_inside or (one.word == other.word and 2 * overlap > one.end - one.start)

@@ -19,7 +19,7 @@ from nrem.encoder.warping import shares
 from nrem.errors import InputError
 from nrem.features.mixing import excerpt, loudest_run
 
-MARGIN = 6 * STEP  # frames that the encoder hears on each side of a word
+LEAD = TAIL = 6 * STEP  # frames that the encoder hears before and after a take
 _COPIES, _FEWEST_COPIES, _MOST_COPIES = 36, 3, 12  # of a word, and of each take
 _TALKER = 0.3  # its power, against the word's
 _BABBLERS = 6
@@ -30,25 +30,23 @@ Way = Callable[[Floats], Floats]
 @dataclass(frozen=True)
 class Take:
     name: str
-    powers: Floats  # (frames, bands), at unit power, with a MARGIN on each side
+    powers: Floats  # (frames, bands), at unit power, with the LEAD and the TAIL
 
     @staticmethod
     def of(name: str, recording: Floats, start: int, end: int) -> "Take":
         """An aligner leaves some pause on a word, which is cut off here."""
         quiet = np.percentile(recording, 5, axis=0).astype(np.float32)
-        padded = np.vstack([[quiet] * MARGIN, recording, [quiet] * (MARGIN + STEP)])
-        power = padded[start : end + 2 * MARGIN].sum(axis=1)
-        power[:MARGIN] = power[-MARGIN:] = min(np.percentile(power, 10), quiet.sum())
+        padded = np.vstack([[quiet] * LEAD, recording, [quiet] * (TAIL + STEP)])
+        # The recording's quietest frames stand around the word, to show what a pause is.
+        power = np.pad(recording[start:end].sum(axis=1), TAIL, constant_values=quiet.sum())
         loud = loudest_run(power, longest_pause=len(power))
-        return Take(name, at_unit_power(padded[start + loud.start - MARGIN :][: _size(loud)]))
+        first, last = np.clip([loud.start - TAIL, loud.stop - TAIL], (0, 1), end - start)
+        frames = LEAD + STEP * max(-(-(last - first) // STEP), 1) + TAIL
+        return Take(name, at_unit_power(padded[start + first :][:frames]))
 
     @property
     def spoken(self) -> Floats:
-        return self.powers[MARGIN:-MARGIN]
-
-
-def _size(loud: slice) -> int:
-    return 2 * MARGIN + -(-(loud.stop - loud.start) // STEP) * STEP
+        return self.powers[LEAD:-TAIL]
 
 
 def loudness(powers: Floats) -> Floats:
@@ -91,7 +89,7 @@ def _ways(noises: Sequence[Floats], talk: Floats, rng: np.random.Generator) -> I
 
     def inside_talk(take: Floats) -> Floats:
         around = talker(take)
-        around[MARGIN:-MARGIN] = 0
+        around[LEAD:-TAIL] = 0
         return voice(take) + around
 
     return cycle(
@@ -112,7 +110,7 @@ def make_template(
 ) -> Template:
     """`noises` and `talk` are band powers, and `count` is of all the word's takes."""
     ways, copies = _ways(noises, talk, rng), np.clip(_COPIES // len(takes), _FEWEST_COPIES, _MOST_COPIES)
-    spoken, means = slice(MARGIN // STEP, 1 - MARGIN // STEP), []
+    spoken, means = slice(LEAD // STEP, 1 - TAIL // STEP), []
     for take in takes:
         distorted = np.stack([way(take.powers) for way in islice(ways, copies)], dtype=np.float32)
         means.append(encoder.vectors(distorted)[:, spoken].mean(axis=0))

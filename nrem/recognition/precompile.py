@@ -4,6 +4,7 @@ import numpy as np
 
 from nrem.arrays import SILENCE
 from nrem.confidence.likeness import likeness
+from nrem.encoder.warping import Paths
 from nrem.grammar.acceptor import word_loop
 from nrem.search.graph import build_graph
 from nrem.search.lattice import Lattice
@@ -45,4 +46,5 @@ def _compile_search() -> None:
 def compile_kernels() -> None:
     _compile_solver()
     _compile_search()
+    Paths.through(_ONES, np.zeros(1, int))
     likeness(_ONES, _ONES[0], "a", {"a": [_ONES]})

@@ -8,23 +8,24 @@ import numpy as np
 from nrem.arrays import Span
 from nrem.confidence.cues import Cue
 from nrem.encoder import templates
-from nrem.encoder.bands import band_powers
+from nrem.encoder.bands import band_powers, from_mel_bands
 from nrem.encoder.matching import Fit, Vocabulary, Window
 from nrem.encoder.scanner import Scanner
 from nrem.encoder.space import Encoder
-from nrem.encoder.templates import MARGIN, Template
+from nrem.encoder.templates import TAIL, Template
 from nrem.errors import InputError, blame
-from nrem.features.spectrum import spectrogram
+from nrem.features.spectrum import as_mono, spectrogram
 from nrem.model.parts import Model, Voice
 from nrem.search.proposals import Proposal
 from nrem.settings.decoding import Curve, Scoring
 from nrem.sources.base import Learn, Needs, Source, for_all_voices
 from nrem.sources.lesson import Lesson
+from nrem.sources.registry import hearing_of
 
-ARCHIVE, TEMPLATES = "encoder.ark", "templates.ark"
+ARCHIVE, TEMPLATES = ARCHIVES = "encoder.ark", "templates.ark"
 
-_LEAST_SCORE = 0.25
-_GAIN = 16
+_SCORES, _GAINS = (0.2, 0.3, 1.0), (0, 2.4, 42)
+_LEAST_SCORE = _SCORES[0]
 _LEAST_INSIDE = 0.4  # of a word, that must lie in the piece
 
 
@@ -75,8 +76,8 @@ class EncodedTakes(Source):
     @classmethod
     def extend(cls, lesson: Lesson, whole: Lesson) -> Learn | None:
         """Only the words that have new takes get new templates."""
-        if whole.encoder or not cls.is_in(model := whole.model):
-            return cls.train(whole)
+        if not cls.is_in(model := whole.model):
+            return None
         from nrem.sources.encoder_training import Recordings, templates_of
 
         encoder, rng = _stored_encoder(model), np.random.default_rng(model.settings.training.seed)
@@ -100,6 +101,9 @@ class EncodedTakes(Source):
         if heard * evidence.audio.rate < evidence.audio.length:
             spectra = spectrogram(evidence.audio.segment(heard, -1), features)
             scanner.add(band_powers(spectra, features, encoder.whisper.bands))
+        if hearing := hearing_of(evidence):
+            shares = as_mono(hearing.analysis.mask, features)
+            scanner.mask(evidence.offset, shares @ from_mel_bands(features, encoder.whisper.bands))
         scanner.forget(evidence.offset)
         return scanner
 
@@ -109,7 +113,7 @@ class EncodedTakes(Source):
         scanner, offset, goes_on = self._scanner, self.evidence.offset, self.evidence.goes_on
         fits, unfinished = [], []
         for word, start, end in scanner.stretches(offset, goes_on=goes_on):
-            if goes_on and end + MARGIN > scanner.end:
+            if goes_on and end + TAIL > scanner.end:
                 unfinished.append(Proposal(word, max(start - offset, 0), self.frames, 0))
             elif window := scanner.window(start, end):
                 fits += [
@@ -122,7 +126,7 @@ class EncodedTakes(Source):
     def proposals(self, scoring: Scoring) -> Iterator[Proposal]:
         (fits, unfinished), offset = self._found, self.evidence.offset
         for fit, _ in fits:
-            gain = _GAIN * len(fit.scores) * (fit.score - _LEAST_SCORE)
+            gain = len(fit.scores) * float(np.interp(fit.score, _SCORES, _GAINS))
             yield Proposal(fit.word, fit.start - offset, fit.end - offset, gain)
         yield from unfinished
 

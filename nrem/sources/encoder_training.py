@@ -73,7 +73,7 @@ def encoder_for(whisper: Whisper, recordings: Recordings) -> Encoder:
         return Encoder(whisper.up_to(RELEASES[release].depth), fitted_space(release))
     log.warning(
         "this encoder is neither whisper-tiny nor whisper-base, so its space is improvised from "
-        "the takes, and 0.5 may be no fit threshold; nrem-tune --calibrate mends that"
+        "the takes, and 0.5 may be no fit threshold; nrem-tune --other mends that"
     )
     return Encoder(whisper, improvised_space(np.vstack([*_speech_layers(whisper, recordings)])))
 

@@ -11,6 +11,7 @@ import numpy as np
 from nrem.arrays import SILENCE, Floats
 from nrem.dictionary.exemplars import build_dictionaries, merge_dictionaries
 from nrem.dictionary.tape import Tape
+from nrem.encoder.whisper import Whisper
 from nrem.errors import InputError, log
 from nrem.features.spectrum import mel_magnitudes, spectrogram
 from nrem.gmm.training import Hmm, joined
@@ -23,6 +24,7 @@ from nrem.model.checks import check_model
 from nrem.model.parts import Model, Spectra, Voice
 from nrem.sources.base import Learn
 from nrem.sources.dnn import Hybrid, is_due_a_network, with_steps
+from nrem.sources.encoder import ARCHIVES, EncodedTakes
 from nrem.sources.lesson import Lesson
 from nrem.sources.registry import all_sources
 from nrem.training.alignment import train_aligner
@@ -114,7 +116,7 @@ def _named_by_contents(key: str, mel: Floats) -> str:
 def _lesson(model: Model, material: Material, rng: np.random.Generator) -> Lesson:
     others = read_others(material.others, model.settings.features, rng)
     named = {_named_by_contents(key, mel): mel for key, mel in others.items()}
-    return Lesson(model, rng, others=named, encoder=material.encoder)
+    return Lesson(model, rng, others=named)
 
 
 def _with_noise(model: Model, recordings: Sequence[Utterance]) -> Model:
@@ -154,6 +156,18 @@ def _with_network(model: Model, material: Material, steps: int) -> Model:
         raise InputError("with no recordings and --dnn-steps 0, there is nothing to do")
     archives = model.pooled.archives | learn(model.pooled, None)
     return with_suited_settings(replace(model, pooled=replace(model.pooled, archives=archives)))
+
+
+def with_new_encoder(model: Model, whisper: Whisper | None) -> Model:
+    """In place of its own, if it has one. The takes are encoded from the spectra that it holds."""
+    archives = {name: one for name, one in model.pooled.archives.items() if name not in ARCHIVES}
+    if whisper:
+        _require_recordings(model)
+        model.require_words()
+    rng = np.random.default_rng(model.settings.training.seed)
+    if learn := EncodedTakes.train(Lesson(model, rng, encoder=whisper)):
+        archives |= learn(model.pooled, None)
+    return replace(model, pooled=replace(model.pooled, archives=archives))
 
 
 def without_new_speech(model: Model, material: Material, steps: int | None) -> Model:
