@@ -87,7 +87,9 @@ def main(folders: Sequence[Path], ctm: Path) -> None:
                     part = scores[word][start // FRAME :][: len(frames)]
                     np.maximum(part, word_scores(own, frames), out=part)
             for word, values in scores.items():
-                is_peak = (values == maximum_filter1d(values, APART)) & (np.diff(values, prepend=0) > 0)
+                is_peak = (values == maximum_filter1d(values, APART)) & (
+                    np.diff(values, prepend=0) > 0
+                )
                 for frame in np.flatnonzero(is_peak):
                     times = frame * FRAME / RATE, (frame + 1) * FRAME / RATE
                     file.write(ctm_line(key, word, *times, f" {min(values[frame], 1):.6f}"))

@@ -1,10 +1,15 @@
 import os
 import signal
+import sys
 from dataclasses import replace
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+# No test needs a model hub but those that ask for `whisper_dir`. All others train as if there were none.
+os.environ.setdefault("NREM_TEST_HUB_CACHE", os.environ.get("HF_HUB_CACHE", ""))
+os.environ.setdefault("NREM_TEST_HUB_OFFLINE", os.environ.get("HF_HUB_OFFLINE", "0"))
+os.environ.update(HF_HUB_CACHE=str(Path(__file__).with_name("no hub")), HF_HUB_OFFLINE="1")
 
 import numpy as np
 import pytest
@@ -14,7 +19,7 @@ from nrem.io.datadir.audio_dir import write_audio_dir
 from nrem.io.datadir.utterance import Utterance
 from nrem.io.output import locked
 from nrem.model.folder import load_model
-from tests.helpers import RATE, WORDS, in_noise, run, sentence
+from tests.helpers import RATE, ROOT, WITH_HUB, WORDS, in_noise, run, sentence
 
 # A shell starts a background job with Ctrl-C ignored, and some tests send it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -87,3 +92,18 @@ def network_dir(corpus, tmp_path_factory):
 @pytest.fixture(scope="session")
 def network_model(network_dir):
     return load_model(network_dir)
+
+
+@pytest.fixture(scope="session")
+def whisper_dir():
+    """Of whisper-tiny, from the hub or its cache."""
+    script = """
+from nrem.encoder.weights import NoHubError, download
+try:
+    print(download("tiny").parent)
+except NoHubError:
+    pass
+"""
+    if not (folder := run(sys.executable, "-c", script, env=WITH_HUB, cwd=ROOT).stdout.strip()):
+        pytest.skip("huggingface.co cannot be reached, and whisper-tiny is not in its cache")
+    return Path(folder)

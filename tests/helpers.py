@@ -19,6 +19,13 @@ RATE = 8000
 WORDS = ("left", "right", "stop", "über")
 ENV = os.environ | {"PATH": f"{ROOT / 'bin'}:{ROOT / 'utils'}:{os.environ['PATH']}"}
 
+# What undoes conftest.py's hiding of the model hub.
+_HUB_HOME = Path(os.environ.get("HF_HOME", Path.home() / ".cache/huggingface"))
+WITH_HUB = {
+    "HF_HUB_CACHE": os.environ.get("NREM_TEST_HUB_CACHE") or str(_HUB_HOME / "hub"),
+    "HF_HUB_OFFLINE": os.environ.get("NREM_TEST_HUB_OFFLINE", "0"),
+}
+
 # Ways in which editors save the same text.
 SAVED_AS = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),

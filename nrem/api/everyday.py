@@ -63,7 +63,9 @@ def train(
     if grammar and not material.grammar:
         material = replace(material, grammar=as_grammar(grammar))
     choice = encoder if encoder is None or isinstance(encoder, str) else as_path(encoder, "encoder")
-    return train_model(for_training(material, choice, as_path(data, "data"), preset, chosen), chosen)
+    return train_model(
+        for_training(material, choice, as_path(data, "data"), preset, chosen), chosen
+    )
 
 
 def save(model: Model, folder: FilePath) -> None:

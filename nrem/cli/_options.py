@@ -89,7 +89,9 @@ def preset_option(function: Function) -> Function:
 
 
 def encoder_option(default: str) -> Callable[[Function], Function]:
-    text = f"Whisper's tiny or base encoder, a folder that holds one, or none.  [default: {default}]"
+    text = (
+        f"Whisper's tiny or base encoder, a folder that holds one, or none.  [default: {default}]"
+    )
     return click.option("--encoder", metavar="tiny|base|none|FOLDER", help=text)
 
 

@@ -13,7 +13,7 @@ from nrem.settings import DECODING
 @click.argument("model", type=PATH)
 @click.argument("audio", type=PATH)
 @click.argument("out", type=PATH, required=False)
-@choice("--method", ("fusion", "nrem"), "The recogniser whose words are explained.")
+@choice("--method", ("fusion", "nrem", "encoder"), "The recogniser whose words are explained.")
 @click.option("--key", help="Which utterance, if AUDIO is a data dir.  [default: the first]")
 @channel_option
 def main(
@@ -27,6 +27,7 @@ def main(
 ) -> None:
     """Show why words were chosen: the speech and noise estimates, rivals, and the exemplars used.
 
+    With an encoder, also which take matched each word, and where none did.
     OUT is a self-contained page, or a picture if it ends in .png. The default is <key>.html here.
     Prints its name.
 

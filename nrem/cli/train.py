@@ -4,7 +4,15 @@ from typing import Any
 import click
 
 from nrem.cli._batch import Batch
-from nrem.cli._options import DATA, FOLDER, PATH, channel_option, encoder_option, permissive_option, preset_option
+from nrem.cli._options import (
+    DATA,
+    FOLDER,
+    PATH,
+    channel_option,
+    encoder_option,
+    permissive_option,
+    preset_option,
+)
 from nrem.cli._tool import tool
 from nrem.settings import DECODING, TRAINING, Settings
 
@@ -46,7 +54,14 @@ from nrem.settings import DECODING, TRAINING, Settings
 @preset_option
 @channel_option
 @permissive_option
-def main(batch: Batch, settings: dict[str, Any], model: Path, preset: str, encoder: str | None, **sources: Any) -> None:
+def main(
+    batch: Batch,
+    settings: dict[str, Any],
+    model: Path,
+    preset: str,
+    encoder: str | None,
+    **sources: Any,
+) -> None:
     """Train a model from a data dir, or from a folder with a subfolder of recordings for each word.
 
     A data dir needs only wav.scp and text. DATA may also be recordings with TextGrids, Audacity labels

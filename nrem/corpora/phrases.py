@@ -60,7 +60,11 @@ def _halves(clip: Floats, talk: Floats, rng: Rng) -> Iterator[tuple[str, str, Fl
     rising = np.interp(np.arange(len(clip)), (middle - _FADE, middle + _FADE), (0, 1))[:, None]
     yield "first", HALF, clip * (1 - rising)
     yield "second", HALF, clip * rising
-    yield WRONG_END, WRONG_END, clip * (1 - rising) + levelled(excerpt(talk, len(clip), rng)) * rising
+    yield (
+        WRONG_END,
+        WRONG_END,
+        clip * (1 - rising) + levelled(excerpt(talk, len(clip), rng)) * rising,
+    )
 
 
 def _add(folder: AudioDir, name: str, clip: Utterance, samples: Floats, condition: str) -> None:

@@ -10,7 +10,9 @@ from nrem.encoder.space import STEP, Frames
 from nrem.encoder.templates import Template
 from nrem.encoder.warping import Paths
 
-_UNMISSED = 0.8  # bels by which a part of a word may be fainter than in its takes
+_UNMISSED = 0.4  # bels by which a part of a word may be fainter than in its takes
+QUIET = -2.0  # bels under a word; anything fainter is as good as silence
+_LOUDEST = 7  # frames
 
 
 class Vocabulary:
@@ -29,7 +31,7 @@ class Vocabulary:
         return Paths.through(frames.scores(self.rows), self.firsts)
 
 
-class Fit(NamedTuple):
+class WordFit(NamedTuple):
     """One word on one stretch. Times are in frames of 10 ms from the start of the input."""
 
     word: str
@@ -39,15 +41,34 @@ class Fit(NamedTuple):
     scores: Floats  # (rows,)
     heard: Frames  # (rows,): the frames on the path
     times: Ints  # (rows,): where each of those starts
-    missing: float  # the mean of the bels that the input lacks, against the takes
+    lack: float  # bels, by which its faintest third falls short of the takes'
+    floor: float  # bels: the window's usual least, against the word's level
+    around: float  # likewise, the quieter of its two sides
 
     @property
-    def weakest_third(self) -> float:
-        third = max(len(self.scores) // 3, 1)
-        return float(np.convolve(self.scores, np.ones(third) / third, "valid").min())
+    def weaker_half(self) -> float:
+        return min(float(half.mean()) for half in np.array_split(self.scores, 2) if len(half))
 
 
-class Window:
+def _level(bels: Floats) -> float:
+    """Of the loudest 0.3 s."""
+    return float(np.log10(np.mean(np.sort(10.0 ** bels.astype(float))[-_LOUDEST:])))
+
+
+def _levels(heard: Floats, path: Ints, expected: Floats) -> tuple[float, float, float]:
+    """A fit's lack, floor and around, from the loudness of a window's frames and of a template's rows."""
+    bels = heard - _level(heard[path[0] : path[-1] + 1])
+    third = max(len(path) // 3, 1)
+    shortfall = np.convolve(
+        expected - _level(expected) - bels[path], np.ones(third) / third, "valid"
+    )
+    sides = bels[: max(path[0] - 1, 0)], bels[path[-1] + 2 :]
+    around = min((np.log10(np.mean(10**side)) for side in sides if len(side)), default=QUIET)
+    floor, around = np.clip([np.percentile(bels, 15), around], QUIET, 0).tolist()
+    return max(float(shortfall.max()) - _UNMISSED, 0), floor, around
+
+
+class Excerpt:
     """A stretch of the input, encoded by itself as the takes were."""
 
     def __init__(self, vocabulary: Vocabulary, start: int, frames: Frames, bels: Floats) -> None:
@@ -63,22 +84,21 @@ class Window:
     def best_rival(self, word: str) -> float:
         return float(np.delete(self._scores, self._vocabulary.words.index(word)).max(initial=-1))
 
-    def fit(self, word: str) -> Fit | None:
+    def fit(self, word: str) -> WordFit | None:
         if (score := self.score(word)) < -1:
             return None
         number, template = self._vocabulary.words.index(word), self._vocabulary.templates[word]
         rows = range(self._vocabulary.firsts[number], self._vocabulary.lasts[number] + 1)
         path = self._paths.trace(rows, int(self._ends[number]))
         heard = Frames._make(part[path] for part in self._frames)
-        # The word's level is the highest that most of its loud rows reach.
-        over = self._bels[path] - template.loudness
-        level = np.percentile(over[template.loudness >= np.median(template.loudness)], 75)
-        missing = float(np.maximum(level - over - _UNMISSED, 0).mean())
         times = self._start + STEP * path
         scores = np.diagonal(heard.scores(template.rows))
-        return Fit(word, int(times[0]), int(times[-1]) + STEP, score, scores, heard, times, missing)
+        levels = _levels(self._bels, path, template.loudness)
+        return WordFit(
+            word, int(times[0]), int(times[-1]) + STEP, score, scores, heard, times, *levels
+        )
 
-    def fits(self, least: float) -> Iterator[Fit]:
+    def fits(self, least: float) -> Iterator[WordFit]:
         """Of the words that score that much."""
         likely = (self._vocabulary.words[n] for n in np.flatnonzero(self._scores >= least))
         return filter(None, map(self.fit, likely))

@@ -14,15 +14,17 @@ from typing import NamedTuple
 import numpy as np
 
 from nrem.arrays import Floats
-from nrem.encoder.matching import Vocabulary, Window
+from nrem.encoder.matching import Excerpt, Vocabulary
 from nrem.encoder.space import STEP, Encoder, Frames
-from nrem.encoder.templates import TAIL, loudness
+from nrem.encoder.templates import LEAD, TAIL, loudness
 from nrem.encoder.whisper import MOST_FRAMES, STRIDE
 
 _PAST, _LEAST_NEW, _MOST_NEW = 40, 24, 120  # frames of one window of the scan
 LONGEST_WINDOW = STRIDE * MOST_FRAMES
 # These were chosen on the open phrases' dev set.
-_LEAD = 8  # frames shown before a word. With more, the encoder follows whoever was talking then
+_SHORT_LEAD = (
+    8  # frames shown before a word. With more, the encoder follows whoever was talking then
+)
 _LEFT = 0.2  # is added to a mask, since the encoder has never seen the holes that one leaves
 _WORTH_A_LOOK = 0.17  # a score in the scan
 _PROMISING, _LEAST_BEGUN = 0.33, 6  # the score and the rows of a word that may be under way
@@ -40,7 +42,7 @@ class Scanner:
         self._powers = np.zeros((0, encoder.whisper.bands), np.float32)
         self._gains = self._powers.copy()
         self._scan = Frames(vocabulary.rows[:0], np.zeros(0, np.float32))
-        self._windows: dict[tuple[int, int], Window] = {}
+        self._excerpts: dict[tuple[int, int, bool], Excerpt] = {}
 
     @property
     def end(self) -> int:
@@ -62,7 +64,7 @@ class Scanner:
         self._start += STEP * steps
         self._powers, self._gains = self._powers[STEP * steps :], self._gains[STEP * steps :]
         self._scan = Frames._make(part[steps:] for part in self._scan)
-        self._windows = {key: one for key, one in self._windows.items() if key[1] > before}
+        self._excerpts = {key: one for key, one in self._excerpts.items() if key[1] > before}
 
     def _scan_on(self, least: int) -> None:
         while len(self._powers) - (done := STEP * len(self._scan.vectors)) >= least:
@@ -71,19 +73,18 @@ class Scanner:
             joined = zip(self._scan, frames, strict=True)
             self._scan = Frames._make(np.concatenate([a, b[past // STEP :]]) for a, b in joined)
 
-    def window(self, start: int, end: int) -> Window | None:
-        """Around a word, as far as the input goes."""
-        first = max(start - _LEAD, self._start)
+    def excerpt(self, start: int, end: int, *, is_wide: bool = False) -> Excerpt | None:
+        """Around a word, as far as the input goes. A wide one is as the takes were, with no mask."""
+        first = max(start - (LEAD if is_wide else _SHORT_LEAD), self._start)
         last = min(end + TAIL, self.end, first + LONGEST_WINDOW)
         if last - first < STEP:
             return None
-        if (first, last) not in self._windows:
-            powers, gains = (
-                tape[first - self._start : last - self._start] for tape in (self._powers, self._gains)
-            )
-            frames = self._encoder.frames(powers * gains)
-            self._windows[first, last] = Window(self._vocabulary, first, frames, loudness(powers))
-        return self._windows[first, last]
+        if (key := (first, last, is_wide)) not in self._excerpts:
+            frames = slice(first - self._start, last - self._start)
+            powers = self._powers[frames]
+            heard = self._encoder.frames(powers if is_wide else powers * self._gains[frames])
+            self._excerpts[key] = Excerpt(self._vocabulary, first, heard, loudness(powers))
+        return self._excerpts[key]
 
     def stretches(self, after: int, *, goes_on: bool) -> Iterator[Stretch]:
         """Those that end after then and may hold a word, the likeliest first.
@@ -124,6 +125,6 @@ def _peaks(scores: Floats) -> list[tuple[int, int]]:
 
 def _is_covered(one: Stretch, other: Stretch) -> bool:
     """Whether the other's window will do for it too."""
-    is_inside = one.start > other.start - _LEAD - STEP and one.end < other.end + TAIL
+    is_inside = one.start > other.start - _SHORT_LEAD - STEP and one.end < other.end + TAIL
     overlap = min(one.end, other.end) - max(one.start, other.start)
     return is_inside or (one.word == other.word and 2 * overlap > one.end - one.start)

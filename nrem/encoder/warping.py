@@ -68,7 +68,9 @@ class Paths(NamedTuple):
             if may_stay and self.stayed[row, frame] > self.moved[row, frame]:
                 may_stay = False
             else:
-                skips = frame > 1 and totals[row - 1, frame - 2] - STRAIN > totals[row - 1, frame - 1]
+                skips = (
+                    frame > 1 and totals[row - 1, frame - 2] - STRAIN > totals[row - 1, frame - 1]
+                )
                 frame, may_stay = frame - 1 - int(skips), True
             path.append(frame)
         return np.array(path[::-1])
@@ -85,7 +87,11 @@ def shares(likeness: Floats) -> Floats:
 
     def ways_to(row: int, frame: int) -> list[tuple[float, int, int]]:
         diagonal = totals[row - 1, frame - 1] + costs[row - 1, frame - 1], row - 1, frame - 1
-        return [diagonal, (totals[row - 1, frame], row - 1, frame), (totals[row, frame - 1], row, frame - 1)]
+        return [
+            diagonal,
+            (totals[row - 1, frame], row - 1, frame),
+            (totals[row, frame - 1], row, frame - 1),
+        ]
 
     for row, frame in np.ndindex(costs.shape):
         totals[row + 1, frame + 1] = min(ways_to(row + 1, frame + 1))[0] + costs[row, frame]

@@ -63,7 +63,8 @@ def _read(path: Path) -> Whisper:
     return whisper
 
 
-def _downloaded(name: str) -> Path:
+def download(name: str) -> Path:
+    """A release's file, in the cache of the hub's client."""
     import huggingface_hub as hub  # it takes longer to import than a file takes to recognise
 
     repository, revision = f"openai/whisper-{name}", RELEASES[name].revision
@@ -81,7 +82,7 @@ def _downloaded(name: str) -> Path:
 
 
 def _released(name: str) -> Whisper:
-    path = _downloaded(name)
+    path = download(name)
     try:
         if release_of(whisper := _read(path)) != name:
             raise InputError("its checksum is wrong")

@@ -73,7 +73,9 @@ class Detections:
         """Of the known clips, those that give exactly their word, or whose surest word is theirs."""
         known = [trial for trial in self.trials[condition] if trial.said]
         if best_only:
-            return 100 * float(np.mean([_surest(t) == _surest(t, *t.said) > threshold for t in known]))
+            return 100 * float(
+                np.mean([_surest(t) == _surest(t, *t.said) > threshold for t in known])
+            )
         return 100 * float(np.mean([trial.is_right(np.array([threshold])) for trial in known]))
 
     def allowed_threshold(self, condition: str) -> float:

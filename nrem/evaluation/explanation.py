@@ -10,6 +10,7 @@ from nrem.decomposition.matching import Match
 from nrem.dictionary.tape import Origin
 from nrem.enhancement.enhancer import ExemplarEnhancer
 from nrem.errors import InputError
+from nrem.evaluation.take_match import TakeMatch, take_match
 from nrem.io.audio.samples import Audio
 from nrem.io.datadir.utterance import Utterance
 from nrem.model.parts import Model
@@ -45,6 +46,7 @@ class Reason:
     parts: list[Part]
     opinions: dict[str, list[tuple[str, float]]]  # likewise, the best words of each source alone
     doubts: list[tuple[str, float]]  # each with the log odds that it took from the confidence
+    match: TakeMatch | None  # if the model has an encoder
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,8 @@ def _reasons(recognizer: Recognizer, piece: Piece) -> Iterator[Reason]:
         parts = [_part(one, exemplars.analysis.observed, model.band_weights) for one in matches[n]]
         others = [rival for rival in _ranked(rivals) if rival[0] != word.word][:_RIVALS]
         alone = {name: _ranked(found[n])[:_RIVALS] for name, found in opinions.items()}
-        yield Reason(word, others, parts, alone, doubts(piece.evidence, span))
+        match = take_match(piece.evidence, span)
+        yield Reason(word, others, parts, alone, doubts(piece.evidence, span), match)
 
 
 def explain(model: Model, utterance: Utterance, method: str) -> Explanation:

@@ -29,6 +29,12 @@ def _thumbnail(values: Floats) -> str:
     return data_url("image/png", buffer.getvalue())
 
 
+def _strip(scores: Floats) -> str:
+    buffer = io.BytesIO()
+    image.imsave(buffer, scores[None], 0, 0.7, "RdYlBu", "png")
+    return data_url("image/png", buffer.getvalue())
+
+
 def _figure(explanation: Explanation) -> Figure:
     duration = explanation.spectrograms.shape[1] * explanation.seconds
     with matplotlib.rc_context(STYLE):
@@ -51,6 +57,8 @@ def _figure(explanation: Explanation) -> Figure:
         for reason in explanation.reasons:
             word, middle = reason.word, (reason.word.start + reason.word.end) / 2
             strip.axvspan(word.start, word.end, facecolor="#dbe9f6", edgecolor="#4a7fb0")
+            for start, end in reason.match.mismatches if reason.match else ():
+                strip.axvspan(start, end, facecolor="#f6d5d0")
             strip.text(middle, 0.8, word.word, ha="center", va="center", size=12, weight="bold")
             rivals = "\n".join(
                 f"{name or '(silence)'} +{cost:.0f}" for name, cost in reason.rivals[:2]
@@ -70,7 +78,7 @@ def write_explanation(explanation: Explanation, path: Path) -> None:
         with atomic_file(path) as file:
             file.write(figure_bytes(figure, "png"))
     else:
-        helpers = {"thumbnail": _thumbnail, "player": _player}
+        helpers = {"thumbnail": _thumbnail, "player": _player, "strip": _strip}
         write_page(
             path,
             "explanation.html",

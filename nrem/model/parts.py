@@ -205,7 +205,9 @@ class Model:
             features, len(self.band_weights), magnitudes=magnitudes, is_mel=is_mel
         )
 
-    def align(self, features: Floats, words: Sequence[str] | None, *, is_clean: bool = False) -> Alignment:
+    def align(
+        self, features: Floats, words: Sequence[str] | None, *, is_clean: bool = False
+    ) -> Alignment:
         if words is None:
             raise InputError("it has no transcript")
         frames = self.gmm_features(self.checked(features) * self.band_weights)

@@ -83,6 +83,15 @@ class Fusion(Source):
         lattice = lattice or by_frames(frames, self.model, task, penalty)
         return Piece.of(self.evidence, self._with_proposals(lattice, task.scoring))
 
+    def _is_vouched_for(self, piece: Piece, scoring: Scoring, penalty: float) -> bool:
+        """Whether one of its words was proposed, so surely that the proposal alone would pay for it."""
+        sure = [one for one in self.proposals(scoring) if one.gain > penalty]
+        return any(
+            one.word == word.label and one.start < word.end and word.start < one.end
+            for word in piece.spans
+            for one in sure
+        )
+
     def lattice(self, task: Task) -> Lattice:
         scoring, snr = task.scoring, self.exemplars.analysis.snr
         frames, penalty = self.costs(scoring), at_snr(scoring.penalty_fusion, snr)
@@ -96,7 +105,9 @@ class Fusion(Source):
         lattice = piece.lattice
         margin = at_snr(scoring.least_evidence, snr)
         # With a context, someone has already said that this is speech.
-        if self.evidence.is_segment or is_speech(piece, margin):
+        if self.evidence.is_segment or self._is_vouched_for(piece, scoring, penalty):
+            return lattice
+        if is_speech(piece, margin):
             return lattice
         log.debug("no word stands out from the noise; --least-evidence 0,0,0 keeps faint ones")
         return only_silence(lattice)

@@ -1,21 +1,23 @@
 """Whether words were really said, whichever source found them. Every source may give cues."""
 
+from collections.abc import Iterator, Mapping
 from itertools import accumulate
 
 import numpy as np
 
 from nrem.arrays import Span
 from nrem.confidence.cues import MANY_TAKES, Cue
-from nrem.confidence.takes import stored_takes
 from nrem.dnn.network import logistic
 from nrem.recognition.pieces import Piece
 from nrem.search.rejection import is_convincing
 from nrem.settings.decoding import Scoring
 from nrem.sources.evidence import Evidence
 from nrem.sources.registry import sources_of
-from nrem.sources.takes import RecordedTakes
 
-_PRIOR = np.log(2)  # speech that is meant for a recogniser is mostly in its words
+Weighed = tuple[Cue, float, float]  # with its weight and its value
+
+PRIOR = np.log(2)  # speech that is meant for a recogniser is mostly in its words
+SHARED = 0.3  # of the log odds by all sources' cues, that count in one source's other account too
 _LEAST_DOUBT = 0.5  # log odds that are worth a mention
 # The log odds of speech that a piece needs: so many at the usual length in frames, so many more for
 # each factor of e in length, and one more for each so many of --least-evidence above its default.
@@ -38,21 +40,34 @@ def cues_of(evidence: Evidence, word: Span) -> dict[Cue, float]:
     return known[word]
 
 
-def _takes_of(evidence: Evidence, word: Span) -> int:
-    if not RecordedTakes.is_in(evidence.model):
-        return MANY_TAKES
-    return evidence.engine.ready(stored_takes).counts.get(word.label, MANY_TAKES)
+def _weighed(evidence: Evidence, word: Span, cues: Mapping[Cue, float]) -> list[Weighed]:
+    counts = (source.takes(word.label) for source in sources_of(evidence))
+    takes = next(filter(None, counts), MANY_TAKES)
+    return [(cue, cue.weight(takes), value) for cue, value in cues.items()]
+
+
+def weighed_cues(evidence: Evidence, word: Span) -> list[Weighed]:
+    return _weighed(evidence, word, cues_of(evidence, word))
+
+
+def _accounts(evidence: Evidence, word: Span) -> Iterator[tuple[float, list[Weighed]]]:
+    """Each way in which the word may be right, with its log odds. The first has all sources' cues."""
+    shared = weighed_cues(evidence, word)
+    odds = PRIOR + sum(weight * value for _, weight, value in shared)
+    yield odds, shared
+    for source in sources_of(evidence):
+        if own := _weighed(evidence, word, source.other_account(word)):
+            yield SHARED * odds + sum(weight * value for _, weight, value in own), own
 
 
 def log_odds(evidence: Evidence, word: Span) -> float:
-    takes, cues = _takes_of(evidence, word), cues_of(evidence, word)
-    return float(_PRIOR + sum(cue.weight(takes) * value for cue, value in cues.items()))
+    return float(np.logaddexp.reduce([odds for odds, _ in _accounts(evidence, word)]))
 
 
 def doubts(evidence: Evidence, word: Span) -> list[tuple[str, float]]:
-    """What speaks against a word, worst first, each with the log odds that it took away."""
-    takes, cues = _takes_of(evidence, word), cues_of(evidence, word)
-    found = [(cue.doubt, cue.weight(takes) * (cue.sure - value)) for cue, value in cues.items()]
+    """What speaks against its likeliest account, worst first, each with the log odds that it took away."""
+    _, cues = max(_accounts(evidence, word), key=lambda account: account[0])
+    found = [(cue.doubt, weight * (cue.sure - value)) for cue, weight, value in cues if cue.doubt]
     return sorted((one for one in found if one[1] > _LEAST_DOUBT), key=lambda one: -one[1])
 
 

@@ -164,7 +164,7 @@ class Scoring(Group):
     )
     weight_dnn: Curve = option((1.0, 1.0, 1.0), "Weight of the network in fusion.")
     weight_nrem: Curve = option((1.5, 2.0, 2.0), "Weight of N-REM.")
-    weight_encoder: Curve = option((1.0, 1.0, 1.0), "Weight of the takes in the encoder's frames.")
+    weight_encoder: Curve = option((1.0, 1.0, 1.0), "Weight of the encoder; 0,0,0 leaves it out.")
     weight_sc: Curve = option((0.0, 0.0, 0.0), "Weight of sparse classification.")
     weight_gmm: Curve = option((0.0, 0.0, 0.0), "Weight of the GMM on plain speech.")
     weight_fe_gmm: Curve = option((0.0, 0.0, 0.0), "Weight of the GMM on enhanced speech.")

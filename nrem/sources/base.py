@@ -193,6 +193,19 @@ class Source:
         """One for each of `cues`, about a word that any source may have found."""
         return ()
 
+    def other_account(self, word: Span) -> Mapping[Cue, float]:
+        """Cues of a way to be right in which the other sources would not know it. The odds of both add."""
+        return {}
+
+    def takes(self, word: str) -> int | None:
+        """How many the word was trained on, if it knows."""
+        return None
+
+    @property
+    def is_silenced(self) -> bool:
+        """By a setting, so that it has no say in the confidence either."""
+        return False
+
     def hearing(self) -> Hearing | None:
         return None
 

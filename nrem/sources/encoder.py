@@ -9,7 +9,7 @@ from nrem.arrays import Span
 from nrem.confidence.cues import Cue
 from nrem.encoder import templates
 from nrem.encoder.bands import band_powers, from_mel_bands
-from nrem.encoder.matching import Fit, Vocabulary, Window
+from nrem.encoder.matching import Vocabulary, WordFit
 from nrem.encoder.scanner import Scanner
 from nrem.encoder.space import Encoder
 from nrem.encoder.templates import TAIL, Template
@@ -19,14 +19,17 @@ from nrem.model.parts import Model, Voice
 from nrem.search.proposals import Proposal
 from nrem.settings.decoding import Curve, Scoring
 from nrem.sources.base import Learn, Needs, Source, for_all_voices
+from nrem.sources.encoder_cues import ANYONE, AS_RECORDED, Looks
 from nrem.sources.lesson import Lesson
 from nrem.sources.registry import hearing_of
 
 ARCHIVE, TEMPLATES = ARCHIVES = "encoder.ark", "templates.ark"
 
-_SCORES, _GAINS = (0.2, 0.3, 1.0), (0, 2.4, 42)
-_LEAST_SCORE = _SCORES[0]
-_LEAST_INSIDE = 0.4  # of a word, that must lie in the piece
+# What a proposal gains for each row of its template, by its score; so a long word counts for more.
+# Up to 0.3 it can only tip a balance. Beyond that it overrules a network that knows other voices.
+_SCORES, _GAINS = (0.2, 0.3, 1.0), (0, 2.4, 56)
+_BY_TAKES = Cue("proposals", (1.0, 0.2))  # with many takes, the network has heard many voices
+_INSIDE = 0.4  # of a word, that must lie in the piece
 
 
 def _stored_encoder(model: Model, _: Voice | None = None) -> Encoder:
@@ -54,12 +57,14 @@ def _stored(encoder: Encoder, made: Mapping[str, Template]) -> Learn:
 class EncodedTakes(Source):
     archive = ARCHIVE
     needs = Needs(audio=True)
-    cues = tuple(Cue("e_" + n, (0, 0)) for n in "score weak ordinary missing rows rival speed first last alike ordmin overlap".split())
+    cues = AS_RECORDED
 
     @classmethod
     def require(cls, model: Model) -> None:
         if not cls.is_in(model):
-            raise InputError("this model has no encoder; nrem-extend --encoder tiny MODEL gives it one")
+            raise InputError(
+                "this model has no encoder; nrem-extend --encoder tiny MODEL gives it one"
+            )
         _stored_templates(model)
 
     @classmethod
@@ -108,52 +113,63 @@ class EncodedTakes(Source):
         return scanner
 
     @cached_property
-    def _found(self) -> tuple[list[tuple[Fit, Window]], list[Proposal]]:
+    def _found(self) -> tuple[list[WordFit], list[Proposal]]:
         """The words that fit, and those that the input has not finished yet."""
         scanner, offset, goes_on = self._scanner, self.evidence.offset, self.evidence.goes_on
         fits, unfinished = [], []
         for word, start, end in scanner.stretches(offset, goes_on=goes_on):
             if goes_on and end + TAIL > scanner.end:
                 unfinished.append(Proposal(word, max(start - offset, 0), self.frames, 0))
-            elif window := scanner.window(start, end):
-                fits += [
-                    (fit, window)
-                    for fit in window.fits(_LEAST_SCORE)
-                    if fit.end - offset >= _LEAST_INSIDE * (fit.end - fit.start)
-                ]
-        return fits, unfinished
+            elif excerpt := scanner.excerpt(start, end):
+                fits += excerpt.fits(_SCORES[0])
+        inside = [one for one in fits if one.end - offset >= _INSIDE * (one.end - one.start)]
+        return inside, unfinished
 
     def proposals(self, scoring: Scoring) -> Iterator[Proposal]:
         (fits, unfinished), offset = self._found, self.evidence.offset
-        for fit, _ in fits:
+        for fit in fits:
             gain = len(fit.scores) * float(np.interp(fit.score, _SCORES, _GAINS))
             yield Proposal(fit.word, fit.start - offset, fit.end - offset, gain)
         yield from unfinished
 
-    def fit(self, word: Span) -> tuple[Fit, Window] | None:
+    def fit(self, word: Span) -> WordFit | None:
         """Of a word that any source may have found."""
         start, end = self.evidence.offset + word.start, self.evidence.offset + word.end
-        own = [
-            (fit, window)
-            for fit, window in self._found[0]
-            if fit.word == word.label and 2 * (min(fit.end, end) - max(fit.start, start)) > end - start
-        ]
-        if own:
-            return max(own, key=lambda one: one[0].score)
-        window = word.label in self.vocabulary.templates and self._scanner.window(start, end)
-        return (fit, window) if window and (fit := window.fit(word.label)) else None
+        own = (one for one in self._found[0] if one.word == word.label)
+        near = [one for one in own if min(one.end, end) - max(one.start, start) > (end - start) / 2]
+        if near or not self.takes(word.label):
+            return max(near, key=lambda one: one.score, default=None)
+        excerpt = self._scanner.excerpt(start, end)
+        return excerpt.fit(word.label) if excerpt else None
+
+    def _looks(self, word: Span) -> Looks | None:
+        """None if it has no takes, or is far shorter than they are."""
+        close = self.fit(word)
+        excerpt = self._scanner.excerpt(close.start, close.end, is_wide=True) if close else None
+        if not (close and excerpt and (wide := excerpt.fit(word.label))):
+            return None
+        return Looks(close, wide, excerpt.best_rival(word.label), len(self.vocabulary.words))
 
     def cue_values(self, word: Span) -> Sequence[float]:
-        t = self.vocabulary.templates[word.label]
-        n = len(t.rows)
-        from nrem.encoder.space import at_unit_length as u
-        alike = np.mean([(u(x) * t.rows).sum(1).mean() for x in t.takes.values()])
-        if not (found := self.fit(word)):
-            return 0, 0, 0.4, 0, n, 0, 1, 0, 0, alike, .3, 0
-        f, w = found
-        k = max(n // 4, 1)
-        o = self.evidence.offset
-        return f.score, f.weakest_third, f.heard.ordinary.mean(), f.missing, n, w.best_rival(word.label), (f.end - f.start) / 4 / n, f.scores[:k].mean(), f.scores[-k:].mean(), alike, np.convolve(f.heard.ordinary,np.ones(k)/k,"valid").min(), (min(f.end-o,word.end)-max(f.start-o,word.start))/(f.end-f.start)
+        is_unaided = not hearing_of(self.evidence)
+        if looks := self._looks(word):
+            return *looks.as_recorded(), is_unaided
+        return self.takes(word.label) is not None, 0, 0, is_unaided
+
+    def other_account(self, word: Span) -> Mapping[Cue, float]:
+        looks = self._looks(word)
+        return dict(zip(ANYONE, looks.anyone(), strict=True)) if looks else {}
+
+    def takes(self, word: str) -> int | None:
+        template = self.vocabulary.templates.get(word)
+        return template.count if template else None
+
+    @property
+    def is_silenced(self) -> bool:
+        return not any(self.model.settings.scoring.weight_encoder)
 
     def weight(self, scoring: Scoring) -> Curve:
         return scoring.weight_encoder
+
+    def word_weight(self, word: str) -> float:
+        return _BY_TAKES.weight(self.takes(word) or 1)

@@ -48,7 +48,9 @@ class Recordings:
                 start,
                 min(end, start + _LONGEST_TAKE),
             )
-            for key, (_, start, end) in (places[n] for n in _fair_draw(len(places), _MOST_TAKES, rng))
+            for key, (_, start, end) in (
+                places[n] for n in _fair_draw(len(places), _MOST_TAKES, rng)
+            )
         ]
 
     def noises(self, rng: np.random.Generator) -> list[Floats]:

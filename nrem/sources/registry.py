@@ -40,7 +40,8 @@ def sources_in(model: Model, _: Voice | None = None) -> list[type[Source]]:
 def sources_of(evidence: Evidence) -> list[Source]:
     """With only features to go by, those that need the waveform are left out."""
     kinds = evidence.engine.ready(sources_in)
-    return [evidence.source(kind) for kind in kinds if evidence.audio or not kind.needs.audio]
+    usable = (evidence.source(kind) for kind in kinds if evidence.audio or not kind.needs.audio)
+    return [source for source in usable if not source.is_silenced]
 
 
 def needs_of(model: Model, *more: Needs) -> Needs:

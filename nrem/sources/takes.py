@@ -23,6 +23,9 @@ class RecordedTakes(Source):
         Cue("over_noise", (8.73, 3.65), 0, _LIKE_NOISE, 14.08),
     )
 
+    def takes(self, word: str) -> int | None:
+        return self.evidence.engine.ready(stored_takes).counts.get(word)
+
     def cue_values(self, word: Span) -> Sequence[float]:
         takes, hearing = self.evidence.engine.ready(stored_takes), hearing_of(self.evidence)
         if word.label not in takes.by_word or not hearing:

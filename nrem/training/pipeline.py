@@ -132,7 +132,7 @@ def _check_settings(settings: Settings) -> None:
 
 
 def with_room_for(spans: Spans, settings: Settings) -> Settings:
-    """--max-length follows the takes, unless someone chose a lower one. Warns of a unit that is longer still."""
+    """--max-length follows the takes, unless a lower one was chosen. Warns of a unit that is longer."""
     takes = {unit: found for unit, found in sources_by_unit(spans).items() if unit != SILENCE}
     usual = {unit: np.median([one.length for one in found]) for unit, found in takes.items()}
     needed = int(_SLOWER * max(usual.values(), default=0))

@@ -41,7 +41,7 @@ def test_format_version_1_still_opens_whole():
         "enhanced",
         "multi",
     ]
-    for settings in [{"method": name} for name in RECOGNIZERS if name != "dnn"] + [
+    for settings in [{"method": name} for name in RECOGNIZERS if name not in ("dnn", "encoder")] + [
         {"speaker": "a"},
         {"method": "sc", "first_labels": "learnt"},
     ]:
@@ -54,7 +54,7 @@ def test_format_version_1_still_opens_whole():
 def test_format_version_2_still_opens_whole():
     """The model of version 1, after nrem-extend gave it a network. Never regenerate it."""
     model, audio = nrem.load(VERSION_1.with_name("version2") / "model"), VERSION_1 / "yes_no.wav"
-    for name in RECOGNIZERS:
+    for name in set(RECOGNIZERS) - {"encoder"}:
         found = nrem.recognize(model, audio, method=name, speaker="a", reject=0.5)
         assert [word.word for word in found] == ["yes", "no"], name
     assert all(nrem.enhance(model, audio, method=name).any() for name in EXEMPLAR_ENHANCERS)
@@ -111,8 +111,8 @@ def test_its_text_files_can_be_edited(copy, saved):
 
 
 def test_a_newer_format_is_refused(copy):
-    (copy / "model.conf").write_text("--format-version=3\n")
-    with pytest.raises(InputError, match="format version 3, but this nrem reads versions 1 to 2"):
+    (copy / "model.conf").write_text("--format-version=4\n")
+    with pytest.raises(InputError, match="format version 4, but this nrem reads versions 1 to 3"):
         load_model(copy)
 
 

@@ -16,7 +16,7 @@ from nrem.settings.methods import RECOGNIZERS
 from nrem.sources.nrem import ExemplarMatching
 from tests.helpers import RATE, VERSION_1, WORDS, heard, in_noise, sentence
 
-WITHOUT_NETWORK = [name for name in RECOGNIZERS if name != "dnn"]
+WITHOUT_NETWORK = [name for name in RECOGNIZERS if name not in ("dnn", "encoder")]
 SAID = ["right", "über", "left"]
 SPEECH = sentence(SAID, 11)
 

@@ -87,7 +87,7 @@ def test_settings_that_would_give_an_unusable_model_are_refused(corpus, settings
         nrem.train(corpus / "train", **settings)
 
 
-def test_long_phrases_get_a_warning_whose_advice_works(tmp_path, caplog):
+def test_max_length_follows_long_phrases_unless_a_lower_one_was_chosen(tmp_path, caplog):
     phrases = {
         "lights": "please turn on all of the lights in the kitchen downstairs",
         "stop": "stop",
@@ -95,9 +95,11 @@ def test_long_phrases_get_a_warning_whose_advice_works(tmp_path, caplog):
     for word, phrase in phrases.items():
         for take in range(3):
             write_wav(tmp_path / word / f"{take}.wav", sentence([phrase], take), RATE)
-    nrem.train(tmp_path, noisy_copies=0, **SMALL)
+    nrem.train(tmp_path, noisy_copies=0, max_length=60, **SMALL)
     assert "lights" in caplog.text and "raise --max-length" in caplog.text
-    model = nrem.train(tmp_path, noisy_copies=0, max_length=200, **SMALL)
+    caplog.clear()
+    model = nrem.train(tmp_path, noisy_copies=0, **SMALL)
+    assert "misheard" not in caplog.text and model.settings.exemplars.max_length > 120
     samples = sentence([phrases["lights"], "stop"], 9)
     for method in ("fusion", "nrem", "gmm"):
         assert heard(Recognizer(model, method), samples) == ["lights", "stop"]
