@@ -58,7 +58,7 @@ class Peer:
         padded = np.pad(levelled(samples), ((MARGIN, MARGIN), (0, 0)))
         spoken = spoken_part(samples, RATE)
         cut = padded[spoken.start : spoken.stop + 2 * MARGIN]
-        noisy = [in_noise(cut, noises[rng.integers(len(noises))], snr, rng) for snr in (10, 5)]
+        noisy = [in_noise(cut, noises[int(rng.integers(len(noises)))], snr, rng) for snr in (10, 5)]
         mean = at_unit_length(np.sum([self.frames(one) for one in (cut, *noisy)], axis=0))
         return mean[MARGIN // FRAME : (len(cut) - MARGIN) // FRAME + 2]
 

@@ -17,10 +17,5 @@ class Cue(NamedTuple):
     doubt: str = ""  # what a low value means, in words for the user
     against_noise: float = 0.0  # its weight in the log odds that the word is speech at all
 
-    @staticmethod
-    def constant(name: str, weight: float, sure: float = 0.0, doubt: str = "") -> "Cue":
-        """Its weight is the same however many takes a word has."""
-        return Cue(name, (weight, weight), sure, doubt)
-
     def weight(self, takes: int) -> float:
         return float(np.interp(np.log(takes), np.log([_FEW_TAKES, MANY_TAKES]), self.weights))

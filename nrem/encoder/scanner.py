@@ -120,7 +120,8 @@ def _peaks(scores: Floats) -> list[tuple[int, int]]:
     """The word and the frame of each score that is the highest for a while, from the highest down."""
     around = np.pad(scores, ((0, 0), (1, 1)), constant_values=-1)
     is_peak = (scores >= _WORTH_A_LOOK) & (scores >= around[:, :-2]) & (scores > around[:, 2:])
-    return sorted(map(tuple, np.argwhere(is_peak).tolist()), key=lambda place: -scores[place])
+    places = [(int(word), int(frame)) for word, frame in np.argwhere(is_peak)]
+    return sorted(places, key=lambda place: -scores[place])
 
 
 def _is_covered(one: Stretch, other: Stretch) -> bool:

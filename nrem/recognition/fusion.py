@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nrem.arrays import Floats
+from nrem.arrays import Floats, Span
 from nrem.decomposition.analysis import Analysis
 from nrem.errors import log
-from nrem.recognition.judge import is_speech
+from nrem.recognition.judge import is_speech, log_odds
 from nrem.recognition.pieces import Piece
 from nrem.search.lattice import Lattice
 from nrem.search.proposals import Proposal
@@ -19,6 +19,7 @@ from nrem.sources.registry import hearing_of, sources_of
 
 _CELLS = 10  # for each step of time, that the frame costs leave open for N-REM
 _CLIP_FRAMES, _SECOND_WORD = (100, 150), 20  # on the open keywords' dev set
+_PLAUSIBLE, _TIPPING = -4.0, 0.8  # a proposal's log odds, and the share of a word's penalty
 
 
 class GuidedExemplars(ExemplarMatching):
@@ -62,9 +63,17 @@ class Fusion(Source):
         for source in sources_of(self.evidence):
             curve = source.weight(scoring)
             for one in source.proposals(scoring) if any(curve) else ():
-                weight = at_snr(curve, self.exemplars.analysis.snr) * source.word_weight(one.word)
-                if weight:
-                    yield one._replace(gain=weight * one.gain)
+                snr = self.exemplars.analysis.snr
+                if weight := at_snr(curve, snr) * source.word_weight(one.word):
+                    gain, penalty = weight * one.gain, at_snr(scoring.penalty_fusion, snr)
+                    if source.cues and gain > penalty and not self._is_plausible(one):
+                        gain = _TIPPING * penalty
+                    yield one._replace(gain=gain)
+
+    def _is_plausible(self, proposal: Proposal) -> bool:
+        """One that the judge thinks nothing of may still tip a balance, but makes no word alone."""
+        word = Span(proposal.word, max(proposal.start, 0), min(proposal.end, self.frames))
+        return word.end > word.start and log_odds(self.evidence, word) > _PLAUSIBLE
 
     def _with_exemplars(
         self, frames: Floats, task: Task, penalty: float, weight: float
@@ -83,8 +92,9 @@ class Fusion(Source):
         lattice = lattice or by_frames(frames, self.model, task, penalty)
         return Piece.of(self.evidence, self._with_proposals(lattice, task.scoring))
 
-    def _is_vouched_for(self, piece: Piece, scoring: Scoring, penalty: float) -> bool:
+    def _is_vouched_for(self, piece: Piece, scoring: Scoring) -> bool:
         """Whether one of its words was proposed, so surely that the proposal alone would pay for it."""
+        penalty = at_snr(scoring.penalty_fusion, self.exemplars.analysis.snr)
         sure = [one for one in self.proposals(scoring) if one.gain > penalty]
         return any(
             one.word == word.label and one.start < word.end and word.start < one.end
@@ -105,7 +115,7 @@ class Fusion(Source):
         lattice = piece.lattice
         margin = at_snr(scoring.least_evidence, snr)
         # With a context, someone has already said that this is speech.
-        if self.evidence.is_segment or self._is_vouched_for(piece, scoring, penalty):
+        if self.evidence.is_segment or self._is_vouched_for(piece, scoring):
             return lattice
         if is_speech(piece, margin):
             return lattice

@@ -110,9 +110,7 @@ def is_speech(piece: Piece, margin: float) -> bool:
     clear one, or in numbers.
     """
     evidence, words = piece.evidence, piece.spans
-    units = piece.lattice.graph.unit[[step.arc for step in piece.path]]
-    is_proposed = any(units >= len(evidence.model.topology.units))
-    if not margin or not words or is_proposed:
+    if not margin or not words:
         return True
     if not any(cue.against_noise for source in sources_of(evidence) for cue in source.cues):
         return is_convincing(piece.lattice, margin)

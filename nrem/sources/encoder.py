@@ -19,7 +19,7 @@ from nrem.model.parts import Model, Voice
 from nrem.search.proposals import Proposal
 from nrem.settings.decoding import Curve, Scoring
 from nrem.sources.base import Learn, Needs, Source, for_all_voices
-from nrem.sources.encoder_cues import ANYONE, AS_RECORDED, Looks
+from nrem.sources.encoder_cues import ANYONE, AS_RECORDED, NO_FIT, UNAIDED, Looks
 from nrem.sources.lesson import Lesson
 from nrem.sources.registry import hearing_of
 
@@ -57,7 +57,7 @@ def _stored(encoder: Encoder, made: Mapping[str, Template]) -> Learn:
 class EncodedTakes(Source):
     archive = ARCHIVE
     needs = Needs(audio=True)
-    cues = AS_RECORDED
+    cues = (*AS_RECORDED, UNAIDED)
 
     @classmethod
     def require(cls, model: Model) -> None:
@@ -116,7 +116,8 @@ class EncodedTakes(Source):
     def _found(self) -> tuple[list[WordFit], list[Proposal]]:
         """The words that fit, and those that the input has not finished yet."""
         scanner, offset, goes_on = self._scanner, self.evidence.offset, self.evidence.goes_on
-        fits, unfinished = [], []
+        fits: list[WordFit] = []
+        unfinished = []
         for word, start, end in scanner.stretches(offset, goes_on=goes_on):
             if goes_on and end + TAIL > scanner.end:
                 unfinished.append(Proposal(word, max(start - offset, 0), self.frames, 0))
@@ -151,14 +152,13 @@ class EncodedTakes(Source):
         return Looks(close, wide, excerpt.best_rival(word.label), len(self.vocabulary.words))
 
     def cue_values(self, word: Span) -> Sequence[float]:
-        is_unaided = not hearing_of(self.evidence)
-        if looks := self._looks(word):
-            return *looks.as_recorded(), is_unaided
-        return self.takes(word.label) is not None, 0, 0, is_unaided
+        looks, has_takes = self._looks(word), self.takes(word.label)
+        values = looks.values() if looks else NO_FIT if has_takes else {}
+        return *(values.get(cue.name, 0) for cue in AS_RECORDED), not hearing_of(self.evidence)
 
     def other_account(self, word: Span) -> Mapping[Cue, float]:
         looks = self._looks(word)
-        return dict(zip(ANYONE, looks.anyone(), strict=True)) if looks else {}
+        return dict(zip(ANYONE, looks.values().values(), strict=True)) if looks else {}
 
     def takes(self, word: str) -> int | None:
         template = self.vocabulary.templates.get(word)
@@ -167,6 +167,9 @@ class EncodedTakes(Source):
     @property
     def is_silenced(self) -> bool:
         return not any(self.model.settings.scoring.weight_encoder)
+
+    def penalty(self, scoring: Scoring) -> float:
+        return 25.0
 
     def weight(self, scoring: Scoring) -> Curve:
         return scoring.weight_encoder

@@ -15,29 +15,40 @@ import numpy as np
 from nrem.confidence.cues import Cue
 from nrem.encoder.matching import QUIET, WordFit
 
-_UNLIKE, _HALF = "it is unlike the word's takes", "one half of the word did not match"
-AS_RECORDED = (
-    Cue("encoder", (-10.29, -2.21), 1),
-    Cue("wide_look", (22.36, 4.8), 0.55, _UNLIKE),
-    Cue("wholeness", (99.45, 38.16), 0, _HALF),
-    Cue("unaided", (-2.52, -0.75)),
+# Each with its weights: as recorded with few takes, and with many; and by anyone.
+_WEIGHTS = {
+    "encoder": (-5.77, 2.32, -3.84),
+    "close_look": (14.65, 2.47, 29.76),
+    "wide_look": (16.56, 7.26, 0.97),
+    "rarity": (7.43, 4.56, 24.51),
+    "speech": (0.0, 3.53, 0.0),
+    "wholeness": (155.72, 27.04, 0.0),
+    "fullness": (0.0, 0.0, 12.06),
+    "cover": (2.5, 0.0, 2.59),
+    "quiet": (-0.78, 0.08, 3.42),
+    "length": (0.6, -0.71, 6.94),
+    "few_words": (0.89, 0.01, 3.86),
+    "lead": (5.98, 15.0, 7.86),
+}
+# For some, the value that is beyond doubt, and what a lower one means.
+_DOUBTS = {
+    "close_look": (0.55, "it is unlike the word's takes"),
+    "wide_look": (0.55, "with its surroundings, it is unlike the word's takes"),
+    "speech": (0, "it does not sound like speech"),
+    "wholeness": (0, "one half of the word did not match"),
+    "fullness": (0, "a part of the word was too faint"),
+    "length": (0, "the word is short, so other speech may be like it"),
+    "lead": (-0.2, "another word's takes are like it too"),
+}
+AS_RECORDED = tuple(
+    Cue(name, one[:2], *_DOUBTS.get(name, (0, ""))) for name, one in _WEIGHTS.items()
 )
-ANYONE = (
-    Cue.constant("anyone", -2.59, 1),
-    Cue.constant("close_look", 32.41, 0.55, _UNLIKE),
-    Cue.constant("wide_again", -1.16),
-    Cue.constant("rarity", 20.88),
-    Cue.constant("whole_again", 20.06, 0, _HALF),
-    Cue.constant("fullness", 7.72, 0, "a part of the word was too faint"),
-    Cue.constant("cover", 3.34),
-    Cue.constant("quiet", 2.63, 2, "the noise"),
-    Cue.constant("length", 5.67, 0, "the word is short, so other speech may be like it"),
-    Cue.constant("few_words", 2.66),
-    Cue.constant("lead", 11.85, -0.2, "another word's takes are like it too"),
-)
+ANYONE = tuple(cue._replace(weights=(_WEIGHTS[cue.name][2],) * 2) for cue in AS_RECORDED)
+UNAIDED = Cue("unaided", (-2.92, -1.34))  # in place of a network's cues
 
 _USUAL_ROWS, _PHRASE_ROWS, _FEW_WORDS = 16, 20, 6
 _EVEN, _ANY_RIVAL = 0.05, 0.2  # scores
+_SPEECH = 0.36  # how near speech is to the codebook, at least, even in noise
 _AUDIBLE = -1.4  # bels of noise or talk around a word
 
 
@@ -47,35 +58,26 @@ class Looks(NamedTuple):
     rival: float  # the best score of another word in the wide look
     words: int  # in the vocabulary
 
-    @property
-    def _has_parts(self) -> float:
-        """Only a long word has parts that could be said alone."""
-        return min(len(self.wide.scores) / _PHRASE_ROWS, 1) ** 2
+    def values(self) -> dict[str, float]:
+        """Of the cues, by name."""
+        wide, ordinary = self.wide, float(self.wide.heard.ordinary.mean())
+        # Only a long word has parts that could be said alone. In noise or talk, one may be drowned.
+        has_parts = min(len(wide.scores) / _PHRASE_ROWS, 1) ** 2
+        is_exposed = has_parts * float(np.interp(wide.around, (QUIET, _AUDIBLE), (1, 0)))
+        return {
+            "encoder": 1,
+            "close_look": self.close.score,
+            "wide_look": wide.score,
+            "rarity": -max(ordinary, _SPEECH),
+            "speech": min(ordinary - _SPEECH, 0),
+            "wholeness": -is_exposed * max(wide.score - wide.weaker_half - _EVEN, 0),
+            "fullness": -has_parts * wide.lack,
+            "cover": -is_exposed,
+            "quiet": -wide.floor,
+            "length": float(np.log(min(len(wide.scores) / _USUAL_ROWS, 2))),
+            "few_words": -float(np.log(max(self.words / _FEW_WORDS, 1))),
+            "lead": -max(self.rival, _ANY_RIVAL),
+        }
 
-    @property
-    def _is_exposed(self) -> float:
-        """Whether a missing part would show. In noise or talk it may be drowned."""
-        return self._has_parts * float(np.interp(self.wide.around, (QUIET, _AUDIBLE), (1, 0)))
 
-    @property
-    def _wholeness(self) -> float:
-        return -self._is_exposed * max(self.wide.score - self.wide.weaker_half - _EVEN, 0)
-
-    def as_recorded(self) -> tuple[float, ...]:
-        """The values of AS_RECORDED, but for the last."""
-        return 1, self.wide.score, self._wholeness
-
-    def anyone(self) -> tuple[float, ...]:
-        return (
-            1,
-            self.close.score,
-            self.wide.score,
-            -float(self.wide.heard.ordinary.mean()),
-            self._wholeness,
-            -self._has_parts * self.wide.lack,
-            -self._is_exposed,
-            -self.wide.floor,
-            float(np.log(min(len(self.wide.scores) / _USUAL_ROWS, 2))),
-            -float(np.log(max(self.words / _FEW_WORDS, 1))),
-            -max(self.rival, _ANY_RIVAL),
-        )
+NO_FIT = {"encoder": 1, "rarity": -_SPEECH, "lead": -_ANY_RIVAL}  # the rest are 0

@@ -16,12 +16,12 @@ from nrem.corpora import synthetic
 from nrem.corpora.espeak import speak
 from nrem.corpora.keywords import KEYWORDS
 from nrem.corpora.material import DIGITS
-from nrem.features.mixing import generated_noise
 from nrem.io.audio.writing import write_wav
 from nrem.io.output import locked, write_lines
 from tests.bench.common import TINY_MODEL
 from tests.bench.few_takes import SPEAKERS
-from tests.helpers import ROOT, run
+from tests.corpora.trees import write_phrase_data
+from tests.helpers import ROOT, WITH_HUB, run
 
 RATE = 16000
 FLAGS = " ".join(f"--{name.replace('_', '-')}={value}" for name, value in TINY_MODEL.items())
@@ -50,6 +50,15 @@ BENCHMARKS = [
     "rejection fit_noise {digits} {keywords} {data}",
 ]
 
+# These need huggingface.co, or its cache.
+WITH_THE_ENCODER = [
+    "encoder live {phrases} dev",
+    "encoder_fit {phrases} {encoded} {digits} {scratch} {data}",
+    "encoder runtimes",
+    "encoder reference {scratch}/reference.npz",
+    "space {data} tiny {scratch}/tiny.ark",
+]
+
 
 def write_open_data(root):
     """The layout of docs/corpora.md."""
@@ -66,8 +75,7 @@ def write_open_data(root):
             say(f"keywords/{part}/{word}/{part}{n}_nohash_0.wav", word.strip("_"), n)
         say(f"talk/{part}/talk.wav", text := "where did we park, and who was that calling")
         write_lines(root / f"talk/{part}/talk.txt", [f"talk {text}"])
-    for kind in ("seen", "unseen"):
-        write_wav(root / f"noise/{kind}/hiss.wav", generated_noise(12 * RATE, RATE, rng), RATE)
+    write_phrase_data(root)
     with mock.patch.object(synthetic, "_COMMANDS", 90):
         synthetic.synthesize_commands(root)
 
@@ -95,6 +103,13 @@ class Folders(dict):
     def make(self, name, folder):
         if name == "data":
             return write_open_data(folder)
+        if name == "encoded":
+            shutil.copytree(self["keywords"], folder)
+            return run("nrem-extend", "--encoder=tiny", folder / "exp/nrem/model", env=WITH_HUB)
+        if name == "phrases":
+            options = "--open", self["data"], "--work", folder, "--train-flags", FLAGS
+            stages = "--test-set", "dev", "--stop-stage", 4
+            return run(ROOT / "egs/phrases/run.sh", *options, *stages, env=WITH_HUB)
         recipe = {"digits": "aurora2", "commands": "chime2"}.get(name, name)
         return run_recipe(recipe, self["data"], folder, 0 if name == "commands" else 4)
 
@@ -107,15 +122,20 @@ def folders(tmp_path_factory, tmp_path):
     )
 
 
-def printed_by(line, folders):
+def printed_by(line, folders, **env):
     name, *arguments = (word.format_map(folders) for word in line.split())
     command = sys.executable, "-m", f"tests.bench.{name}", *arguments
-    return run(*command, env={"NREM_BENCH_TINY": "1"}, cwd=ROOT).stdout
+    return run(*command, env=env | {"NREM_BENCH_TINY": "1"}, cwd=ROOT).stdout
 
 
 @pytest.mark.parametrize("line", BENCHMARKS)
 def test_it_runs_and_prints_figures(folders, line):
     assert any(character.isdigit() for character in printed_by(line, folders))
+
+
+@pytest.mark.parametrize("line", WITH_THE_ENCODER)
+def test_it_runs_with_the_encoder(folders, whisper_dir, line):
+    assert any(character.isdigit() for character in printed_by(line, folders, **WITH_HUB))
 
 
 def test_the_study_of_kaldis_alignments(folders, real_data):
@@ -129,4 +149,6 @@ def test_none_is_left_out():
     scripts = [
         path for path in ROOT.glob("tests/bench/*.py") if "\nif __name__" in path.read_text()
     ]
-    assert {path.stem for path in scripts} == {line.split()[0] for line in BENCHMARKS}
+    assert {path.stem for path in scripts} == {
+        line.split()[0] for line in BENCHMARKS + WITH_THE_ENCODER
+    }

@@ -1,8 +1,13 @@
 """Small trees of synthetic speech in the licensed corpora's layouts."""
 
+from itertools import product
+
 import numpy as np
 
+from nrem.corpora.espeak import speak
 from nrem.corpora.grid import SLOTS, command_words
+from nrem.corpora.synthetic import VOICES, varied
+from nrem.features.mixing import generated_noise
 from nrem.io.audio.writing import write_wav
 from tests.helpers import sentence
 
@@ -53,3 +58,23 @@ def chime2_tree(root, embedded):
     if embedded:
         write_wav(root / "devel/embedded/CR_lounge_1.wav", np.concatenate(recording), 16000)
     return isolated
+
+
+def write_phrase_data(root):
+    """What egs/phrases needs of the open recordings, by synthetic voices."""
+    rng, voices = np.random.default_rng(0), list(VOICES.values())
+
+    def say(name, text, voice):
+        samples = np.pad(speak(text, varied(voices[voice], rng), 16000), ((6000, 6000), (0, 0)))
+        write_wav(root / name, samples + rng.normal(0, 5, samples.shape), 16000)
+
+    for n, part in enumerate(("train", "dev", "test")):
+        for phrase, take in product(("computer", "magic_mirror"), range(2)):
+            say(f"phrases/{part}/{phrase}/{phrase}_{take}.wav", phrase.replace("_", " "), n)
+        for kind in ("talk", "long_talk"):
+            say(f"{kind}/{part}/talk.wav", "where did we park, and who was that calling", 3)
+    words = "backward", "cancel", "direction", "enable"
+    for (n, part), word, take in product(enumerate(("dev", "test")), words, range(4)):
+        say(f"personal/{part}/s0{n}/{word}/{word}_{take}.wav", word, n)
+    for kind in ("seen", "unseen"):
+        write_wav(root / f"noise/{kind}/hiss.wav", generated_noise(12 * 16000, 16000, rng), 16000)

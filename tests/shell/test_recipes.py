@@ -2,8 +2,8 @@ import json
 import re
 
 from nrem.io.datadir.utterances import read_data_dir
-from tests.corpora.trees import aurora2_tree, chime2_tree
-from tests.helpers import RATE, ROOT, run
+from tests.corpora.trees import aurora2_tree, chime2_tree, write_phrase_data
+from tests.helpers import RATE, ROOT, WITH_HUB, run
 
 # Small models keep these tests quick. Only the README's own command trains at full size.
 SMALL = "--train-flags", "--basis-atoms=500 --max-exemplars 12 --gaussians=4 --dnn-steps=0"
@@ -65,3 +65,15 @@ def test_a_users_own_corpus_is_tested_in_every_noise_at_every_snr(corpus, tmp_pa
     assert (data / "test/utt2cond").read_text().splitlines() == wanted
     [heard] = read_data_dir(data / "noise")
     assert heard.audio().length == 2 * RATE
+
+
+def test_the_phrases_and_the_personal_vocabulary(whisper_dir, tmp_path):
+    write_phrase_data(tmp_path / "open data")
+    options = "--open", "open data", "--work", "my work", "--nj", "1"
+    flags = "--train-flags", "--dnn-steps=100 --noisy-copies=0 --basis-atoms=300"
+    done = run(ROOT / "egs/phrases/run.sh", *options, *flags, cwd=tmp_path, env=WITH_HUB)
+    assert done.stdout == (tmp_path / "my work/RESULTS.md").read_text()
+    assert (tmp_path / "my work/misses.png").exists() and "4 clips of phrases" in done.stdout
+    for system in ("Fusion (default)", "The peer"):  # none missed when clean, nor at 10 dB
+        assert f"| {system} | 0.0 | 0.0 |" in done.stdout.split("\n## ")[1]
+        assert f"| {system} | 100.0 |" in done.stdout.split("\n## ")[4]
