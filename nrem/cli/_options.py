@@ -89,10 +89,8 @@ def preset_option(function: Function) -> Function:
 
 
 def encoder_option(default: str) -> Callable[[Function], Function]:
-    text = (
-        f"Whisper's tiny or base encoder, a folder that holds one, or none.  [default: {default}]"
-    )
-    return click.option("--encoder", metavar="tiny|base|none|FOLDER", help=text)
+    text = f"Whisper's tiny or base from huggingface.co, a folder with one, or none.  [default: {default}]"
+    return click.option("--encoder", metavar="NAME", help=text)
 
 
 def channel_option(function: Function) -> Function:

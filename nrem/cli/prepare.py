@@ -52,6 +52,7 @@ def main(
 
     \b
     e.g.: nrem-prepare aurora2 --open ~/open-data work/data
+          nrem-prepare phrases --open ~/open-data work/data
           nrem-prepare own --train data/train --test data/test --noise noises/ work/data
     See also: nrem-add-noise
     """

@@ -50,7 +50,7 @@ from nrem.settings import DECODING, TRAINING, Settings
     metavar="RSPECIFIER",
     help="Any non-negative features, in place of the audio.  [default: feats.scp, with no wav.scp]",
 )
-@encoder_option("tiny for a folder of takes, with no preset")
+@encoder_option("tiny, for a folder of takes")
 @preset_option
 @channel_option
 @permissive_option
@@ -67,7 +67,6 @@ def main(
     A data dir needs only wav.scp and text. DATA may also be recordings with TextGrids, Audacity labels
     or .lab files beside them, a Hugging Face audio folder, or Lhotse manifests.
     Without transcripts, the model can enhance but not recognise.
-    The encoder is downloaded once from huggingface.co, and the model then holds it.
     Decoding settings given here become the model's defaults.
 
     \b

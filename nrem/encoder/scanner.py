@@ -38,7 +38,7 @@ class Stretch(NamedTuple):
 
 class Scanner:
     def __init__(self, encoder: Encoder, vocabulary: Vocabulary, start: int) -> None:
-        self._encoder, self._vocabulary, self._start = encoder, vocabulary, start
+        self._encoder, self._vocabulary, self.start = encoder, vocabulary, start
         self._powers = np.zeros((0, encoder.whisper.bands), np.float32)
         self._gains = self._powers.copy()
         self._scan = Frames(vocabulary.rows[:0], np.zeros(0, np.float32))
@@ -46,7 +46,7 @@ class Scanner:
 
     @property
     def end(self) -> int:
-        return self._start + len(self._powers)
+        return self.start + len(self._powers)
 
     def add(self, powers: Floats) -> None:
         self._powers = np.concatenate([self._powers, powers])
@@ -54,14 +54,14 @@ class Scanner:
 
     def mask(self, start: int, shares: Floats) -> None:
         """The share of speech in each cell from then on, by the latest account."""
-        gains = self._gains[start - self._start :][: len(shares)]
+        gains = self._gains[start - self.start :][: len(shares)]
         gains[:] = np.square(shares[: len(gains)] + _LEFT)
 
     def forget(self, before: int) -> None:
         """All but what a word that ends after then may have begun in."""
         reach = STEP * int(self._vocabulary.lengths.max()) + _PAST
-        steps = min(max(before - reach - self._start, 0) // STEP, len(self._scan.vectors))
-        self._start += STEP * steps
+        steps = min(max(before - reach - self.start, 0) // STEP, len(self._scan.vectors))
+        self.start += STEP * steps
         self._powers, self._gains = self._powers[STEP * steps :], self._gains[STEP * steps :]
         self._scan = Frames._make(part[steps:] for part in self._scan)
         self._excerpts = {key: one for key, one in self._excerpts.items() if key[1] > before}
@@ -75,12 +75,12 @@ class Scanner:
 
     def excerpt(self, start: int, end: int, *, is_wide: bool = False) -> Excerpt | None:
         """Around a word, as far as the input goes. A wide one is as the takes were, with no mask."""
-        first = max(start - (LEAD if is_wide else _SHORT_LEAD), self._start)
+        first = max(start - (LEAD if is_wide else _SHORT_LEAD), self.start)
         last = min(end + TAIL, self.end, first + LONGEST_WINDOW)
         if last - first < STEP:
             return None
         if (key := (first, last, is_wide)) not in self._excerpts:
-            frames = slice(first - self._start, last - self._start)
+            frames = slice(first - self.start, last - self.start)
             powers = self._powers[frames]
             heard = self._encoder.frames(powers if is_wide else powers * self._gains[frames])
             self._excerpts[key] = Excerpt(self._vocabulary, first, heard, loudness(powers))
@@ -96,11 +96,11 @@ class Scanner:
             return
         words, paths = self._vocabulary, self._vocabulary.paths(self._scan)
         totals = paths.totals
-        ends = self._start + STEP * np.arange(1, totals.shape[1] + 1)
+        ends = self.start + STEP * np.arange(1, totals.shape[1] + 1)
         scores = totals[words.lasts] / words.lengths[:, None]
         found: list[Stretch] = []
         for number, frame in _peaks(scores):
-            start = self._start + STEP * paths.start(words.lasts[number], frame)
+            start = self.start + STEP * paths.start(words.lasts[number], frame)
             one = Stretch(words.words[number], start, int(ends[frame]))
             if not any(_is_covered(one, other) for other in found):
                 found.append(one)
@@ -110,7 +110,7 @@ class Scanner:
         # A word's start must be a better account of its stretch than any whole word is.
         surplus = np.where(words.done < _LEAST_BEGUN, 0, totals[:, -1] - _PROMISING * words.done)
         row = int(surplus.argmax())
-        start = self._start + STEP * paths.start(row, -1)
+        start = self.start + STEP * paths.start(row, -1)
         whole = (scores - _PROMISING)[:, ends > start + TAIL] * words.lengths[:, None]
         if surplus[row] > whole.max(initial=0):
             yield Stretch(words.words[np.searchsorted(words.lasts, row)], start, self.end)

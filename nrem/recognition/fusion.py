@@ -59,16 +59,21 @@ class Fusion(Source):
         frames[:, 0] += at_snr(scoring.silence_fusion, snr)
         return frames
 
-    def proposals(self, scoring: Scoring) -> Iterator[Proposal]:
+    def _offers(self, scoring: Scoring) -> Iterator[tuple[Proposal, bool]]:
+        """Each weighted proposal, and whether it vouches that its word is more than noise."""
         for source in sources_of(self.evidence):
             curve = source.weight(scoring)
             for one in source.proposals(scoring) if any(curve) else ():
                 snr = self.exemplars.analysis.snr
-                if weight := at_snr(curve, snr) * source.word_weight(one.word):
-                    gain, penalty = weight * one.gain, at_snr(scoring.penalty_fusion, snr)
-                    if source.cues and gain > penalty and not self._is_plausible(one):
-                        gain = _TIPPING * penalty
-                    yield one._replace(gain=gain)
+                if not (weight := at_snr(curve, snr) * source.word_weight(one.word)):
+                    continue
+                gain, penalty = weight * one.gain, at_snr(scoring.penalty_fusion, snr)
+                # A source with no cues is taken at its word, since the judge has not heard its side.
+                vouches = not source.cues or (gain > penalty and self._is_plausible(one))
+                yield one._replace(gain=gain if vouches else min(gain, _TIPPING * penalty)), vouches
+
+    def proposals(self, scoring: Scoring) -> Iterator[Proposal]:
+        return (proposal for proposal, _ in self._offers(scoring))
 
     def _is_plausible(self, proposal: Proposal) -> bool:
         """One that the judge thinks nothing of may still tip a balance, but makes no word alone."""
@@ -93,9 +98,7 @@ class Fusion(Source):
         return Piece.of(self.evidence, self._with_proposals(lattice, task.scoring))
 
     def _is_vouched_for(self, piece: Piece, scoring: Scoring) -> bool:
-        """Whether one of its words was proposed, so surely that the proposal alone would pay for it."""
-        penalty = at_snr(scoring.penalty_fusion, self.exemplars.analysis.snr)
-        sure = [one for one in self.proposals(scoring) if one.gain > penalty]
+        sure = [proposal for proposal, vouches in self._offers(scoring) if vouches]
         return any(
             one.word == word.label and one.start < word.end and word.start < one.end
             for word in piece.spans

@@ -1,6 +1,7 @@
 """The takes as a source, matched in a speech encoder's frames. Those describe the word, not the voice."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -99,8 +100,10 @@ class EncodedTakes(Source):
         """It lasts as long as the input, and has now heard this piece."""
         evidence, features = self.evidence, self.model.settings.features
         encoder, scanner = evidence.engine.ready(_stored_encoder), evidence.memory.get(Scanner)
-        if not scanner or scanner.end < evidence.offset:
-            scanner = evidence.memory[Scanner] = Scanner(encoder, self.vocabulary, evidence.offset)
+        if not scanner or not scanner.start <= evidence.offset <= scanner.end:
+            scanner = Scanner(encoder, self.vocabulary, evidence.offset)
+        # A copy, since the pieces before this one may yet be asked about their words.
+        scanner = evidence.memory[Scanner] = copy(scanner)
         assert evidence.audio  # as `needs` says
         heard = (scanner.end - evidence.offset) * features.seconds
         if heard * evidence.audio.rate < evidence.audio.length:

@@ -131,7 +131,7 @@ def fit(rows, clips):
 
 def main(phrases, keywords, digits, few, data):
     rows, clips, recognizers = [], Counter(), {}
-    folders = Path(phrases), Path(keywords), Path(digits), FewTakes(few, data)
+    folders = Path(phrases), Path(keywords), Path(digits), FewTakes(few, data, "tiny")
     for model, corpus, condition, words, audio in clips_of(*folders):
         if model not in recognizers:
             recognizers = {model: Recognizer(model.with_settings(SETTINGS))}

@@ -30,8 +30,8 @@ TAKES = {
 
 
 class FewTakes:
-    def __init__(self, work, data):
-        self.work, self.data = Path(work), Path(data)
+    def __init__(self, work, data, encoder="none"):
+        self.work, self.data, self.encoder = Path(work), Path(data), encoder
         self.training, seen = split_noises(read_noises(audio_in(self.data / "noise/seen"), RATE))
         self.noises = [
             *seen.values(),
@@ -42,7 +42,7 @@ class FewTakes:
         return self.data / f"fsdd/recordings/{digit}_{speaker}_{take}.wav"
 
     def model(self, speaker, digits=range(10)):
-        """Trained with the defaults, once."""
+        """Trained once."""
         folder = self.work / f"{speaker}-{''.join(map(str, digits))}"
         if not (folder / "model").exists():
             for digit in digits:
@@ -51,7 +51,8 @@ class FewTakes:
                     shutil.copy(self.path(digit, speaker, take), words)
             for name, noise in self.training.items():
                 write_wav(folder / f"noise/{name}.wav", noise, RATE)
-            model = nrem.train(folder / "words", noise=folder / "noise", **sized({}, TINY_MODEL))
+            options = {"noise": folder / "noise", "encoder": self.encoder}
+            model = nrem.train(folder / "words", **options, **sized({}, TINY_MODEL))
             nrem.save(model, folder / "model")
         return nrem.load(folder / "model")
 

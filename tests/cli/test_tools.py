@@ -303,7 +303,7 @@ def test_info(here):
     assert all(
         part in output
         for part in (
-            "Format version    2",
+            "Format version    3",
             "left right stop über",
             "stop#1",
             "--max-exemplars=12",

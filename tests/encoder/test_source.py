@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,10 +11,13 @@ import pytest
 
 import nrem
 from nrem.corpora.espeak import Delivery, speak
-from nrem.io.audio.samples import FULL_SCALE
+from nrem.features.spectrum import mel_magnitudes
+from nrem.io.audio.samples import FULL_SCALE, Audio
 from nrem.io.audio.writing import write_wav
 from nrem.io.output import locked
 from nrem.model.folder import format_version
+from nrem.recognition.judge import confidences
+from nrem.recognition.recognizer import Recognizer
 from tests.conftest import SMALL
 from tests.encoder.reference import write_small_whisper
 from tests.helpers import VERSION_1, WITH_HUB, listen, run, sentence
@@ -203,3 +207,14 @@ def test_any_whisper_in_a_folder_works_with_a_warning_and_damage_shows(takes, tm
         (folder / name).write_bytes((folder / name).read_bytes()[:-8] + b"spoilt!!")
         with pytest.raises(nrem.InputError, match=f"{name}: damaged"):
             nrem.load(folder)
+
+
+def test_the_pieces_of_a_long_file_can_be_judged_in_any_order(phrases):
+    audio = Audio.of(FULL_SCALE * by_another(*PHRASES, "pass the bread", *PHRASES[::-1]), RATE)
+    recognizer, mel = Recognizer(phrases), mel_magnitudes(audio, phrases.settings.features)
+    at_once = [word.confidence for word in recognizer.recognize_audio(audio).words]
+    pieces = list(recognizer.pieces(mel, audio=audio))
+    later = [confidences(piece, 1) for piece in pieces[::-1]][::-1]
+    assert len(pieces) > 1 and np.concatenate(later) == pytest.approx(at_once, abs=0.01)
+    anew = [replace(one, evidence=one.evidence.with_model(phrases)) for one in pieces]
+    assert np.concatenate([confidences(one, 1) for one in anew]) == pytest.approx(at_once, abs=0.1)
