@@ -15,7 +15,7 @@ _PATIENCE = 4  # seconds for the hub to answer
 
 class Release(NamedTuple):
     revision: str
-    depth: int  # of the layers that are used; base's sixth is worse for one's own short words
+    depth: int  # of the layers that are used; base's sixth is worse for one's own words
     fingerprint: str  # of those
 
 
