@@ -58,7 +58,7 @@ def phrases(phrase_dir):
 @cache
 def by_another(*texts, pause=0.6):
     gap = np.zeros((int(pause * RATE), 1), np.float32)
-    spoken = (speak(text.replace("_", " "), Delivery("en+f4", 165, 60), RATE) for text in texts)
+    spoken = (speak(text.replace("_", " "), Delivery("en-us+f4", 165, 60), RATE) for text in texts)
     samples = np.concatenate([gap, *(part for one in spoken for part in (one, gap))])
     hiss = np.random.default_rng(0).normal(0, 20, samples.shape)
     return ((samples + hiss) / FULL_SCALE).astype(np.float32)
