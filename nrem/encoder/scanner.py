@@ -22,9 +22,7 @@ from nrem.encoder.whisper import MOST_FRAMES, STRIDE
 _PAST, _LEAST_NEW, _MOST_NEW = 40, 24, 120  # frames of one window of the scan
 LONGEST_WINDOW = STRIDE * MOST_FRAMES
 # These were chosen on the open phrases' dev set.
-_SHORT_LEAD = (
-    8  # frames shown before a word. With more, the encoder follows whoever was talking then
-)
+_SHORT_LEAD = 8  # frames before a word. With more, the encoder follows whoever was talking
 _LEFT = 0.2  # is added to a mask, since the encoder has never seen the holes that one leaves
 _WORTH_A_LOOK = 0.17  # a score in the scan
 _PROMISING, _LEAST_BEGUN = 0.33, 6  # the score and the rows of a word that may be under way
