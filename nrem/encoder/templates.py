@@ -109,10 +109,8 @@ def make_template(
     rng: np.random.Generator,
 ) -> Template:
     """`noises` and `talk` are band powers, and `count` is of all the word's takes."""
-    ways, copies = (
-        _ways(noises, talk, rng),
-        np.clip(_COPIES // len(takes), _FEWEST_COPIES, _MOST_COPIES),
-    )
+    ways = _ways(noises, talk, rng)
+    copies = np.clip(_COPIES // len(takes), _FEWEST_COPIES, _MOST_COPIES)
     spoken, means = slice(LEAD // STEP, 1 - TAIL // STEP), []
     for take in takes:
         distorted = np.stack([way(take.powers) for way in islice(ways, copies)], dtype=np.float32)

@@ -42,6 +42,7 @@ class Paths(NamedTuple):
 
     moved: Floats
     stayed: Floats
+    totals: Floats  # the better of those two; far below zero where no path ends
     starts: Ints  # (moved or stayed, rows, frames)
 
     @staticmethod
@@ -51,12 +52,7 @@ class Paths(NamedTuple):
         moved, stayed = np.full((2, *scores.shape), _NONE)
         starts = np.zeros((2, *scores.shape), np.int64)
         _fill(plain(scores.astype(np.float32)), is_first, moved, stayed, starts)
-        return Paths(moved, stayed, starts)
-
-    @property
-    def totals(self) -> Floats:
-        """Far below zero where no path ends."""
-        return np.maximum(self.moved, self.stayed)
+        return Paths(moved, stayed, np.maximum(moved, stayed), starts)
 
     def start(self, row: int, frame: int) -> int:
         return int(self.starts[int(self.stayed[row, frame] > self.moved[row, frame]), row, frame])

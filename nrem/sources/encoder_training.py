@@ -8,7 +8,6 @@ import numpy as np
 
 from nrem.arrays import Floats, Span
 from nrem.encoder.bands import band_powers
-from nrem.encoder.distortion import at_unit_power
 from nrem.encoder.space import Encoder, fitted_space, improvised_space, last_layers
 from nrem.encoder.templates import Take, Template, make_template
 from nrem.encoder.weights import RELEASES, release_of
@@ -67,7 +66,7 @@ class Recordings:
 def _speech_layers(whisper: Whisper, recordings: Recordings) -> Iterator[Floats]:
     for word in recordings.places:
         for take in recordings.takes_of(word):
-            yield last_layers(whisper, at_unit_power(take.powers)[None])[0]
+            yield last_layers(whisper, take.powers[None])[0]
 
 
 def encoder_for(whisper: Whisper, recordings: Recordings) -> Encoder:

@@ -30,7 +30,13 @@ from nrem.sources.registry import all_sources
 from nrem.training.alignment import train_aligner
 from nrem.training.corpus import Corpus, Reject, read_corpus, read_noise, read_others
 from nrem.training.material import Material
-from nrem.training.pipeline import cut_basis, learnt, with_room_for, with_suited_settings
+from nrem.training.pipeline import (
+    cut_basis,
+    learnt,
+    warn_of_long_units,
+    with_room_for,
+    with_suited_settings,
+)
 
 _ATOMS_PER_FRAME = 0.25  # of new speech, for the first pass
 
@@ -235,6 +241,7 @@ def extend_model(
     )
     spans = {key: one.units for key, one in alignments.items()}
     settings = with_room_for(spans, model.settings)
+    warn_of_long_units(spans, settings.exemplars.max_length)
     dictionaries = build_dictionaries(
         Tape.of(fresh.speech), spans, settings.exemplars, settings.training.seed
     )

@@ -131,19 +131,25 @@ def _check_settings(settings: Settings) -> None:
         raise InputError("--back-end enhanced needs --retrain")
 
 
-def with_room_for(spans: Spans, settings: Settings) -> Settings:
-    """--max-length follows the takes, unless a lower one was chosen. Warns of a unit that is longer."""
+def _usual_lengths(spans: Spans) -> dict[str, float]:
     takes = {unit: found for unit, found in sources_by_unit(spans).items() if unit != SILENCE}
-    usual = {unit: np.median([one.length for one in found]) for unit, found in takes.items()}
-    needed = int(_SLOWER * max(usual.values(), default=0))
+    return {unit: float(np.median([one.length for one in found])) for unit, found in takes.items()}
+
+
+def with_room_for(spans: Spans, settings: Settings) -> Settings:
+    """--max-length follows the takes, unless a lower one was chosen."""
+    needed = int(_SLOWER * max(_usual_lengths(spans).values(), default=0))
     if Exemplars.max_length <= settings.exemplars.max_length < needed:
-        settings = settings.updated({"max_length": min(needed, LONGEST_EXEMPLAR)})
-    longest = settings.exemplars.max_length
-    for unit in (unit for unit in usual if usual[unit] > longest):
-        advice = f"raise --max-length from {longest}"
-        advice = "make it two words" if longest == LONGEST_EXEMPLAR else advice
-        log.warning("%s lasts %d frames, and will be misheard; %s", unit, usual[unit], advice)
+        return settings.updated({"max_length": min(needed, LONGEST_EXEMPLAR)})
     return settings
+
+
+def warn_of_long_units(spans: Spans, longest: int) -> None:
+    can_grow = longest < LONGEST_EXEMPLAR
+    advice = f"raise --max-length from {longest}" if can_grow else "make it two words"
+    for unit, usual in _usual_lengths(spans).items():
+        if usual > longest:
+            log.warning("%s lasts %d frames, and will be misheard; %s", unit, usual, advice)
 
 
 def _for_features(features: Mapping[str, Floats], settings: Settings) -> Settings:
@@ -261,6 +267,7 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
     log.info("Cutting exemplars")
     if not material.dictionaries:
         model = replace(model, settings=with_room_for(spans, settings))
+    warn_of_long_units(spans, model.settings.exemplars.max_length)
     pooled = _with_exemplars(model, model.pooled, spans, material.dictionaries)
     model = replace(model, pooled=pooled)
     check_model(model)
