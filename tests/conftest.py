@@ -98,7 +98,8 @@ def network_model(network_dir):
 def whisper_dir():
     """Of whisper-tiny, from the hub or its cache."""
     script = """
-from nrem.encoder.weights import NoHubError, download
+from nrem.encoder.weights import download
+from nrem.io.hub import NoHubError
 try:
     print(download("tiny").parent)
 except NoHubError:

@@ -35,7 +35,7 @@ IO_LAYERS = [
     {"text", "subtitles"},
     {"streams"},
     {"output"},
-    {"kinds", "signals"},
+    {"kinds", "signals", "hub"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 

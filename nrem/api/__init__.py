@@ -1,6 +1,7 @@
 """The public functions and classes. docs/api.md describes them."""
 
-from nrem.api.everyday import Stream, enhance, load, recognize, save, train
+from nrem.api.everyday import Stream, enhance, recognize
+from nrem.api.models import extend, load, save, train, vocabulary
 from nrem.api.steps import (
     WordErrors,
     apply_mask,
@@ -18,6 +19,7 @@ from nrem.recognition.words import Word
 from nrem.search.proposals import Proposal
 from nrem.sources.base import Needs, Source
 from nrem.sources.divergence import DivergenceMatching
+from nrem.training.advice import WordInfo
 
 __all__ = [
     "DivergenceMatching",
@@ -29,17 +31,20 @@ __all__ = [
     "Stream",
     "Word",
     "WordErrors",
+    "WordInfo",
     "apply_mask",
     "best_words",
     "compute_costs",
     "compute_features",
     "compute_mask",
     "enhance",
+    "extend",
     "load",
     "nbest",
     "recognize",
     "save",
     "solve",
     "train",
+    "vocabulary",
     "word_error",
 ]

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -29,11 +29,6 @@ def as_path(value: object, name: str) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{name} must be a path, not {type(value).__name__}")
     return Path(value)
-
-
-def as_paths(value: Any, name: str) -> list[Path]:
-    is_many = isinstance(value, Iterable) and not isinstance(value, str | bytes)
-    return [as_path(path, name) for path in (value if is_many else [value])]
 
 
 def is_path(grammar: object) -> bool:

@@ -1,8 +1,4 @@
-"""Training, recognising and enhancing."""
-
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+"""Recognising and enhancing."""
 
 import numpy as np
 
@@ -11,72 +7,19 @@ from nrem.api.arguments import (
     FilePath,
     as_grammar,
     as_input,
-    as_path,
-    as_paths,
     as_samples,
     borrowed,
     check_is_model,
-    is_path,
 )
 from nrem.arrays import Floats
 from nrem.enhancers import Enhancer, make_enhancer
 from nrem.errors import InputError
 from nrem.io.audio.samples import audio_of_samples
-from nrem.model.folder import load_model, save_model
 from nrem.model.parts import Model
 from nrem.recognition.live_recognizer import LiveRecognizer
 from nrem.recognition.recognizer import Method, Recognizer
 from nrem.recognition.words import Word
-from nrem.settings import Settings
 from nrem.settings.methods import ENHANCERS
-from nrem.training.encoder_choice import for_training
-from nrem.training.material import gather_material
-from nrem.training.pipeline import train_model
-
-
-def train(
-    data: FilePath,
-    *,
-    noise: FilePath | Sequence[FilePath] = (),
-    other: FilePath | Sequence[FilePath] = (),
-    multi: FilePath | None = None,
-    grammar: AnyGrammar | None = None,
-    ctm: FilePath | None = None,
-    ali: FilePath | None = None,
-    lang: FilePath | None = None,
-    feats: str | None = None,
-    preset: str = "default",
-    encoder: FilePath | None = None,
-    **settings: object,
-) -> Model:
-    """Train on a data dir or a folder of words, as nrem-train does. Settings are named as its flags.
-
-    Raises InputError for the first utterance that cannot be used.
-    """
-    chosen = Settings.of(preset, **settings)
-    given = {"multi": multi, "ctm": ctm, "ali": ali, "lang": lang}
-    paths: dict[str, Any] = {name: as_path(path, name) for name, path in given.items() if path}
-    paths |= {"noise": as_paths(noise, "noise"), "other": as_paths(other, "other")}
-    if grammar and is_path(grammar):
-        paths["grammar"] = as_path(grammar, "grammar")
-    material = gather_material(as_path(data, "data"), chosen, feats=feats, **paths)
-    if grammar and not material.grammar:
-        material = replace(material, grammar=as_grammar(grammar))
-    choice = encoder if encoder is None or isinstance(encoder, str) else as_path(encoder, "encoder")
-    return train_model(
-        for_training(material, choice, as_path(data, "data"), preset, chosen), chosen
-    )
-
-
-def save(model: Model, folder: FilePath) -> None:
-    """Write a model folder. The recordings that it was trained on must still be in place."""
-    check_is_model(model)
-    save_model(model, as_path(folder, "folder"))
-
-
-def load(folder: FilePath) -> Model:
-    """Read a model folder. Raises InputError, naming the file, if any part is damaged."""
-    return load_model(as_path(folder, "folder"))
 
 
 def recognize(

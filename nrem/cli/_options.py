@@ -93,6 +93,29 @@ def encoder_option(default: str) -> Callable[[Function], Function]:
     return click.option("--encoder", metavar="NAME", help=text)
 
 
+def say_options(function: Function) -> Function:
+    for option in (
+        click.option(
+            "--voice",
+            "voices",
+            multiple=True,
+            metavar="NAME",
+            help="A voice of Piper's, by name or file; or espeak for none.  [default: three, for English]",
+        ),
+        click.option(
+            "--language", metavar="CODE", help="Of --say, such as de or pt-BR.  [default: en]"
+        ),
+        click.option(
+            "--say",
+            multiple=True,
+            metavar="PHRASE",
+            help="A word or phrase, whose takes are made by speech synthesis. It may be repeated.",
+        ),
+    ):
+        function = option(function)
+    return function
+
+
 def channel_option(function: Function) -> Function:
     text = "Use this channel alone, counted from 0. -1 averages the magnitudes of all."
     return click.option(

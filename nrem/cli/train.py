@@ -12,14 +12,18 @@ from nrem.cli._options import (
     encoder_option,
     permissive_option,
     preset_option,
+    say_options,
+    switch,
 )
 from nrem.cli._tool import tool
-from nrem.settings import DECODING, TRAINING, Settings
+from nrem.settings import DECODING, TRAINING
 
 
 @tool(*TRAINING, *DECODING)
-@click.argument("data", type=DATA)
+@click.argument("data", type=DATA, nargs=-1, metavar="[DATA]")
 @click.argument("model", type=PATH)
+@switch("--quick", "Train no network, which takes seconds. nrem-extend MODEL adds one later.")
+@say_options
 @click.option(
     "--noise", type=PATH, multiple=True, help="Noise with no speech: a data dir, folder or file."
 )
@@ -57,7 +61,12 @@ from nrem.settings import DECODING, TRAINING, Settings
 def main(
     batch: Batch,
     settings: dict[str, Any],
+    data: tuple[Path, ...],
     model: Path,
+    quick: bool,
+    say: list[str],
+    language: str | None,
+    voices: list[str],
     preset: str,
     encoder: str | None,
     **sources: Any,
@@ -66,22 +75,27 @@ def main(
 
     A data dir needs only wav.scp and text. DATA may also be recordings with TextGrids, Audacity labels
     or .lab files beside them, a Hugging Face audio folder, or Lhotse manifests.
-    Without transcripts, the model can enhance but not recognise.
+    With --say it may be left out. Without transcripts, the model can enhance but not recognise.
     Decoding settings given here become the model's defaults.
 
     \b
     e.g.: nrem-train --noise noises/ data/train exp/nrem
+          nrem-train --quick --say "hey computer" model
     See also: nrem-recognize, nrem-enhance, nrem-tune, nrem-extend, nrem-info
     """
+    from nrem.corpora.typed import typed_takes
     from nrem.io.output import check_replaceable
     from nrem.model.folder import HEADER, save_model
     from nrem.training.encoder_choice import for_training
     from nrem.training.material import gather_material
-    from nrem.training.pipeline import train_model
+    from nrem.training.pipeline import settings_for_training, train_model
 
-    chosen = Settings.of(preset, **settings)
+    if len(data) > 1 or not (data or say):
+        raise click.UsageError("give one DATA and then MODEL; or --say PHRASE, and MODEL alone")
+    folder, chosen = data[0] if data else None, settings_for_training(preset, settings, quick)
     check_replaceable(model, HEADER)
-    material = gather_material(settings=chosen, reject=batch.reject, **sources)
-    material = for_training(material, encoder, sources["data"], preset, chosen)
+    material = gather_material(folder, chosen, batch.reject, **sources)
+    material = material.with_takes(typed_takes(say, language, voices, chosen))
+    material = for_training(material, encoder, folder, preset, chosen)
     batch.total = len(material.speech) + len(material.multi)
     save_model(train_model(material, chosen, batch.reject), model)

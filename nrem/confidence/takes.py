@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nrem.arrays import Floats
+from nrem.confidence.cues import counted
 from nrem.confidence.likeness import Likeness, likeness
 from nrem.dnn.variation import shifted
 from nrem.errors import InputError
@@ -40,18 +41,16 @@ class Takes:
 
     @staticmethod
     def of(model: Model, rng: np.random.Generator) -> "Takes":
-        found = defaultdict(list)
-        for key in model.speech:
-            for word, start, end in model.words_in(key):
-                found[word].append(model.speech[key][start:end])
+        def spoken(key: str, start: int, length: int) -> Floats:
+            weighted = model.speech[key][start : start + length] * model.band_weights
+            return at_unit_level(as_mono(weighted, model.settings.features))
+
         by_word = {
-            word: [
-                at_unit_level(as_mono(mels[n] * model.band_weights, model.settings.features))
-                for n in rng.permutation(len(mels))[:_MOST_TAKES]
-            ]
-            for word, mels in sorted(found.items())
+            word: [spoken(*places[n]) for n in rng.permutation(len(places))[:_MOST_TAKES]]
+            for word, places in sorted(model.takes.items())
         }
-        return Takes(by_word, {word: len(found[word]) for word in by_word}, _usual(by_word, rng))
+        counts = {word: counted(model.takes[word]) for word in by_word}
+        return Takes(by_word, counts, _usual(by_word, rng))
 
     def as_archive(self) -> dict[str, Floats]:
         entries = {"usual": self.usual}

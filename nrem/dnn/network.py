@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nrem.arrays import Floats
+from nrem.arrays import Floats, Ints
 from nrem.dnn.inputs import MEMORY, future_sums, past_sums, planes
 from nrem.dnn.layers import Window, affine, affine_gradient, normalised, patches, product
 from nrem.errors import InputError
@@ -87,6 +87,12 @@ class Dnn:
         blank = np.zeros((len(output), count - kept), np.float32)
         output = np.hstack([output[:, :kept], blank, output[:, self.classes :]])
         return replace(self, weights=[*hidden, output])
+
+    def with_only(self, classes: Ints) -> "Dnn":
+        """A copy with those of the classes that it has."""
+        *hidden, output = self.weights
+        kept = output[:, classes[classes < self.classes]]
+        return replace(self, weights=[*hidden, np.hstack([kept, output[:, self.classes :]])])
 
     def reach(self) -> tuple[int, int]:
         """How many frames before its own, and after, an output depends on."""

@@ -72,7 +72,7 @@ class Excerpt:
     """A stretch of the input, encoded by itself as the takes were."""
 
     def __init__(self, vocabulary: Vocabulary, start: int, frames: Frames, bels: Floats) -> None:
-        self._vocabulary, self._start, self._frames, self._bels = vocabulary, start, frames, bels
+        self._vocabulary, self._start, self.frames, self._bels = vocabulary, start, frames, bels
         self._paths = vocabulary.paths(frames)
         ends = self._paths.totals[vocabulary.lasts] / vocabulary.lengths[:, None]
         self._ends, self._scores = ends.argmax(axis=1), ends.max(axis=1)
@@ -90,7 +90,7 @@ class Excerpt:
         number, template = self._vocabulary.words.index(word), self._vocabulary.templates[word]
         rows = range(self._vocabulary.firsts[number], self._vocabulary.lasts[number] + 1)
         path = self._paths.trace(rows, int(self._ends[number]))
-        heard = Frames._make(part[path] for part in self._frames)
+        heard = Frames._make(part[path] for part in self.frames)
         times = self._start + STEP * path
         scores = np.diagonal(heard.scores(template.rows))
         levels = _levels(self._bels, path, template.loudness)

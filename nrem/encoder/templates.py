@@ -31,6 +31,7 @@ Way = Callable[[Floats], Floats]
 class Take:
     name: str
     powers: Floats  # (frames, bands), at unit power, with the LEAD and the TAIL
+    weight: float = 1.0  # in its word's template
 
     @staticmethod
     def of(name: str, recording: Floats, start: int, end: int) -> "Take":
@@ -110,16 +111,20 @@ def make_template(
 ) -> Template:
     """`noises` and `talk` are band powers, and `count` is of all the word's takes."""
     ways = _ways(noises, talk, rng)
-    copies = np.clip(_COPIES // len(takes), _FEWEST_COPIES, _MOST_COPIES)
+    weights = np.array([take.weight for take in takes], np.float32)
     spoken, means = slice(LEAD // STEP, 1 - TAIL // STEP), []
     for take in takes:
+        copies = int(np.clip(_COPIES * take.weight / weights.sum(), _FEWEST_COPIES, _MOST_COPIES))
         distorted = np.stack([way(take.powers) for way in islice(ways, copies)], dtype=np.float32)
         means.append(encoder.vectors(distorted)[:, spoken].mean(axis=0))
     usual = at_unit_length(sorted(means, key=len)[len(means) // 2])
     warps = [shares(usual @ at_unit_length(mean).T) for mean in means]
-    warped = {take.name: warp @ mean for take, warp, mean in zip(takes, warps, means, strict=True)}
+    warped = {
+        take.name: take.weight * warp @ mean
+        for take, warp, mean in zip(takes, warps, means, strict=True)
+    }
     bels = [warp @ loudness(take.powers)[spoken] for take, warp in zip(takes, warps, strict=True)]
-    return Template(warped, np.mean(bels, axis=0), count)
+    return Template(warped, np.average(bels, axis=0, weights=weights), count)
 
 
 def as_archive(templates: Mapping[str, Template]) -> dict[str, Floats]:

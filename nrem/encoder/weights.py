@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nrem.encoder.whisper import MOST_FRAMES, POSITIONS, Whisper
-from nrem.errors import InputError, blame, log
+from nrem.errors import InputError, blame
+from nrem.io.hub import fetched
 
 _FILE = "model.safetensors"
-_PATIENCE = 4  # seconds for the hub to answer
 
 
 class Release(NamedTuple):
@@ -23,10 +23,6 @@ RELEASES = {
     "tiny": Release("169d4a4341b33bc18d8881c4b69c2e104e1cc0af", 4, "b0cef78594e376a9"),
     "base": Release("e37978b90ca9030d5170a5c07aadb050351a65bb", 5, "5a2ef63bb562e2f2"),
 }
-
-
-class NoHubError(InputError):
-    """The weights are not in the cache, and could not be fetched."""
 
 
 def _fingerprint(whisper: Whisper) -> str:
@@ -65,20 +61,8 @@ def _read(path: Path) -> Whisper:
 
 def download(name: str) -> Path:
     """A release's file, in the cache of the hub's client."""
-    import huggingface_hub as hub  # it takes longer to import than a file takes to recognise
-
-    repository, revision = f"openai/whisper-{name}", RELEASES[name].revision
-    if isinstance(cached := hub.try_to_load_from_cache(repository, _FILE, revision=revision), str):
-        return Path(cached)
-    try:
-        # A download would try again for minutes, so first see whether anyone answers.
-        url = hub.hf_hub_url(repository, _FILE, revision=revision)
-        size = hub.get_hf_file_metadata(url, timeout=_PATIENCE).size or 0
-        log.info("Downloading the encoder %s, %d MB, once", repository, size // 10**6)
-        return Path(hub.hf_hub_download(repository, _FILE, revision=revision))
-    except Exception as error:  # each version of the client raises its own HTTP library's
-        cause = (str(error) or type(error).__name__).splitlines()[0]
-        raise NoHubError(f"the encoder {repository} could not be downloaded ({cause})") from None
+    repository = f"openai/whisper-{name}"
+    return fetched(repository, RELEASES[name].revision, _FILE, f"the encoder {repository}")
 
 
 def _released(name: str) -> Whisper:

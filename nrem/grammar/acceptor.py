@@ -1,5 +1,6 @@
 """A grammar is a weighted acceptor over words."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -41,6 +42,13 @@ class Grammar:
         for arc in sorted(self.arcs, key=lambda arc: arc.source):
             yield f"{arc.source} {arc.target} {arc.word} {arc.word} {arc.cost}"
         yield from (f"{state} {cost}" for state, cost in self.finals.items())
+
+
+def by_source(arcs: Iterable[Arc]) -> defaultdict[int, list[Arc]]:
+    leaving = defaultdict(list)
+    for arc in arcs:
+        leaving[arc.source].append(arc)
+    return leaving
 
 
 def word_loop(words: Iterable[str]) -> Grammar:

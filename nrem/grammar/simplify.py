@@ -2,20 +2,12 @@
 
 import math
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterable
 from dataclasses import replace
 
 from nrem.errors import InputError
-from nrem.grammar.acceptor import EMPTY, MAX_WRITTEN_ARCS, Arc, Grammar, check_size
+from nrem.grammar.acceptor import EMPTY, MAX_WRITTEN_ARCS, Arc, Grammar, by_source, check_size
 
 _MAX_VISITS = 5 * MAX_WRITTEN_ARCS  # to states along empty arcs; about a second's work
-
-
-def _by_source(arcs: Iterable[Arc]) -> defaultdict[int, list[Arc]]:
-    leaving = defaultdict(list)
-    for arc in arcs:
-        leaving[arc.source].append(arc)
-    return leaving
 
 
 def _without_dead_ends(grammar: Grammar) -> list[Arc]:
@@ -58,8 +50,8 @@ def _renumbered(grammar: Grammar, start: int = 0) -> Grammar:
 def without_empty_arcs(grammar: Grammar) -> Grammar:
     """The same sentences at the same best costs. Stops as soon as the result is past the limit."""
     useful = _without_dead_ends(grammar)
-    empty = _by_source(arc for arc in useful if arc.word == EMPTY)
-    spoken = _by_source(arc for arc in useful if arc.word != EMPTY)
+    empty = by_source(arc for arc in useful if arc.word == EMPTY)
+    spoken = by_source(arc for arc in useful if arc.word != EMPTY)
     costs: dict[tuple[int, int, str], float] = {}
     finals: dict[int, float] = {}
     states, seen, visits = [0], {0}, 0
@@ -84,7 +76,7 @@ def without_empty_arcs(grammar: Grammar) -> Grammar:
 
 def with_shared_endings(grammar: Grammar) -> Grammar:
     """Merge states that go on alike. One pass from the last state makes a tree minimal."""
-    leaving = _by_source(grammar.arcs)
+    leaving = by_source(grammar.arcs)
     kept: dict[object, int] = {}
     merged = list(range(grammar.size))
     for state in reversed(range(grammar.size)):

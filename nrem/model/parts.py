@@ -232,6 +232,15 @@ class Model:
                     if names[n : n + len(spelling)] == spelling:
                         yield Span(word, edges[n], edges[n + len(spelling)])
 
+    @cached_property
+    def takes(self) -> dict[str, list[Origin]]:
+        """Wherever each word is said in the training speech."""
+        takes: dict[str, list[Origin]] = {}
+        for key in self.speech:
+            for word, start, end in self.words_in(key):
+                takes.setdefault(word, []).append(Origin(key, start, end - start))
+        return takes
+
     def gmm_features(self, weighted: Floats) -> Floats:
         if self.settings.gmm.cepstral_input:
             return from_cepstra(weighted)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from nrem.arrays import SILENCE
 from nrem.dictionary.exemplars import Dictionary
+from nrem.io.datadir.utterance import is_synthetic
 from nrem.model.parts import Model
 from nrem.settings import Settings
 from nrem.settings.base import as_text
@@ -36,6 +37,15 @@ def _units(by_unit: dict[str, list[Dictionary]], lengths: bool) -> Iterator[str]
         yield f"{unit:<16}{takes:>11}{sum(counts.values()):>11}{span:>9}{thin:>6}{remark}"
         if lengths:
             yield _row("", " ".join(f"{length}:{count}" for length, count in counts.items()))
+
+
+def _typed_words(model: Model) -> Iterator[str]:
+    """Nothing, unless some takes are synthetic."""
+    if any(map(is_synthetic, model.speech)):
+        yield from ("", f"{'word':<27}{'recorded':>11}{'synthetic':>11}")
+        for word, takes in sorted(model.takes.items()):
+            synthetic = sum(is_synthetic(take.utterance) for take in takes)
+            yield f"{word:<27}{len(takes) - synthetic:>11}{synthetic:>11}"
 
 
 def _own_settings(model: Model) -> Iterator[str]:
@@ -79,6 +89,7 @@ def describe(model: Model, version: int, lengths: bool = False) -> Iterator[str]
         yield from _cost_rows(model)
     yield _row("Own settings", " ".join(_own_settings(model)))
     yield _row("Exemplars", f"{sum(sizes)} in {len(sizes)} dictionaries; {thin}")
+    yield from _typed_words(model)
     by_unit = defaultdict(list)
     for one in voice.dictionaries:
         by_unit[one.unit].append(one)

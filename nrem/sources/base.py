@@ -20,7 +20,7 @@ from nrem.search.viterbi import cell_costs
 from nrem.settings.decoding import CURVE_SNRS, Curve, Scoring
 from nrem.sources.engine import Engine
 from nrem.sources.evidence import Evidence
-from nrem.sources.lesson import Lesson
+from nrem.sources.lesson import Lesson, Rewording
 
 _LONGEST_UNIT = 100  # frames that Viterbi decoding allows, unless exemplars may be longer
 
@@ -84,6 +84,7 @@ class Hearing(NamedTuple):
     analysis: Analysis
     pause: Floats  # for each frame, the chance that nobody speaks
     other: Floats  # and that someone says none of the words
+    words: Collection[str]  # those that it has learnt
 
 
 class Source:
@@ -153,6 +154,11 @@ class Source:
         return lambda voice, keys: {
             name: voice.archives.get(name, {}) | new for name, new in learn(voice, keys).items()
         }
+
+    @classmethod
+    def reworded(cls, archives: Archives, rewording: Rewording) -> Archives:
+        """A voice's files, with this source's own following words that were renamed or taken out."""
+        return archives
 
     @classmethod
     def suited_settings(cls, model: Model) -> Mapping[str, object]:

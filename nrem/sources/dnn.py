@@ -13,16 +13,17 @@ from nrem.confidence.likeness import Likeness
 from nrem.decomposition.analysis import Analysis, MaskAnalysis
 from nrem.dnn.network import HISTORY, Dnn, Outputs
 from nrem.errors import InputError, blame, log
-from nrem.model.parts import Model, Voice
+from nrem.model.parts import Archives, Model, Voice
 from nrem.settings import Settings
 from nrem.settings.decoding import Curve, Scoring, Search
+from nrem.settings.methods import OPTIONAL_PARTS
 from nrem.settings.presets import WITHOUT_NETWORK
 from nrem.sources.base import Hearing, Learn, Needs, Source, at_snr, for_all_voices
-from nrem.sources.lesson import Lesson
+from nrem.sources.lesson import Lesson, Rewording
 
 ARCHIVE = "dnn.ark"
 PDF_ARCHIVE = "pdf_dnn.ark"
-OTHER_ARCHIVE = "other.ark"  # kept so that nrem-extend does not unlearn it
+OTHER_ARCHIVE = "other.ark"  # kept for whichever network is trained next
 
 _LEAST_CHANCE = np.float32(1e-9)
 _CLEAREST = 16  # frames of a word
@@ -40,6 +41,18 @@ def stored_network(model: Model, _: Voice | None = None, name: str = ARCHIVE) ->
         raise InputError("this model has no network; nrem-extend MODEL gives it one")
     with blame(name):
         return Dnn.from_archive(model.pooled.archives[name], model.settings.features)
+
+
+def _learnt_words(model: Model, _: Voice | None = None) -> set[str]:
+    """The rest were added by --quick, and their states come after the network's classes."""
+    topology, classes = model.topology, stored_network(model).classes
+    if classes not in topology.bounds[1:]:
+        raise InputError(f"{ARCHIVE} does not fit units.txt")
+    return {
+        word
+        for word, spellings in model.lexicon.items()
+        if all(topology.states(unit)[-1] < classes for units in spellings for unit in units)
+    }
 
 
 def _pdf_network(model: Model, voice: Voice) -> Dnn:
@@ -75,8 +88,24 @@ def _log_durations(model: Model, _: Voice) -> Floats:
     return np.append(np.float32(0), logs[1:] - np.log(np.exp(logs[1:]).mean()))
 
 
+def other_speech(lesson: Lesson) -> Archives:
+    """What the model holds, and what is new."""
+    held = lesson.model.pooled.archives.get(OTHER_ARCHIVE, {})
+    known = {mel.tobytes() for mel in held.values()}
+    new = {key: mel for key, mel in lesson.others.items() if mel.tobytes() not in known}
+    return {OTHER_ARCHIVE: held | new} if held or new else {}
+
+
 def _others(lesson: Lesson) -> dict[str, Floats]:
-    return {**lesson.model.pooled.archives.get(OTHER_ARCHIVE, {}), **lesson.others}
+    return other_speech(lesson).get(OTHER_ARCHIVE, {})
+
+
+def _untaught(lesson: Lesson) -> Learn:
+    """The network stays as it is, if there is one."""
+    held, names = lesson.model.pooled.archives, (ARCHIVE, PDF_ARCHIVE, takes.ARCHIVE)
+    return for_all_voices(
+        {name: held[name] for name in names if name in held} | other_speech(lesson)
+    )
 
 
 def _stored(lesson: Lesson, dnn: Dnn, for_pdfs: dict[str, Floats] | None) -> Learn:
@@ -110,14 +139,12 @@ class Hybrid(Source):
 
     @classmethod
     def require(cls, model: Model) -> None:
-        stored_network(model)
+        _learnt_words(model)
 
     @classmethod
     def train(cls, lesson: Lesson) -> Learn | None:
         if not lesson.model.settings.network.steps:
-            if lesson.others:
-                log.warning("only a network learns from other speech, and this model gets none")
-            return None
+            return _untaught(lesson)
         from nrem.sources.dnn_training import train_networks  # decoding does without it
 
         dnn, for_pdfs = train_networks(lesson, _others(lesson))
@@ -128,14 +155,27 @@ class Hybrid(Source):
         from nrem.sources.dnn_training import train_further
 
         model = whole.model
-        if cls.is_in(model):
-            dnn = train_further(stored_network(model), whole, _others(whole), lesson.model.speech)
-            return _stored(whole, dnn, model.pooled.archives.get(PDF_ARCHIVE))
-        if model.settings.network.steps:
-            return cls.train(whole)
-        if whole.others:
-            log.warning("the other speech is not used, since the model has no network")
-        return None
+        if not cls.is_in(model):
+            return _untaught(whole) if whole.is_quick else cls.train(whole)
+        unlearnt = set(model.takes) - _learnt_words(model)
+        has_encoder = whole.encoder or OPTIONAL_PARTS["Encoder"] in model.pooled.archives
+        if whole.is_quick and (has_encoder or not unlearnt):
+            return _untaught(whole)
+        if whole.is_quick:
+            log.warning("with no encoder, a new word is heard only once the network has learnt it")
+        new = {
+            *lesson.model.speech,
+            *(one.utterance for word in unlearnt for one in model.takes[word]),
+        }
+        dnn = train_further(stored_network(model), whole, _others(whole), new)
+        return _stored(whole, dnn, model.pooled.archives.get(PDF_ARCHIVE))
+
+    @classmethod
+    def reworded(cls, archives: Archives, rewording: Rewording) -> Archives:
+        if ARCHIVE not in archives:  # a speaker's voice
+            return archives
+        dnn = Dnn.from_archive(archives[ARCHIVE], rewording.features)
+        return archives | {ARCHIVE: dnn.with_only(rewording.states).as_archive()}
 
     @classmethod
     def suited_settings(cls, model: Model) -> Mapping[str, object]:
@@ -163,9 +203,14 @@ class Hybrid(Source):
     def outputs(self) -> Outputs:
         """The classes are the HMM states, and last speech that is none of the words."""
         outputs = self._run(self.evidence.engine.ready(stored_network))
-        if outputs.chances.shape[1] != self.model.topology.size + 1:
-            raise InputError(f"{ARCHIVE} does not fit units.txt")
-        return outputs
+        if len(self._words) == len(self.model.lexicon):
+            return outputs
+        unlearnt = self.model.topology.size + 1 - outputs.chances.shape[1]
+        return outputs._replace(chances=np.insert(outputs.chances, [-1] * unlearnt, 0, axis=1))
+
+    @property
+    def _words(self) -> set[str]:
+        return self.evidence.engine.ready(_learnt_words)
 
     @cached_property
     def pdf_chances(self) -> Floats:
@@ -180,7 +225,8 @@ class Hybrid(Source):
         return evidence.with_given_noise(own)
 
     def hearing(self) -> Hearing:
-        return Hearing(self.analysis, self.outputs.chances[:, 0], self.outputs.chances[:, -1])
+        chances = self.outputs.chances
+        return Hearing(self.analysis, chances[:, 0], chances[:, -1], self._words)
 
     @cached_property
     def _forced_costs(self) -> Floats:
@@ -205,6 +251,8 @@ class Hybrid(Source):
         return costs
 
     def cue_values(self, word: Span) -> Sequence[float]:
+        if word.label not in self._words:
+            return [0] * len(self.cues)
         chances, topology = self.outputs.chances[word.start : word.end], self.model.topology
         spellings = [
             np.concatenate([topology.states(unit) for unit in units])

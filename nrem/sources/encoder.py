@@ -8,23 +8,24 @@ import numpy as np
 
 from nrem.arrays import Span
 from nrem.confidence.cues import Cue
-from nrem.encoder import templates
+from nrem.encoder import decoys, templates
 from nrem.encoder.bands import band_powers, from_mel_bands
+from nrem.encoder.decoys import Decoys, nearest_decoy
 from nrem.encoder.matching import Vocabulary, WordFit
 from nrem.encoder.scanner import Scanner
 from nrem.encoder.space import Encoder
 from nrem.encoder.templates import TAIL, Template
 from nrem.errors import InputError, blame
 from nrem.features.spectrum import as_mono, spectrogram
-from nrem.model.parts import Model, Voice
+from nrem.model.parts import Archives, Model, Voice
 from nrem.search.proposals import Proposal
 from nrem.settings.decoding import Curve, Scoring
 from nrem.sources.base import Learn, Needs, Source, for_all_voices
-from nrem.sources.encoder_cues import ANYONE, AS_RECORDED, NO_FIT, UNAIDED, Looks
-from nrem.sources.lesson import Lesson
+from nrem.sources.encoder_cues import ANYONE, AS_RECORDED, DECOY, NO_FIT, UNAIDED, Looks
+from nrem.sources.lesson import Lesson, Rewording
 from nrem.sources.registry import hearing_of
 
-ARCHIVE, TEMPLATES = ARCHIVES = "encoder.ark", "templates.ark"
+ARCHIVE, TEMPLATES, DECOYS = ARCHIVES = "encoder.ark", "templates.ark", "decoys.ark"
 
 # What a proposal gains for each row of its template, by its score; so a long word counts for more.
 # Up to 0.3 it can only tip a balance. Beyond that it overrules a network that knows other voices.
@@ -38,27 +39,41 @@ def _stored_encoder(model: Model, _: Voice | None = None) -> Encoder:
         return Encoder.from_archive(model.pooled.archive(ARCHIVE))
 
 
-def _stored_templates(model: Model) -> dict[str, Template]:
+def stored_templates(model: Model) -> dict[str, Template]:
     dimensions = _stored_encoder(model).space.sounds.shape[1]
     with blame(TEMPLATES):
         found = templates.from_archive(model.pooled.archive(TEMPLATES), dimensions)
-        if not found or set(found) - set(model.lexicon):
+        if set(found) - set(model.lexicon):
             raise InputError("does not fit lexicon.txt")
     return found
 
 
 def _vocabulary(model: Model, _: Voice) -> Vocabulary:
-    return Vocabulary(_stored_templates(model))
+    return Vocabulary(stored_templates(model))
 
 
-def _stored(encoder: Encoder, made: Mapping[str, Template]) -> Learn:
-    return for_all_voices({ARCHIVE: encoder.as_archive(), TEMPLATES: templates.as_archive(made)})
+def _stored_decoys(model: Model, _: Voice | None = None) -> Decoys:
+    dimensions = _stored_encoder(model).space.sounds.shape[1]
+    with blame(DECOYS):
+        return decoys.from_archive(model.pooled.archives.get(DECOYS, {}), dimensions)
+
+
+def _stored(lesson: Lesson, encoder: Encoder, made: Mapping[str, Template], held: Decoys) -> Learn:
+    from nrem.sources.encoder_training import with_decoys_from
+
+    found = with_decoys_from(lesson.other_audio, held, encoder, made, lesson.model)
+    archives = {
+        ARCHIVE: encoder.as_archive(),
+        TEMPLATES: templates.as_archive(made),
+        DECOYS: decoys.as_archive(found),
+    }
+    return for_all_voices({name: entries for name, entries in archives.items() if entries})
 
 
 class EncodedTakes(Source):
     archive = ARCHIVE
     needs = Needs(audio=True)
-    cues = (*AS_RECORDED, UNAIDED)
+    cues = (*AS_RECORDED, UNAIDED, DECOY)
 
     @classmethod
     def require(cls, model: Model) -> None:
@@ -66,7 +81,9 @@ class EncodedTakes(Source):
             raise InputError(
                 "this model has no encoder; nrem-extend --encoder tiny MODEL gives it one"
             )
-        _stored_templates(model)
+        if not stored_templates(model):
+            raise InputError(f"{TEMPLATES}: it holds no word")
+        _stored_decoys(model)
 
     @classmethod
     def train(cls, lesson: Lesson) -> Learn | None:
@@ -77,7 +94,7 @@ class EncodedTakes(Source):
         model, rng = lesson.model, np.random.default_rng(lesson.model.settings.training.seed)
         recordings = Recordings(model, lesson.encoder.bands)
         encoder = encoder_for(lesson.encoder, recordings)
-        return _stored(encoder, templates_of(model.lexicon, encoder, recordings, rng))
+        return _stored(lesson, encoder, templates_of(model.lexicon, encoder, recordings, rng), {})
 
     @classmethod
     def extend(cls, lesson: Lesson, whole: Lesson) -> Learn | None:
@@ -87,9 +104,15 @@ class EncodedTakes(Source):
         from nrem.sources.encoder_training import Recordings, templates_of
 
         encoder, rng = _stored_encoder(model), np.random.default_rng(model.settings.training.seed)
-        said = {span.label for key in lesson.model.speech for span in model.words_in(key)}
-        new = templates_of(said, encoder, Recordings(model, encoder.whisper.bands), rng)
-        return _stored(encoder, {**_stored_templates(model), **new})
+        new = templates_of(
+            lesson.model.takes, encoder, Recordings(model, encoder.whisper.bands), rng
+        )
+        return _stored(whole, encoder, {**stored_templates(model), **new}, _stored_decoys(model))
+
+    @classmethod
+    def reworded(cls, archives: Archives, rewording: Rewording) -> Archives:
+        by_word = (name for name in (TEMPLATES, DECOYS) if name in archives)
+        return archives | {name: rewording.applied_to(archives[name], "/") for name in by_word}
 
     @property
     def vocabulary(self) -> Vocabulary:
@@ -152,12 +175,17 @@ class EncodedTakes(Source):
         excerpt = self._scanner.excerpt(close.start, close.end, is_wide=True) if close else None
         if not (close and excerpt and (wide := excerpt.fit(word.label))):
             return None
-        return Looks(close, wide, excerpt.best_rival(word.label), len(self.vocabulary.words))
+        own_decoys = self.evidence.engine.ready(_stored_decoys).get(word.label, {})
+        rival, decoy = excerpt.best_rival(word.label), nearest_decoy(own_decoys, excerpt.frames)
+        return Looks(close, wide, rival, len(self.vocabulary.words), decoy)
 
     def cue_values(self, word: Span) -> Sequence[float]:
         looks, has_takes = self._looks(word), self.takes(word.label)
         values = looks.values() if looks else NO_FIT if has_takes else {}
-        return *(values.get(cue.name, 0) for cue in AS_RECORDED), not hearing_of(self.evidence)
+        hearing = hearing_of(self.evidence)
+        is_unaided = not hearing or word.label not in hearing.words
+        deceit = looks.deceit if looks else 0
+        return *(values.get(cue.name, 0) for cue in AS_RECORDED), is_unaided, deceit
 
     def other_account(self, word: Span) -> Mapping[Cue, float]:
         looks = self._looks(word)

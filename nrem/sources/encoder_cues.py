@@ -45,9 +45,12 @@ AS_RECORDED = tuple(
 )
 ANYONE = tuple(cue._replace(weights=(_WEIGHTS[cue.name][2],) * 2) for cue in AS_RECORDED)
 UNAIDED = Cue("unaided", (-2.92, -1.34))  # in place of a network's cues
+# By how much a decoy fits better than the takes. That is the user's own word, so it outweighs the rest.
+DECOY = Cue("decoy", (200, 200), 0, "it is more like a clip that was given as other speech")
 
 _USUAL_ROWS, _PHRASE_ROWS, _FEW_WORDS = 16, 20, 6
 _EVEN, _ANY_RIVAL = 0.05, 0.2  # scores
+_FOR_TAKES = 0.05  # a score
 _SPEECH = 0.36  # how near speech is to the codebook, at least, even in noise
 _AUDIBLE = -1.4  # bels of noise or talk around a word
 
@@ -57,6 +60,11 @@ class Looks(NamedTuple):
     wide: WordFit
     rival: float  # the best score of another word in the wide look
     words: int  # in the vocabulary
+    decoy: float  # the best score of the word's decoys in the wide look
+
+    @property
+    def deceit(self) -> float:
+        return min(self.wide.score + _FOR_TAKES - self.decoy, 0)
 
     def values(self) -> dict[str, float]:
         """Of the cues, by name."""

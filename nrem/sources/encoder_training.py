@@ -1,23 +1,33 @@
 """Giving a model an encoder, and the templates of its words. All comes from the spectra that it holds."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from functools import cache
+from zlib import crc32
 
 import numpy as np
 
-from nrem.arrays import Floats, Span
+from nrem.arrays import Floats
+from nrem.confidence.cues import SYNTHETIC_WORTH, counted
+from nrem.dictionary.tape import Origin
 from nrem.encoder.bands import band_powers
+from nrem.encoder.decoys import Decoys, lures
+from nrem.encoder.matching import Vocabulary
 from nrem.encoder.space import Encoder, fitted_space, improvised_space, last_layers
 from nrem.encoder.templates import Take, Template, make_template
 from nrem.encoder.weights import RELEASES, release_of
 from nrem.encoder.whisper import Whisper
 from nrem.errors import log
+from nrem.features.spectrum import spectrogram
+from nrem.io.audio.samples import Audio
+from nrem.io.datadir.utterance import is_synthetic
 from nrem.io.output import file_name
 from nrem.model.parts import Model
 
 _MOST_TAKES, _MOST_NOISES = 16, 12
 _LONGEST_TAKE = 800  # frames
+_MOST_SEARCHED, _LONGEST_PART = 300, 30  # seconds of other speech: in all, and at a time
+_MOST_DECOYS = 50  # of a word
 
 
 def _fair_draw(count: int, most: int, rng: np.random.Generator) -> list[int]:
@@ -28,29 +38,28 @@ class Recordings:
     def __init__(self, model: Model, bands: int) -> None:
         self._model, self._bands = model, bands
         self.takes_of = cache(self._takes_of)
-        self.places: dict[str, list[tuple[str, Span]]] = defaultdict(list)
-        for key in model.speech:
-            for span in model.words_in(key):
-                self.places[span.label].append((key, span))
+        self.places = model.takes
 
     def _powers(self, kind: str, key: str) -> Floats:
         features = self._model.settings.features
         return band_powers(self._model.spectra[kind][key], features, self._bands)
 
+    def _take(self, place: Origin) -> Take:
+        """It is named by its utterance and its first frame."""
+        key, start, length = place
+        end = start + min(length, _LONGEST_TAKE)
+        return Take.of(f"{file_name(key)}@{start}", self._powers("speech", key), start, end)
+
     def _takes_of(self, word: str) -> list[Take]:
-        """Each is named by its utterance and its first frame."""
-        places, rng = self.places[word], np.random.default_rng(self._model.settings.training.seed)
-        return [
-            Take.of(
-                f"{file_name(key)}@{start}",
-                self._powers("speech", key),
-                start,
-                min(end, start + _LONGEST_TAKE),
-            )
-            for key, (_, start, end) in (
-                places[n] for n in _fair_draw(len(places), _MOST_TAKES, rng)
-            )
-        ]
+        """The synthetic ones together weigh as much as a few that were recorded."""
+        rng = np.random.default_rng(self._model.settings.training.seed)
+
+        def drawn(synthetic: bool) -> list[Take]:
+            places = [one for one in self.places[word] if is_synthetic(one.utterance) == synthetic]
+            return [self._take(places[n]) for n in _fair_draw(len(places), _MOST_TAKES, rng)]
+
+        recorded, typed = drawn(False), drawn(True)
+        return recorded + [replace(one, weight=SYNTHETIC_WORTH / len(typed)) for one in typed]
 
     def noises(self, rng: np.random.Generator) -> list[Floats]:
         keys = list(self._model.noise)
@@ -84,10 +93,51 @@ def templates_of(
 ) -> Mapping[str, Template]:
     """Of those that were recorded; a word of a lexicon may not have been."""
     recorded = sorted(word for word in words if word in recordings.places)
-    log.info("Encoding the takes of %d words", len(recorded))
+    if recorded:
+        log.info("Encoding the takes of %d words", len(recorded))
     noises, templates = recordings.noises(rng), {}
     for word in recorded:
-        takes, count = recordings.takes_of(word), len(recordings.places[word])
+        takes, count = recordings.takes_of(word), counted(recordings.places[word])
         talk = recordings.talk(word, rng)
         templates[word] = make_template(encoder, takes, count, noises, talk, rng)
     return templates
+
+
+def _searched(others: Mapping[str, Audio]) -> Iterator[Audio]:
+    """The shortest first, since a clip is most likely a mistake that the user wants mended."""
+    left = float(_MOST_SEARCHED)
+    for audio in sorted(others.values(), key=lambda audio: audio.length / audio.rate):
+        seconds = min(audio.length / audio.rate, left)
+        for start in np.arange(0, seconds, _LONGEST_PART):
+            yield audio.segment(start, min(start + _LONGEST_PART, seconds))
+        left -= seconds
+
+
+def with_decoys_from(
+    others: Mapping[str, Audio],
+    held: Decoys,
+    encoder: Encoder,
+    templates: Mapping[str, Template],
+    model: Model,
+) -> Decoys:
+    """Those that are held, and the most tempting stretches of speech that is none of the words."""
+    features, bands = model.settings.features, encoder.whisper.bands
+    vocabulary, rng = Vocabulary(templates), np.random.default_rng(model.settings.training.seed)
+    found: dict[str, dict[str, tuple[float, Take]]] = {}
+    for audio in _searched(others):
+        powers = band_powers(spectrogram(audio, features), features, bands)
+        for fit in lures(encoder, vocabulary, powers):
+            name = f"{crc32(powers.tobytes()):08x}@{fit.start}"
+            if name not in held.get(fit.word, ()):
+                take = Take.of(name, powers, fit.start, min(fit.end, len(powers)))
+                found.setdefault(fit.word, {})[name] = fit.score, take
+    recordings, decoys = Recordings(model, bands), dict(held)
+    for word, scored in found.items():
+        best = sorted(scored.values(), key=lambda pair: pair[0])[-_MOST_DECOYS:]
+        log.info("%d stretches of the other speech are like %s, and become decoys", len(best), word)
+        noises, talk = recordings.noises(rng), recordings.talk(word, rng)
+        new = {
+            one.name: make_template(encoder, [one], 1, noises, talk, rng).rows for _, one in best
+        }
+        decoys[word] = dict(list((held.get(word, {}) | new).items())[-_MOST_DECOYS:])
+    return decoys

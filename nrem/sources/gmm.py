@@ -1,6 +1,7 @@
 """The GMM-HMMs: trained on clean, noisy or enhanced speech, and run on plain or enhanced speech."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +12,11 @@ from nrem.decomposition.separation import Separation
 from nrem.errors import log
 from nrem.gmm.mixtures import Mixtures, adapt_means, estimate
 from nrem.gmm.training import gaussians_per_state, joined
-from nrem.model.parts import Archives, Model, Voice, gmm_archive
+from nrem.model.parts import GMM_ARCHIVE, Archives, Model, Voice, gmm_archive
 from nrem.search.lattice import Lattice
 from nrem.settings.decoding import Curve, Scoring
 from nrem.sources.base import Learn, Source, Task, at_snr, by_frames
-from nrem.sources.lesson import Example, Lesson
+from nrem.sources.lesson import Example, Lesson, Rewording
 from nrem.sources.nmd import Templates
 from nrem.sources.noisy_copies import own_examples, with_clean
 from nrem.sources.nrem import ExemplarMatching
@@ -131,6 +132,15 @@ class PlainGmm(_OnPlainSpeech):
             )
 
         return learn
+
+    @classmethod
+    def reworded(cls, archives: Archives, rewording: Rewording) -> Archives:
+        def renumbered(matrix: Floats) -> Mixtures:
+            kept = Mixtures.from_matrix(matrix).of_states(rewording.states)
+            return replace(kept, states=np.searchsorted(rewording.states, kept.states))
+
+        gmms = archives[GMM_ARCHIVE]
+        return archives | gmm_archive({name: renumbered(one) for name, one in gmms.items()})
 
     def weight(self, scoring: Scoring) -> Curve:
         return scoring.weight_gmm

@@ -9,11 +9,11 @@ import scipy
 from nrem.arrays import Floats, Ints
 from nrem.decomposition.first_pass import FirstPass
 from nrem.errors import log
-from nrem.model.parts import Model, Voice
+from nrem.model.parts import Archives, Model, Voice
 from nrem.settings.decoding import Curve, Scoring
 from nrem.sources.activations import ARCHIVE, Fit, activation_costs, label_learner, learnt_labels
 from nrem.sources.base import Learn, Source, at_snr
-from nrem.sources.lesson import Lesson
+from nrem.sources.lesson import Lesson, Rewording
 
 
 def _fitter(model: Model, voice: Voice) -> Fit:
@@ -38,6 +38,13 @@ class SparseClassification(Source):
     def extend(cls, lesson: Lesson, whole: Lesson) -> None:
         if whole.model.pooled.archives.get(ARCHIVE):
             log.warning("the learnt labels do not cover the new atoms, and are dropped")
+
+    @classmethod
+    def reworded(cls, archives: Archives, rewording: Rewording) -> Archives:
+        if ARCHIVE not in archives or all(rewording.names.values()):
+            return archives
+        log.warning("the learnt labels do not fit the atoms that are left, and are dropped")
+        return {name: entries for name, entries in archives.items() if name != ARCHIVE}
 
     @cached_property
     def activations(self) -> Floats:

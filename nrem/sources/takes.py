@@ -9,7 +9,9 @@ from nrem.confidence.cues import Cue
 from nrem.confidence.likeness import Likeness, likeness
 from nrem.confidence.takes import ARCHIVE, stored_takes
 from nrem.features.spectrum import as_mono
+from nrem.model.parts import Archives
 from nrem.sources.base import Source
+from nrem.sources.lesson import Rewording
 from nrem.sources.registry import hearing_of
 
 _LIKE_NOISE = "its recordings explain little more than noise alone would"
@@ -22,6 +24,12 @@ class RecordedTakes(Source):
         Cue("nearness", (5.27, 2.78), 0, "it is far from the word's own recordings", 1.45),
         Cue("over_noise", (8.73, 3.65), 0, _LIKE_NOISE, 14.08),
     )
+
+    @classmethod
+    def reworded(cls, archives: Archives, rewording: Rewording) -> Archives:
+        if ARCHIVE not in archives:  # a speaker's voice
+            return archives
+        return archives | {ARCHIVE: rewording.applied_to(archives[ARCHIVE], ":")}
 
     def takes(self, word: str) -> int | None:
         return self.evidence.engine.ready(stored_takes).counts.get(word)

@@ -17,7 +17,7 @@ from nrem.features.spectrum import mel_magnitudes, spectrogram
 from nrem.gmm.training import check_alignable
 from nrem.io.audio.samples import Audio
 from nrem.io.datadir.audio_folder import listed
-from nrem.io.datadir.utterance import Utterance
+from nrem.io.datadir.utterance import Utterance, is_synthetic
 from nrem.io.kaldi.mapped import OnDemand
 from nrem.model.parts import Model, Placement
 from nrem.recognition.context import in_mel, noise_context
@@ -108,7 +108,8 @@ def working_rate(utterances: Sequence[Utterance], settings: Features) -> Feature
     if settings.sample_frequency:
         return settings.at_rate(settings.sample_frequency)
     keys = {}  # of one recording at each rate
-    for utterance in {u.recording: u for u in utterances}.values():
+    recorded = {one.recording: one for one in utterances if not is_synthetic(one.key)}
+    for utterance in recorded.values() or utterances:
         with suppress(InputError):  # reported when the utterance is read
             keys[min(utterance.whole_recording().rate, MAX_DEFAULT_RATE)] = utterance.recording
     rate = min(keys, default=8000)

@@ -11,25 +11,23 @@ import numpy as np
 from nrem.arrays import SILENCE, Floats
 from nrem.dictionary.exemplars import build_dictionaries, merge_dictionaries
 from nrem.dictionary.tape import Tape
-from nrem.encoder.whisper import Whisper
 from nrem.errors import InputError, log
 from nrem.features.spectrum import mel_magnitudes, spectrogram
 from nrem.gmm.training import Hmm, joined
 from nrem.grammar.acceptor import Grammar, word_loop
 from nrem.grammar.vocabulary import fit_grammar, is_filler
-from nrem.io.datadir.utterance import Utterance
-from nrem.io.datadir.word_folder import plain_spelling
+from nrem.io.datadir.utterance import Utterance, is_synthetic
 from nrem.io.kaldi.mapped import OnDemand
 from nrem.model.checks import check_model
-from nrem.model.parts import Model, Spectra, Voice
+from nrem.model.parts import Archives, Model, Spectra, Voice
 from nrem.sources.base import Learn
-from nrem.sources.dnn import Hybrid, is_due_a_network, with_steps
-from nrem.sources.encoder import ARCHIVES, EncodedTakes
+from nrem.sources.dnn import Hybrid, is_due_a_network, other_speech, with_steps
+from nrem.sources.encoder import ARCHIVES, DECOYS, EncodedTakes
 from nrem.sources.lesson import Lesson
 from nrem.sources.registry import all_sources
 from nrem.training.alignment import train_aligner
 from nrem.training.corpus import Corpus, Reject, read_corpus, read_noise, read_others
-from nrem.training.material import Material
+from nrem.training.material import Material, as_spelt
 from nrem.training.pipeline import (
     cut_basis,
     learnt,
@@ -122,14 +120,16 @@ def _named_by_contents(key: str, mel: Floats) -> str:
 def _lesson(model: Model, material: Material, rng: np.random.Generator) -> Lesson:
     others = read_others(material.others, model.settings.features, rng)
     named = {_named_by_contents(key, mel): mel for key, mel in others.items()}
-    return Lesson(model, rng, others=named)
+    return Lesson(
+        model, rng, others=named, encoder=material.encoder, other_audio=material.other_audio
+    )
 
 
 def _with_noise(model: Model, recordings: Sequence[Utterance]) -> Model:
     """The model with more noise among its examples. What it holds already is not added again."""
     if not recordings:
         return model
-    _require_recordings(model)
+    require_recordings(model)
     features, rng = model.settings.features, np.random.default_rng(model.settings.training.seed)
     held, mels, audio = {mel.tobytes() for mel in model.noise.values()}, {}, {}
     for key, sequence in read_noise(recordings, features, rng).items():
@@ -141,15 +141,15 @@ def _with_noise(model: Model, recordings: Sequence[Utterance]) -> Model:
     return replace(model.with_settings({"recall": True}), noise=model.noise | mels, spectra=spectra)
 
 
-def _require_recordings(model: Model) -> None:
+def require_recordings(model: Model) -> None:
     if model.settings.features.from_table:
         raise InputError("this model was trained on a table of features; train it again instead")
-    if not model.speech:
+    if not (model.speech or model.noise):
         raise InputError("this folder holds a GMM alone; train it again instead")
 
 
 def _with_steps(model: Model, steps: int | None) -> Model:
-    _require_recordings(model)
+    require_recordings(model)
     return with_steps(model, steps)
 
 
@@ -158,29 +158,51 @@ def _with_network(model: Model, material: Material, steps: int) -> Model:
     model = _with_steps(model, steps)
     model.require_words()
     rng = np.random.default_rng(model.settings.training.seed)
-    if not (learn := Hybrid.train(_lesson(model, material, rng))):
+    if not steps or not (learn := Hybrid.train(_lesson(model, material, rng))):
         raise InputError("with no recordings and --dnn-steps 0, there is nothing to do")
-    archives = model.pooled.archives | learn(model.pooled, None)
-    return with_suited_settings(replace(model, pooled=replace(model.pooled, archives=archives)))
+    return with_suited_settings(_with_archives(model, learn(model.pooled, None)))
 
 
-def with_new_encoder(model: Model, whisper: Whisper | None) -> Model:
-    """In place of its own, if it has one. The takes are encoded from the spectra that it holds."""
+def _with_archives(model: Model, archives: Archives) -> Model:
+    return replace(model, pooled=replace(model.pooled, archives=model.pooled.archives | archives))
+
+
+def without_encoder(model: Model) -> Model:
+    if DECOYS in model.pooled.archives:
+        log.warning("the decoys go with the old encoder; extend with the other speech again")
     archives = {name: one for name, one in model.pooled.archives.items() if name not in ARCHIVES}
-    if whisper:
-        _require_recordings(model)
-        model.require_words()
-    rng = np.random.default_rng(model.settings.training.seed)
-    if learn := EncodedTakes.train(Lesson(model, rng, encoder=whisper)):
-        archives |= learn(model.pooled, None)
     return replace(model, pooled=replace(model.pooled, archives=archives))
 
 
-def without_new_speech(model: Model, material: Material, steps: int | None) -> Model:
+def with_new_encoder(model: Model, material: Material) -> Model:
+    """With the material's. The takes are encoded from the spectra that the model holds."""
+    require_recordings(model)
+    model.require_words()
+    rng = np.random.default_rng(model.settings.training.seed)
+    learn = EncodedTakes.train(_lesson(model, material, rng))
+    return _with_archives(model, learn(model.pooled, None)) if learn else model
+
+
+def _with_others(model: Model, material: Material) -> Model:
+    """It holds the other speech, and its encoder has decoys from it."""
+    if not material.others:
+        return model
+    require_recordings(model)
+    whole = _lesson(model, material, np.random.default_rng(model.settings.training.seed))
+    learn = EncodedTakes.extend(replace(whole, model=replace(model, speech={})), whole)
+    return _with_archives(model, other_speech(whole) | (learn(model.pooled, None) if learn else {}))
+
+
+def without_new_speech(
+    model: Model, material: Material, steps: int | None, *, is_quick: bool = False
+) -> Model:
     """The model with a new network. Noise alone needs none, unless it has none or is asked to."""
-    model = _with_noise(model, material.noise)
+    model = _with_others(_with_noise(model, material.noise), material)
     model = model.with_grammar(material.grammar) if material.grammar else model
-    if material.noise and not material.others and not is_due_a_network(model, steps):
+    if is_quick and not (material.noise or material.others or material.grammar):
+        raise InputError("with no recordings and --quick, there is nothing to do")
+    is_noise_alone = material.noise and not material.others
+    if is_quick or (is_noise_alone and not is_due_a_network(model, steps)):
         return model
     return _with_network(model, material, -1 if steps is None else steps)
 
@@ -189,24 +211,19 @@ def _free_key(key: str, taken: Collection[str]) -> str:
     return next(one for one in chain([key], (f"{key}+{n}" for n in count(1))) if one not in taken)
 
 
-def _as_spelt(model: Model, utterances: Sequence[Utterance]) -> list[Utterance]:
-    """`Two` is more of the model's `two`, and not its rival."""
-    known = {plain_spelling(word): word for word in sorted(model.lexicon)}
-    new = {word for one in utterances for word in one.words or ()} - set(model.lexicon)
-    same = {word: known[plain] for word in new if (plain := plain_spelling(word)) in known}
-    for word in sorted(same):
-        log.warning("%s is taken as the model's word %s", word, same[word])
-    return [
-        replace(one, words=one.words and tuple(same.get(word, word) for word in one.words))
-        for one in utterances
-    ]
-
-
 def _new_speech(model: Model, utterances: Sequence[Utterance], reject: Reject) -> Corpus:
-    spelt, taken = _as_spelt(model, utterances), {*model.speech, *(one.key for one in utterances)}
+    spelt = as_spelt(utterances, model.lexicon, "the model's word")
+    # A synthesiser never says a phrase quite the same way twice, but its key is the same.
+    held = {(one.utterance, (word,)) for word, takes in model.takes.items() for one in takes}
+    unheld = [one for one in spelt if not (is_synthetic(one.key) and (one.key, one.words) in held)]
+    if skipped := len(spelt) - len(unheld):
+        log.info("Skipping %d synthetic takes that the model already holds", skipped)
+    if not unheld:
+        return Corpus(model.settings.features)
+    taken = {*model.speech, *(one.key for one in unheld)}
     renamed = [
         replace(one, key=_free_key(one.key, taken)) if one.key in model.speech else one
-        for one in spelt
+        for one in unheld
     ]
     features = model.settings.features
     corpus = read_corpus(renamed, features, reject, transcribed=True, pads_takes=True)
@@ -214,13 +231,18 @@ def _new_speech(model: Model, utterances: Sequence[Utterance], reject: Reject) -
 
 
 def extend_model(
-    model: Model, material: Material, reject: Reject, steps: int | None = None
+    model: Model,
+    material: Material,
+    reject: Reject,
+    steps: int | None = None,
+    *,
+    is_quick: bool = False,
 ) -> Model:
-    """With `steps`, a model that has no network gets one."""
+    """With `steps`, a model that has no network gets one. If `is_quick`, none is trained."""
     model = _with_noise(_with_steps(model, steps), material.noise)
     corpus, grammar = _new_speech(model, material.speech, reject), material.grammar
     if not corpus.mel and (material.others or steps):
-        return without_new_speech(model, replace(material, noise=()), steps)
+        return without_new_speech(model, replace(material, noise=()), steps, is_quick=is_quick)
     if not corpus.mel:
         return model.with_grammar(grammar) if grammar else model
     hmm = _with_new_words(model, corpus, reject)
@@ -246,8 +268,9 @@ def extend_model(
         Tape.of(fresh.speech), spans, settings.exemplars, settings.training.seed
     )
     atoms = int(_ATOMS_PER_FRAME * np.count_nonzero(fresh.state_tape)) + 1
-    basis = cut_basis(fresh, spans, min(atoms, len(model.pooled.basis)), rng)
-    added = Voice({}, [one for one in dictionaries if one.unit != SILENCE], basis)
+    basis = cut_basis(fresh, spans, min(atoms, len(model.pooled.basis) or atoms), rng)
+    is_first = not model.pooled.dictionaries  # as when its only word was removed
+    added = Voice({}, [one for one in dictionaries if one.unit != SILENCE or is_first], basis)
     whole = replace(
         fresh,
         settings=settings.updated({"first_labels": "aligned"}),
@@ -257,7 +280,10 @@ def extend_model(
         placements={**(model.placements or {}), **corpus.placements(spans)},
         spectra=_with_spectra(model, "speech", spans, corpus.spectra),
     )
-    lessons = Lesson(fresh, rng, corpus.waveforms), _lesson(whole, material, rng)
+    lessons = (
+        Lesson(fresh, rng, corpus.waveforms),
+        replace(_lesson(whole, material, rng), is_quick=is_quick),
+    )
     learners = [learn for kind in all_sources() if (learn := kind.extend(*lessons))]
     extended = replace(
         whole,

@@ -1,6 +1,6 @@
 """What a model is trained from, gathered from the user's files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -8,18 +8,35 @@ from nrem.arrays import Floats
 from nrem.dictionary.archive import read_dictionaries
 from nrem.dictionary.exemplars import Dictionary
 from nrem.encoder.whisper import Whisper
-from nrem.errors import InputError
+from nrem.errors import InputError, log
 from nrem.grammar.acceptor import Grammar
 from nrem.grammar.reading import read_grammar
+from nrem.io.audio.samples import Audio
 from nrem.io.datadir.lhotse import find_manifests
 from nrem.io.datadir.utterance import Utterance
 from nrem.io.datadir.utterances import find_utterances
-from nrem.io.datadir.word_folder import NonWords, non_word_folders
+from nrem.io.datadir.word_folder import NonWords, holds_no_words, non_word_folders, spelt_parts
+from nrem.io.kaldi.mapped import OnDemand
 from nrem.io.text import read_keyed
 from nrem.settings import Settings
 from nrem.training.corpus import Reject, raise_error
 from nrem.training.from_features import read_features, read_noise_features, table_in, utterances_of
 from nrem.training.given import Given, from_ctm, from_kaldi, from_labels
+
+
+def as_spelt(
+    utterances: Sequence[Utterance], words: Collection[str], title: str
+) -> list[Utterance]:
+    """`Two` is more of the word `two`, and not its rival. `title` says what those words are."""
+    known = {spelt_parts(word): word for word in sorted(words)}
+    new = {word for one in utterances for word in one.words or ()} - set(words)
+    same = {word: known[parts] for word in new if (parts := spelt_parts(word)) in known}
+    for word in sorted(same):
+        log.warning("%s is taken as %s %s", word, title, same[word])
+    return [
+        replace(one, words=one.words and tuple(same.get(word, word) for word in one.words))
+        for one in utterances
+    ]
 
 
 @dataclass(frozen=True)
@@ -40,6 +57,22 @@ class Material:
     noise_features: Mapping[str, Floats] = field(default_factory=dict)  # then, in place of `noise`
     encoder: Whisper | None = None
 
+    @property
+    def other_audio(self) -> Mapping[str, Audio]:
+        by_key = {one.key: one for one in self.others}
+        return OnDemand(by_key, lambda key: by_key[key].audio())
+
+    def with_takes(self, takes: Iterable[Utterance]) -> "Material":
+        """With more speech, which has no files and no alignments."""
+        if not (takes := list(takes)):
+            return self
+        if self.given or self.dictionaries or self.features:
+            raise InputError("alignments, dictionaries and features go only with speech in files")
+        if self.speech and all(one.words is None for one in self.speech):
+            raise InputError("typed phrases cannot join recordings that have no transcripts")
+        words = {word for one in self.speech for word in one.words or ()}
+        return replace(self, speech=[*self.speech, *as_spelt(takes, words, "the recorded word")])
+
 
 def read_speech(folder: Path, channel: int = -1) -> list[Utterance]:
     """With transcripts, if there are any."""
@@ -57,7 +90,7 @@ def read_recordings(paths: Sequence[Path]) -> list[Utterance]:
 
 
 def _speech_in(data: Path | None, features: Mapping[str, Floats], channel: int) -> list[Utterance]:
-    if not data:
+    if not data or holds_no_words(data):
         return []
     return utterances_of(data, features) if features else read_speech(data, channel)
 

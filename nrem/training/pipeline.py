@@ -24,11 +24,13 @@ from nrem.model.parts import Archives, Model, Voice
 from nrem.search.viterbi import Topology
 from nrem.settings import Settings
 from nrem.settings.features import MAX_DEFAULT_RATE, MOST_BANDS
+from nrem.settings.methods import OPTIONAL_PARTS
 from nrem.settings.presets import WITHOUT_NETWORK
 from nrem.settings.training import LONGEST_EXEMPLAR, Exemplars
 from nrem.sources.base import Learn
 from nrem.sources.lesson import Example, Lesson
 from nrem.sources.registry import all_sources, sources_in
+from nrem.training.advice import log_advice
 from nrem.training.corpus import (
     Corpus,
     Reject,
@@ -122,6 +124,16 @@ def _with_sources(lesson: Lesson, spans: Spans, speaker_of: Mapping[str, str]) -
     return replace(model, speakers=dict(voices))
 
 
+def check_quick(is_quick: bool, steps: object) -> None:
+    if is_quick and steps not in (None, 0, "0"):
+        raise InputError("--quick trains no network, so it excludes --dnn-steps")
+
+
+def settings_for_training(preset: str, values: Mapping[str, object], is_quick: bool) -> Settings:
+    check_quick(is_quick, values.get("dnn_steps"))
+    return Settings.of(preset, **{**values, "dnn_steps": 0} if is_quick else values)
+
+
 def _check_settings(settings: Settings) -> None:
     if settings.gmm.cepstral_input:
         raise InputError("--cepstral-input is for nrem-train-gmm; exemplars need mel magnitudes")
@@ -150,6 +162,13 @@ def warn_of_long_units(spans: Spans, longest: int) -> None:
     for unit, usual in _usual_lengths(spans).items():
         if usual > longest:
             log.warning("%s lasts %d frames, and will be misheard; %s", unit, usual, advice)
+
+
+def warn_of_unused_others(model: Model, material: Material) -> None:
+    if material.others and not set(OPTIONAL_PARTS.values()) & set(model.pooled.archives):
+        log.warning(
+            "only a network or an encoder learns from other speech, and this model has none"
+        )
 
 
 def _for_features(features: Mapping[str, Floats], settings: Settings) -> Settings:
@@ -234,6 +253,8 @@ def _noisy_examples(model: Model, material: Material, reject: Reject) -> list[Ex
 
 def train_model(material: Material, settings: Settings, reject: Reject = raise_error) -> Model:
     """Without transcripts, the model can enhance but not recognise."""
+    if not material.speech:
+        raise InputError("there are no recordings of words to train on, and no --say")
     settings = _settings_for(material, settings)
     features, rng = settings.features, np.random.default_rng(settings.training.seed)
     transcribed = any(utterance.words is not None for utterance in material.speech)
@@ -241,8 +262,6 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
         raise InputError(
             "a grammar, alignments and --multi need transcripts, but the speech has none"
         )
-    if not transcribed and material.others:
-        log.warning("only a network learns from other speech, and this model gets none")
 
     noise = {} if material.features else read_noise(material.noise, features, rng)
     others = read_others(material.others, features, rng)
@@ -272,10 +291,15 @@ def train_model(material: Material, settings: Settings, reject: Reject = raise_e
     model = replace(model, pooled=pooled)
     check_model(model)
     if not transcribed:
+        warn_of_unused_others(model, material)
         return model
 
     noisy = _noisy_examples(model, material, reject) if material.multi else []
     contexts = cache(partial(read_contexts, [*material.speech, *material.multi], features, rng))
-    lesson = Lesson(model, rng, corpus.waveforms, noisy, contexts, others, material.encoder)
+    waveforms, encoder, other_audio = corpus.waveforms, material.encoder, material.other_audio
+    lesson = Lesson(model, rng, waveforms, noisy, contexts, others, encoder, other_audio)
     speakers = {one.key: one.speaker for one in (*material.multi, *material.speech) if one.speaker}
-    return with_suited_settings(_with_sources(lesson, spans, speakers))
+    model = with_suited_settings(_with_sources(lesson, spans, speakers))
+    warn_of_unused_others(model, material)
+    log_advice(model, spans)
+    return model

@@ -61,7 +61,7 @@ def names_audio_file(name: str) -> bool:
     return not is_folder and (name == "-" or Path(name).suffix.lower() in SUFFIXES)
 
 
-def _is_signed(path: Path) -> bool:
+def is_signed(path: Path) -> bool:
     try:
         with soundfile.SoundFile(path) as file:
             return str(file.software).partition(" ")[0] == _SIGNATURE
@@ -76,7 +76,7 @@ def check_audio_file(name: str) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise OutputError(f"{name}: audio is written as {', '.join(_FORMATS)}")
     check_not_input(path)
-    if path.is_file() and path.stat().st_size and not _is_signed(path):
+    if path.is_file() and path.stat().st_size and not is_signed(path):
         raise refusal(name, "is no earlier output")
 
 

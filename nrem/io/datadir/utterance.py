@@ -11,6 +11,8 @@ from nrem.io.datadir.segments import Times
 from nrem.io.labels.label import Label
 from nrem.io.streams import split_offset
 
+SYNTHETIC = "synthetic:"  # starts the key of a take that was typed, and that nobody said
+
 # Segments of one recording follow each other, and its command should run once for them all.
 _open_recording = lru_cache(maxsize=1)(open_audio)
 
@@ -28,8 +30,15 @@ class Utterance:
     side: int = -1  # the channel that its line of segments names, which goes before `channel`
     may_lack_segments: bool = False  # whether speech may lie outside those that are `taken`
     word_times: Sequence[Label] | None = None  # within the recording, if its labels are exact
+    samples: Audio | None = None  # of a recording that is in memory, and at no location
+
+    @staticmethod
+    def in_memory(key: str, samples: Audio, word: str | None = None) -> "Utterance":
+        return Utterance(key, "", key, words=(word,) if word else None, samples=samples)
 
     def whole_recording(self) -> Audio:
+        if self.samples:
+            return self.samples
         is_stream = self.location == "-" or (
             isinstance(self.location, Path) and not self.location.is_file()
         )
@@ -39,6 +48,10 @@ class Utterance:
     def audio(self) -> Audio:
         whole = self.whole_recording()
         return whole.segment(*self.times) if self.times else whole
+
+
+def is_synthetic(key: str) -> bool:
+    return key.startswith(SYNTHETIC)
 
 
 def locate(location: str, folder: Path) -> str:

@@ -3,17 +3,18 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 from nrem.errors import InputError, log
-from nrem.io.datadir.audio_folder import as_key, listed
+from nrem.io.datadir.audio_folder import as_key, find_recordings, listed
 
 Warn = Callable[..., None]
 
 # As Warden's Speech Commands names them.
-_NOISE = re.compile(r"_(background|noise|background[_ -]noise|silence)_", re.IGNORECASE)
-_UNKNOWN = re.compile(r"_unknown_", re.IGNORECASE)
+NOISE_FOLDER = re.compile(r"_(background|noise|background[_ -]noise|silence)_", re.IGNORECASE)
+UNKNOWN_FOLDER = re.compile(r"_unknown_", re.IGNORECASE)
 
 # Grammars take these for no word at all; and the rest is silence, or names half of a word.
 _RESERVED = re.compile(r"<eps>|#0|</?s>|<sil>|.+#[12]")
@@ -41,20 +42,28 @@ def non_word_folders(folder: Path) -> NonWords:
     if (folder / "wav.scp").exists():
         return NonWords([], [])
     tops = sorted(folder.glob("[!.]*"))
-    inner = [path for top in tops if not _is_non_word(top.name) for path in top.glob("_*_")]
+    inner = [path for top in tops if not is_non_word(top.name) for path in top.glob("_*_")]
     folders = [path for path in (*tops, *sorted(inner)) if path.is_dir() and any(path.iterdir())]
     return NonWords(
-        [path for path in folders if _NOISE.fullmatch(path.name)],
-        [path for path in folders if _UNKNOWN.fullmatch(path.name)],
+        [path for path in folders if NOISE_FOLDER.fullmatch(path.name)],
+        [path for path in folders if UNKNOWN_FOLDER.fullmatch(path.name)],
     )
 
 
-def _is_non_word(name: str) -> bool:
-    return bool(_NOISE.fullmatch(name) or _UNKNOWN.fullmatch(name))
+def holds_no_words(folder: Path) -> bool:
+    """Whether all its recordings are of noise or of other speech."""
+    if not folder.is_dir() or not any(non_word_folders(folder)):
+        return False
+    paths = find_recordings(folder)
+    return all(_non_word_in(path.parent.relative_to(folder).parts) for path in paths)
+
+
+def is_non_word(name: str) -> bool:
+    return bool(NOISE_FOLDER.fullmatch(name) or UNKNOWN_FOLDER.fullmatch(name))
 
 
 def _non_word_in(levels: Sequence[str]) -> str | None:
-    return next(filter(_is_non_word, levels[:2]), None)
+    return next(filter(is_non_word, levels[:2]), None)
 
 
 def without_non_words(folder: Path, paths: Sequence[Path]) -> list[Path]:
@@ -69,6 +78,21 @@ def without_non_words(folder: Path, paths: Sequence[Path]) -> list[Path]:
 def plain_spelling(word: str) -> str:
     """What `Five`, `five` and `five!` have in common."""
     return as_key(word).lower().strip("_!?¡¿.,;:'\"“”") or word
+
+
+@lru_cache(1 << 16)
+def spelt_parts(phrase: str) -> tuple[str, ...]:
+    """What `Hey, you!` and `hey_you` have in common."""
+    return tuple(map(plain_spelling, filter(None, as_key(phrase).split("_")))) or (phrase,)
+
+
+def word_for(phrase: str) -> str:
+    """The word that a folder of that name would hold."""
+    if not isinstance(phrase, str) or not (word := as_key(" ".join(phrase.split()))).strip("_"):
+        raise InputError(f"{phrase!r} cannot name a word")
+    if _RESERVED.fullmatch(word) or is_non_word(word):
+        raise InputError(f"no word can be named {word}, which nrem uses for other things")
+    return word
 
 
 def _wordiness(names: Collection[str]) -> float:
