@@ -12,7 +12,7 @@ from nrem.confidence.likeness import Likeness, likeness
 from nrem.dnn.variation import shifted
 from nrem.errors import InputError
 from nrem.features.spectrum import as_mono
-from nrem.model.parts import Model, Voice
+from nrem.model.parts import Archives, Model, Voice
 
 ARCHIVE = "takes.ark"
 
@@ -72,6 +72,12 @@ class Takes:
             elif word:
                 by_word[word].append(matrix)
         return Takes(dict(by_word), counts, entries["usual"])
+
+
+def takes_archive(model: Model) -> Archives:
+    """A network and an encoder each come with it, since their words are checked against the takes."""
+    rng = np.random.default_rng(model.settings.training.seed)
+    return {ARCHIVE: Takes.of(model, rng).as_archive()}
 
 
 def stored_takes(model: Model, _: Voice) -> Takes:

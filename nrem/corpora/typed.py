@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator, Sequence
-from itertools import cycle, product
+from itertools import cycle, islice, product
 
 from nrem.arrays import Floats
 from nrem.corpora.espeak import Delivery, pronunciation, speak, voices_by_language
@@ -16,9 +16,9 @@ from nrem.settings.features import MAX_DEFAULT_RATE
 
 ESPEAK = "espeak"
 ENGLISH_VOICES = ("en_US-john-medium", "en_US-ljspeech-medium", "en_GB-cori-high")
-_TAKES, _NEURAL_TAKES = 16, 12  # of a phrase; eSpeak says the rest
+_TAKES = 12  # of a phrase
 # How a neural voice is asked, in turn: how slowly, and with what after the phrase.
-_MANNERS = ((1.0, "."), (1.25, "."), (1.1, "!"), (1.1, ""))
+_MANNERS = ((0.95, "."), (1.25, "."), (1.1, "?"), (1.1, "."))
 # Of eSpeak's hundred variants, these are the most like people in the encoder's frames, on the open
 # phrases' dev set. The last is its best woman.
 _VARIANTS = ("rob", "quincy", "victor", "robert", "m7", "m3", "Reed", "m6", "m1", "Hugo", "f5")
@@ -53,20 +53,20 @@ def _english_voices(seed: int) -> list[NeuralVoice]:
     try:
         return [NeuralVoice(name, seed) for name in ENGLISH_VOICES]
     except InputError as error:
-        log.warning("%s. eSpeak speaks alone, so more will be missed in noise", error)
+        log.warning("%s. eSpeak speaks instead, so more will be missed in noise", error)
         return []
 
 
-def _spoken(
-    text: str, voices: Sequence[NeuralVoice], accents: Sequence[str], rate: int
-) -> Iterator[tuple[str, Floats]]:
+def _by_piper(text: str, voices: Sequence[NeuralVoice], rate: int) -> Iterator[tuple[str, Floats]]:
     """Each take, after the name of its voice."""
-    turns = list(product(voices, range(max(_NEURAL_TAKES // max(len(voices), 1), 1))))
-    for voice, number in turns:
+    for voice, number in product(voices, range(max(_TAKES // len(voices), 1))):
         slowness, ending = _MANNERS[number % len(_MANNERS)]
-        yield voice.name, voice.speak(text.rstrip(".!") + ending, slowness, number, rate)
+        yield voice.name, voice.speak(text.rstrip(".!?") + ending, slowness, number, rate)
+
+
+def _by_espeak(text: str, accents: Sequence[str], rate: int) -> Iterator[tuple[str, Floats]]:
     choices = zip(*map(cycle, (accents, _VARIANTS, _SPEEDS, _PITCHES)))
-    for _, (accent, variant, speed, pitch) in zip(range(_TAKES - len(turns)), choices):
+    for accent, variant, speed, pitch in islice(choices, _TAKES):
         samples = speak(text, Delivery(f"{accent}+{variant}", speed, pitch), rate)
         yield f"{ESPEAK}-{accent.rpartition('/')[2]}+{variant}", samples
 
@@ -91,6 +91,7 @@ def typed_takes(
         neural = _english_voices(seed)
     for word, text in texts.items():
         log.info("Saying %s as /%s/", word, pronunciation(text, accents[0]))
-        for number, (voice, samples) in enumerate(_spoken(text, neural, accents, rate)):
+        spoken = _by_piper(text, neural, rate) if neural else _by_espeak(text, accents, rate)
+        for number, (voice, samples) in enumerate(spoken):
             key = word_for(f"{SYNTHETIC}{word}-{number:02}-{voice}")
             yield Utterance.in_memory(key, Audio.of(samples, rate), word)

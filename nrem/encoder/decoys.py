@@ -10,13 +10,15 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.encoder.matching import Vocabulary, WordFit
 from nrem.encoder.scanner import Scanner
-from nrem.encoder.space import Encoder, Frames
-from nrem.encoder.warping import Paths
+from nrem.encoder.space import Encoder, Frames, at_unit_length
+from nrem.encoder.templates import Template
+from nrem.encoder.warping import Paths, within
 from nrem.errors import InputError
 
 Decoys = dict[str, dict[str, Floats]]  # by word, then by name: (rows, dimensions) of unit length
 
 _TEMPTING = 0.28  # a score that may pass for the word
+_SAME_CLIP = 0.85  # a mean cosine
 
 
 def lures(encoder: Encoder, vocabulary: Vocabulary, powers: Floats) -> Iterator[WordFit]:
@@ -36,6 +38,19 @@ def nearest_decoy(decoys: Mapping[str, Floats], frames: Frames) -> float:
     ends = np.cumsum(lengths)
     paths = Paths.through(frames.scores(np.vstack(list(decoys.values()))), ends - lengths)
     return float((paths.totals[ends - 1].max(axis=1) / lengths).max())
+
+
+def without_takes(decoys: Decoys, templates: Mapping[str, Template]) -> Decoys:
+    """Less any clip that has since been given as a take of its word."""
+
+    def is_a_take(rows: Floats, word: str) -> bool:
+        takes = templates[word].takes.values() if word in templates else ()
+        return any(within(at_unit_length(take), rows) > _SAME_CLIP for take in takes)
+
+    return {
+        word: {name: rows for name, rows in own.items() if not is_a_take(rows, word)}
+        for word, own in decoys.items()
+    }
 
 
 def as_archive(decoys: Decoys) -> dict[str, Floats]:

@@ -72,6 +72,11 @@ class Paths(NamedTuple):
         return np.array(path[::-1])
 
 
+def within(rows: Floats, frames: Floats) -> float:
+    """The mean cosine of the rows with the stretch of the frames that they fit best."""
+    return float(Paths.through(rows @ frames.T, np.zeros(1, int)).totals[-1].max() / len(rows))
+
+
 def shares(likeness: Floats) -> Floats:
     """Two whole takes, end to end: for each row of one, the share that each frame of the other has in it.
 

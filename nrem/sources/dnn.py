@@ -102,22 +102,15 @@ def _others(lesson: Lesson) -> dict[str, Floats]:
 
 def _untaught(lesson: Lesson) -> Learn:
     """The network stays as it is, if there is one."""
-    held, names = lesson.model.pooled.archives, (ARCHIVE, PDF_ARCHIVE, takes.ARCHIVE)
-    return for_all_voices(
-        {name: held[name] for name in names if name in held} | other_speech(lesson)
-    )
+    held = lesson.model.pooled.archives
+    if ARCHIVE not in held:
+        return for_all_voices(other_speech(lesson))
+    return _stored(lesson, stored_network(lesson.model), held.get(PDF_ARCHIVE))
 
 
 def _stored(lesson: Lesson, dnn: Dnn, for_pdfs: dict[str, Floats] | None) -> Learn:
-    """With a network go the takes that its words are checked against, and the other speech."""
-    rng = np.random.default_rng(lesson.model.settings.training.seed)
-    archives = {
-        ARCHIVE: dnn.as_archive(),
-        PDF_ARCHIVE: for_pdfs,
-        takes.ARCHIVE: takes.Takes.of(lesson.model, rng).as_archive(),
-        OTHER_ARCHIVE: _others(lesson),
-    }
-    return for_all_voices({name: entries for name, entries in archives.items() if entries})
+    networks = {ARCHIVE: dnn.as_archive()} | ({PDF_ARCHIVE: for_pdfs} if for_pdfs else {})
+    return for_all_voices(networks | takes.takes_archive(lesson.model) | other_speech(lesson))
 
 
 class Hybrid(Source):

@@ -8,6 +8,7 @@ import numpy as np
 
 from nrem.arrays import Span
 from nrem.confidence.cues import Cue
+from nrem.confidence.takes import takes_archive
 from nrem.encoder import decoys, templates
 from nrem.encoder.bands import band_powers, from_mel_bands
 from nrem.encoder.decoys import Decoys, nearest_decoy
@@ -21,7 +22,15 @@ from nrem.model.parts import Archives, Model, Voice
 from nrem.search.proposals import Proposal
 from nrem.settings.decoding import Curve, Scoring
 from nrem.sources.base import Learn, Needs, Source, for_all_voices
-from nrem.sources.encoder_cues import ANYONE, AS_RECORDED, DECOY, NO_FIT, UNAIDED, Looks
+from nrem.sources.encoder_cues import (
+    ANYONE,
+    ANYONE_UNAIDED,
+    AS_RECORDED,
+    DECOY,
+    NO_FIT,
+    UNAIDED,
+    Looks,
+)
 from nrem.sources.lesson import Lesson, Rewording
 from nrem.sources.registry import hearing_of
 
@@ -66,6 +75,7 @@ def _stored(lesson: Lesson, encoder: Encoder, made: Mapping[str, Template], held
         ARCHIVE: encoder.as_archive(),
         TEMPLATES: templates.as_archive(made),
         DECOYS: decoys.as_archive(found),
+        **takes_archive(lesson.model),
     }
     return for_all_voices({name: entries for name, entries in archives.items() if entries})
 
@@ -73,7 +83,7 @@ def _stored(lesson: Lesson, encoder: Encoder, made: Mapping[str, Template], held
 class EncodedTakes(Source):
     archive = ARCHIVE
     needs = Needs(audio=True)
-    cues = (*AS_RECORDED, UNAIDED, DECOY)
+    cues = (*AS_RECORDED, *UNAIDED, DECOY)
 
     @classmethod
     def require(cls, model: Model) -> None:
@@ -107,7 +117,8 @@ class EncodedTakes(Source):
         new = templates_of(
             lesson.model.takes, encoder, Recordings(model, encoder.whisper.bands), rng
         )
-        return _stored(whole, encoder, {**stored_templates(model), **new}, _stored_decoys(model))
+        held = decoys.without_takes(_stored_decoys(model), new)
+        return _stored(whole, encoder, {**stored_templates(model), **new}, held)
 
     @classmethod
     def reworded(cls, archives: Archives, rewording: Rewording) -> Archives:
@@ -179,17 +190,22 @@ class EncodedTakes(Source):
         rival, decoy = excerpt.best_rival(word.label), nearest_decoy(own_decoys, excerpt.frames)
         return Looks(close, wide, rival, len(self.vocabulary.words), decoy)
 
+    def _is_unaided(self, word: str) -> bool:
+        hearing = hearing_of(self.evidence)
+        return not hearing or word not in hearing.words
+
     def cue_values(self, word: Span) -> Sequence[float]:
         looks, has_takes = self._looks(word), self.takes(word.label)
         values = looks.values() if looks else NO_FIT if has_takes else {}
-        hearing = hearing_of(self.evidence)
-        is_unaided = not hearing or word.label not in hearing.words
+        unaided = (1, values.get("wide_look", 0)) if self._is_unaided(word.label) else (0, 0)
         deceit = looks.deceit if looks else 0
-        return *(values.get(cue.name, 0) for cue in AS_RECORDED), is_unaided, deceit
+        return *(values.get(cue.name, 0) for cue in AS_RECORDED), *unaided, deceit
 
     def other_account(self, word: Span) -> Mapping[Cue, float]:
-        looks = self._looks(word)
-        return dict(zip(ANYONE, looks.values().values(), strict=True)) if looks else {}
+        if not (looks := self._looks(word)):
+            return {}
+        cues = ANYONE_UNAIDED if self._is_unaided(word.label) else ANYONE
+        return dict(zip(cues, looks.values().values(), strict=True))
 
     def takes(self, word: str) -> int | None:
         template = self.vocabulary.templates.get(word)

@@ -44,7 +44,29 @@ AS_RECORDED = tuple(
     Cue(name, one[:2], *_DOUBTS.get(name, (0, ""))) for name, one in _WEIGHTS.items()
 )
 ANYONE = tuple(cue._replace(weights=(_WEIGHTS[cue.name][2],) * 2) for cue in AS_RECORDED)
-UNAIDED = Cue("unaided", (-2.92, -1.34))  # in place of a network's cues
+
+# For a word that no network has learnt. Its close look has no mask, so the wide one is worth more.
+# `python -m tests.bench.quick_fit` fits these, except for a word with many takes.
+UNAIDED = (  # beside AS_RECORDED, in place of a network's cues
+    Cue("unaided", (-6.43, -1.34)),
+    Cue("unaided_look", (15.19, 0.0)),  # the wide look's score again
+)
+_UNAIDED_WEIGHTS = {  # by anyone
+    "encoder": -0.31,
+    "close_look": 13.99,
+    "wide_look": 11.63,
+    "rarity": 22.94,
+    "speech": 14.38,
+    "wholeness": 0.0,
+    "fullness": 9.62,
+    "cover": 1.15,
+    "quiet": 2.28,
+    "length": 4.53,
+    "few_words": 0.97,
+    "lead": 11.59,
+}
+ANYONE_UNAIDED = tuple(cue._replace(weights=(_UNAIDED_WEIGHTS[cue.name],) * 2) for cue in ANYONE)
+
 # By how much a decoy fits better than the takes. That is the user's own word, so it outweighs the rest.
 DECOY = Cue("decoy", (200, 200), 0, "it is more like a clip that was given as other speech")
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nrem.arrays import Span
+from nrem.arrays import Floats, Span
 from nrem.confidence.cues import Cue
 from nrem.confidence.likeness import Likeness, likeness
 from nrem.confidence.takes import ARCHIVE, stored_takes
@@ -15,6 +15,7 @@ from nrem.sources.lesson import Rewording
 from nrem.sources.registry import hearing_of
 
 _LIKE_NOISE = "its recordings explain little more than noise alone would"
+_QUIETEST = 25  # percent of the frames
 
 
 class RecordedTakes(Source):
@@ -34,15 +35,26 @@ class RecordedTakes(Source):
     def takes(self, word: str) -> int | None:
         return self.evidence.engine.ready(stored_takes).counts.get(word)
 
+    def _speech_and_pauses(self, word: str) -> tuple[Floats, Floats, Floats]:
+        """What was heard, the speech in it, and for each frame how surely it is a pause."""
+        features, hearing = self.model.settings.features, hearing_of(self.evidence)
+        if hearing and word in hearing.words:
+            parts = hearing.analysis.observed, hearing.analysis.speech
+            return as_mono(parts[0], features), as_mono(parts[1], features), hearing.pause**4
+        # With no network to say, the quietest frames are the noise, and it is subtracted.
+        observed = as_mono(self.evidence.observed, features)
+        powers = np.square(observed).sum(axis=1)
+        is_pause = powers <= np.percentile(powers, _QUIETEST)
+        speech = np.sqrt(np.maximum(observed**2 - np.square(observed[is_pause]).mean(axis=0), 0))
+        return observed, speech * ~is_pause[:, None], is_pause.astype(np.float32)
+
     def cue_values(self, word: Span) -> Sequence[float]:
-        takes, hearing = self.evidence.engine.ready(stored_takes), hearing_of(self.evidence)
-        if word.label not in takes.by_word or not hearing:
+        takes = self.evidence.engine.ready(stored_takes)
+        if word.label not in takes.by_word:
             return 0, 0
-        during, features = slice(word.start, word.end), self.model.settings.features
-        observed = as_mono(hearing.analysis.observed, features)
-        speech = as_mono(hearing.analysis.speech, features)
+        observed, speech, pauses = self._speech_and_pauses(word.label)
+        during, in_pause = slice(word.start, word.end), pauses + 1e-8
         level = np.sqrt(np.mean(speech[during] ** 2)) + 1e-10
-        in_pause = hearing.pause**4 + 1e-8
         noise = np.sqrt(in_pause @ (observed - speech) ** 2 / in_pause.sum()) / level
         own = {word.label: takes.by_word[word.label]}
         found = likeness(observed[during] / level, noise, word.label, own)

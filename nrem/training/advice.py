@@ -12,7 +12,7 @@ from nrem.arrays import Floats
 from nrem.confidence.likeness import likeness
 from nrem.confidence.takes import at_unit_level
 from nrem.encoder.space import at_unit_length
-from nrem.encoder.warping import Paths
+from nrem.encoder.warping import within
 from nrem.errors import log
 from nrem.features.mixing import loudest_run
 from nrem.features.spectrum import as_mono
@@ -41,7 +41,9 @@ Takes = Mapping[str, Floats]  # by utterance
 class _Encoded:
     """Likeness as a mean cosine in the encoder's frames, where the voice matters little."""
 
-    too_like, odd = 0.55, 0.2
+    # On dev takes, one word recorded twice gives 0.78 to 0.91, and words that rhyme about 0.7. A take of
+    # another word is 0.17 to 0.34 like the rest, and a true one seldom under 0.45.
+    too_like, odd, odd_by = 0.65, 0.38, 0.2
 
     def __init__(self, model: Model) -> None:
         self._templates = stored_templates(model)
@@ -56,14 +58,13 @@ class _Encoded:
 
     def within(self, word: str, other: str) -> float:
         """How well the word's template fits the other's, or any part of that."""
-        rows, frames = self._templates[word].rows, self._templates[other].rows
-        return float(Paths.through(rows @ frames.T, np.zeros(1, int)).totals[-1].max() / len(rows))
+        return within(self._templates[word].rows, self._templates[other].rows)
 
 
 class _Unencoded:
     """Likeness as minus the log of a distance in cepstra, which holds for one voice only."""
 
-    too_like, odd = -0.15, 0.4
+    too_like, odd, odd_by = -0.06, 0.3, 0.55
 
     def __init__(self, model: Model) -> None:
         self._model, self.takes = model, cache(self._takes)
@@ -82,10 +83,11 @@ class _Unencoded:
         """How near the other's takes are to the word's, against how near to each other."""
         own = list(self.takes(other).values())[:_FEWEST_TAKES]
         rivals = list(self.takes(word).values())[:_FEWEST_TAKES]
-        leads = [
-            self.among(take, rivals) - self.among(take, own[:n] + own[n + 1 :])
-            for n, take in enumerate(own if len(own) > 1 else ())
+        rest = (own[:n] + own[n + 1 :] for n in range(len(own)))
+        pairs = [
+            (self.among(take, rivals), self.among(take, to)) for take, to in zip(own, rest) if to
         ]
+        leads = [to_rivals - to_own for to_rivals, to_own in pairs if to_own > self.odd]
         return float(np.median(leads or -np.inf))
 
 
@@ -132,7 +134,7 @@ def _odd_takes(space: _Encoded | _Unencoded, word: str) -> list[str]:
     while len(kept) >= _FEWEST_TAKES and 2 * (len(odd) + 1) < len(takes):
         worst, least = min(likenesses(kept).items(), key=lambda pair: pair[1])
         kept.remove(worst)
-        if np.median(list(likenesses(kept).values())) - least < space.odd:
+        if least > min(space.odd, np.median(list(likenesses(kept).values())) - space.odd_by):
             break
         odd.append(worst)
     return odd
@@ -141,10 +143,10 @@ def _odd_takes(space: _Encoded | _Unencoded, word: str) -> list[str]:
 def advice_on(model: Model, words: Collection[str]) -> dict[str, Advice]:
     """Of those that the model has takes of."""
     space = _Encoded(model) if EncodedTakes.is_in(model) else _Unencoded(model)
-    within, advice = cache(space.within), {}
+    fit, advice = cache(space.within), {}
     for word in sorted(set(words) & set(model.takes)):
         others = sorted(set(model.takes) - {word})
-        nearness = {other: max(within(word, other), within(other, word)) for other in others}
+        nearness = {other: max(fit(word, other), fit(other, word)) for other in others}
         rivals = [other for other in others if nearness[other] > space.too_like]
         odd_takes = _odd_takes(space, word) if len(model.takes[word]) <= 2 * _MOST_TAKES else []
         advice[word] = Advice(rivals, odd_takes, _seconds(model, word))

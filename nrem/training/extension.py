@@ -9,6 +9,7 @@ from zlib import crc32
 import numpy as np
 
 from nrem.arrays import SILENCE, Floats
+from nrem.confidence import takes
 from nrem.dictionary.exemplars import build_dictionaries, merge_dictionaries
 from nrem.dictionary.tape import Tape
 from nrem.errors import InputError, log
@@ -20,6 +21,7 @@ from nrem.io.datadir.utterance import Utterance, is_synthetic
 from nrem.io.kaldi.mapped import OnDemand
 from nrem.model.checks import check_model
 from nrem.model.parts import Archives, Model, Spectra, Voice
+from nrem.settings.methods import OPTIONAL_PARTS
 from nrem.sources.base import Learn
 from nrem.sources.dnn import Hybrid, is_due_a_network, other_speech, with_steps
 from nrem.sources.encoder import ARCHIVES, DECOYS, EncodedTakes
@@ -171,6 +173,8 @@ def without_encoder(model: Model) -> Model:
     if DECOYS in model.pooled.archives:
         log.warning("the decoys go with the old encoder; extend with the other speech again")
     archives = {name: one for name, one in model.pooled.archives.items() if name not in ARCHIVES}
+    if OPTIONAL_PARTS["Network"] not in archives:
+        archives.pop(takes.ARCHIVE, None)
     return replace(model, pooled=replace(model.pooled, archives=archives))
 
 
@@ -214,7 +218,7 @@ def _free_key(key: str, taken: Collection[str]) -> str:
 def _new_speech(model: Model, utterances: Sequence[Utterance], reject: Reject) -> Corpus:
     spelt = as_spelt(utterances, model.lexicon, "the model's word")
     # A synthesiser never says a phrase quite the same way twice, but its key is the same.
-    held = {(one.utterance, (word,)) for word, takes in model.takes.items() for one in takes}
+    held = {(one.utterance, (word,)) for word, said in model.takes.items() for one in said}
     unheld = [one for one in spelt if not (is_synthetic(one.key) and (one.key, one.words) in held)]
     if skipped := len(spelt) - len(unheld):
         log.info("Skipping %d synthetic takes that the model already holds", skipped)

@@ -105,7 +105,7 @@ def share_of(row, clips):
 def fit(rows, clips):
     """Logistic regression on the sum of both accounts' odds. `clips` counts each kind.
 
-    Gives the three weights of each cue, and the two of UNAIDED.
+    Gives the three weights of each cue, and that of UNAIDED for a word with many takes.
     """
     shares = np.array([share_of(row, clips) for row in rows])
     signs = np.array([1 if row.is_right else -1 for row in rows])
@@ -126,7 +126,7 @@ def fit(rows, clips):
     is_free = np.repeat([cue.name in ("encoder", "quiet", "length") for cue in ANYONE], 3)
     bounds = [(None if free else 0, None) for free in is_free]
     weights = minimize(penalised, start.ravel(), bounds=bounds).x.reshape(-1, 3) / spreads
-    return weights, minimize(lambda bias: loss(weights, PRIOR + bias[has_many]), [0, 0]).x
+    return weights, minimize(lambda bias: loss(weights, PRIOR + bias[has_many]), [0, 0]).x[1]
 
 
 def main(phrases, keywords, digits, few, data):

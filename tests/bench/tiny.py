@@ -55,6 +55,9 @@ WITH_THE_ENCODER = [
     "encoder live {phrases} dev",
     "encoder_fit {phrases} {encoded} {digits} {scratch} {data}",
     "encoder runtimes",
+    "quick mending {phrases} dev",
+    "quick personal {phrases} dev",
+    "quick_fit {phrases} {scratch} {data}",
     "encoder reference {scratch}/reference.npz",
     "space {data} tiny {scratch}/tiny.ark",
 ]
@@ -136,6 +139,11 @@ def test_it_runs_and_prints_figures(folders, line):
 @pytest.mark.parametrize("line", WITH_THE_ENCODER)
 def test_it_runs_with_the_encoder(folders, whisper_dir, line):
     assert any(character.isdigit() for character in printed_by(line, folders, **WITH_HUB))
+
+
+def test_quick_models_are_timed_and_then_scored(folders, whisper_dir):
+    assert "espeak" in printed_by("quick times {phrases}", folders, **WITH_HUB)
+    assert "typed" in printed_by("quick phrases {phrases} dev typed", folders, **WITH_HUB)
 
 
 def test_the_study_of_kaldis_alignments(folders, real_data):

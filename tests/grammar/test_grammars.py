@@ -249,9 +249,37 @@ def test_fitting_to_a_vocabulary(lang):
     grammar = parse_grammar("go <UNK> left\nstop\n")
     assert fit_grammar(grammar, grammar.words) == grammar
     assert set(sentences(fit_grammar(grammar, ["go", "left", "stop"]))) == {"go left", "stop"}
-    with pytest.raises(InputError, match=r"grammar:2: .* 'stop' is not in .* is 'STOP' meant"):
-        fit_grammar(grammar, ["go", "left", "STOP"])
+    with pytest.raises(InputError, match=r"grammar:2: .* 'stop' is not in .* is 'STOPS' meant"):
+        fit_grammar(grammar, ["go", "left", "STOPS"])
     assert sentences(fit_grammar(read_grammar(lang), ["go"]), 1) == {"": 1.5, "go": 0.75}
+
+
+@pytest.mark.parametrize(
+    ("written", "found"),
+    [
+        ("turn on\nTURN_OFF now", {"Turn_On", "turn_off now"}),
+        (
+            "public <a> = turn (on | off) [now];",
+            {"Turn_On", "turn_off", "Turn_On now", "turn_off now"},
+        ),
+        ('public <a> = "Hey, you!" <UNK> Now;', {"hey_you now"}),
+        ("now now\nturn on", {"now now", "Turn_On"}),
+        ("now off", {"now off"}),
+    ],
+)
+def test_a_phrase_is_found_however_its_folder_was_named(written, found):
+    vocabulary = ["Turn_On", "turn_off", "hey_you", "now", "off", "now_off"]
+    text = written.replace("<UNK>", '"<UNK>"')
+    assert set(sentences(fit_grammar(parse_grammar(text), vocabulary))) == found
+
+
+@pytest.mark.parametrize(
+    ("written", "word"),
+    [("public <a> = turn (on | now);", "turn"), ("turn\nturn on", "turn"), ("turn up", "up")],
+)
+def test_no_sentence_is_lost_to_a_part_of_a_phrase(written, word):
+    with pytest.raises(InputError, match=f"'{word}' is not in"):
+        fit_grammar(parse_grammar(written), ["turn_on", "now"])
 
 
 def test_the_documented_forms_allow_the_same_sentences():

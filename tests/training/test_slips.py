@@ -183,6 +183,9 @@ def test_any_run_of_steps_leaves_a_model_that_opens_with_the_right_words(tmp_pat
             model, held = extended(nrem.load(tmp_path / "m"), folder), held | takes
         else:
             model, held = nrem.train(folder, **SMALL), takes
+        if rng.random() < 0.5:
+            gone = rng.choice(sorted(model.lexicon))
+            model, held = nrem.extend(model, remove=gone), {one for one in held if one[0] != gone}
         nrem.save(model, tmp_path / "m")
 
         opened, vocabulary = nrem.load(tmp_path / "m"), {word for word, _ in held}
