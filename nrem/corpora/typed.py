@@ -16,7 +16,7 @@ from nrem.settings.features import MAX_DEFAULT_RATE
 
 ESPEAK = "espeak"
 ENGLISH_VOICES = ("en_US-john-medium", "en_US-ljspeech-medium", "en_GB-cori-high")
-_TAKES = 12  # of a phrase
+_TAKES, _BESIDE_PIPER = 12, 4  # of a phrase; and more by eSpeak, which is unlike any reader
 # How a neural voice is asked, in turn: how slowly, and with what after the phrase.
 _MANNERS = ((0.95, "."), (1.25, "."), (1.1, "?"), (1.1, "."))
 # Of eSpeak's hundred variants, these are the most like people in the encoder's frames, on the open
@@ -59,14 +59,16 @@ def _english_voices(seed: int) -> list[NeuralVoice]:
 
 def _by_piper(text: str, voices: Sequence[NeuralVoice], rate: int) -> Iterator[tuple[str, Floats]]:
     """Each take, after the name of its voice."""
-    for voice, number in product(voices, range(max(_TAKES // len(voices), 1))):
+    for voice, number in product(voices, range(max(_TAKES // max(len(voices), 1), 1))):
         slowness, ending = _MANNERS[number % len(_MANNERS)]
         yield voice.name, voice.speak(text.rstrip(".!?") + ending, slowness, number, rate)
 
 
-def _by_espeak(text: str, accents: Sequence[str], rate: int) -> Iterator[tuple[str, Floats]]:
+def _by_espeak(
+    text: str, accents: Sequence[str], count: int, rate: int
+) -> Iterator[tuple[str, Floats]]:
     choices = zip(*map(cycle, (accents, _VARIANTS, _SPEEDS, _PITCHES)))
-    for accent, variant, speed, pitch in islice(choices, _TAKES):
+    for accent, variant, speed, pitch in islice(choices, count):
         samples = speak(text, Delivery(f"{accent}+{variant}", speed, pitch), rate)
         yield f"{ESPEAK}-{accent.rpartition('/')[2]}+{variant}", samples
 
@@ -91,7 +93,8 @@ def typed_takes(
         neural = _english_voices(seed)
     for word, text in texts.items():
         log.info("Saying %s as /%s/", word, pronunciation(text, accents[0]))
-        spoken = _by_piper(text, neural, rate) if neural else _by_espeak(text, accents, rate)
+        by_espeak = _by_espeak(text, accents, _BESIDE_PIPER if neural else _TAKES, rate)
+        spoken = *_by_piper(text, neural, rate), *by_espeak
         for number, (voice, samples) in enumerate(spoken):
             key = word_for(f"{SYNTHETIC}{word}-{number:02}-{voice}")
             yield Utterance.in_memory(key, Audio.of(samples, rate), word)

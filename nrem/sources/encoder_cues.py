@@ -48,22 +48,22 @@ ANYONE = tuple(cue._replace(weights=(_WEIGHTS[cue.name][2],) * 2) for cue in AS_
 # For a word that no network has learnt. Its close look has no mask, so the wide one is worth more.
 # `python -m tests.bench.quick_fit` fits these, except for a word with many takes.
 UNAIDED = (  # beside AS_RECORDED, in place of a network's cues
-    Cue("unaided", (-6.43, -1.34)),
-    Cue("unaided_look", (15.19, 0.0)),  # the wide look's score again
+    Cue("unaided", (-5.99, -1.34)),
+    Cue("unaided_look", (14.25, 0.0)),  # the wide look's score again
 )
 _UNAIDED_WEIGHTS = {  # by anyone
-    "encoder": -0.31,
-    "close_look": 13.99,
-    "wide_look": 11.63,
-    "rarity": 22.94,
-    "speech": 14.38,
+    "encoder": -2.16,
+    "close_look": 16.37,
+    "wide_look": 11.38,
+    "rarity": 22.48,
+    "speech": 20.99,
     "wholeness": 0.0,
-    "fullness": 9.62,
-    "cover": 1.15,
-    "quiet": 2.28,
-    "length": 4.53,
-    "few_words": 0.97,
-    "lead": 11.59,
+    "fullness": 9.92,
+    "cover": 1.23,
+    "quiet": 2.33,
+    "length": 5.1,
+    "few_words": 1.66,
+    "lead": 7.55,
 }
 ANYONE_UNAIDED = tuple(cue._replace(weights=(_UNAIDED_WEIGHTS[cue.name],) * 2) for cue in ANYONE)
 

@@ -11,6 +11,7 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.confidence.likeness import likeness
 from nrem.confidence.takes import at_unit_level
+from nrem.dictionary.tape import Origin
 from nrem.encoder.space import at_unit_length
 from nrem.encoder.warping import within
 from nrem.errors import log
@@ -38,6 +39,17 @@ class WordInfo:
 Takes = Mapping[str, Floats]  # by utterance
 
 
+def _spoken(model: Model, place: Origin) -> Floats:
+    """A take's frames, less the pause that an aligner leaves on it."""
+    key, start, length = place
+    power = np.square(model.speech[key]).sum(axis=1)
+    with_pauses = np.pad(power[start : start + length], length, constant_values=power.min())
+    loud = loudest_run(with_pauses, longest_pause=length)
+    return model.speech[key][start : start + length][
+        max(loud.start - length, 0) : loud.stop - length
+    ]
+
+
 class _Encoded:
     """Likeness as a mean cosine in the encoder's frames, where the voice matters little."""
 
@@ -62,18 +74,18 @@ class _Encoded:
 
 
 class _Unencoded:
-    """Likeness as minus the log of a distance in cepstra, which holds for one voice only."""
+    """Likeness as minus the log of a distance in cepstra, which is about 0 between words or voices."""
 
-    too_like, odd, odd_by = -0.06, 0.3, 0.55
+    too_like, odd, odd_by = 0.8, 0.3, 0.55
 
     def __init__(self, model: Model) -> None:
         self._model, self.takes = model, cache(self._takes)
 
     def _takes(self, word: str) -> Takes:
         model, takes = self._model, {}
-        for key, start, length in model.takes[word][-_MOST_TAKES:]:
-            weighted = model.speech[key][start : start + length] * model.band_weights
-            takes[key] = at_unit_level(as_mono(weighted, model.settings.features))
+        for place in model.takes[word][-_MOST_TAKES:]:
+            weighted = _spoken(model, place) * model.band_weights
+            takes[place.utterance] = at_unit_level(as_mono(weighted, model.settings.features))
         return takes
 
     def among(self, take: Floats, others: Collection[Floats]) -> float:
@@ -87,8 +99,8 @@ class _Unencoded:
         pairs = [
             (self.among(take, rivals), self.among(take, to)) for take, to in zip(own, rest) if to
         ]
-        leads = [to_rivals - to_own for to_rivals, to_own in pairs if to_own > self.odd]
-        return float(np.median(leads or -np.inf))
+        shares = [to_rivals / to_own for to_rivals, to_own in pairs if to_own > self.odd]
+        return float(np.median(shares or 0))
 
 
 class Advice(NamedTuple):
@@ -112,13 +124,7 @@ def _too_short(words: str) -> str:
 
 
 def _seconds(model: Model, word: str) -> float:
-    """Of a usual take, less the pause that an aligner leaves on it."""
-    lengths = []
-    for key, start, length in model.takes[word][-_MOST_TAKES:]:
-        power = np.square(model.speech[key]).sum(axis=1)
-        with_pauses = np.pad(power[start : start + length], length, constant_values=power.min())
-        loud = loudest_run(with_pauses, longest_pause=length)
-        lengths.append(loud.stop - loud.start)
+    lengths = [len(_spoken(model, place)) for place in model.takes[word][-_MOST_TAKES:]]
     return float(np.median(lengths)) * model.settings.features.seconds
 
 

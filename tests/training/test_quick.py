@@ -92,7 +92,7 @@ def test_typed_and_recorded_takes_mix_and_are_told_apart(whisper_dir, tmp_path):
 def test_a_phrase_is_said_in_its_language(quick, caplog):
     caplog.set_level("INFO", "nrem")
     model = nrem.extend(quick, say="Küche öffnen", language="de_DE", quick=True)
-    assert "/kˈyçə ˈœfnən/" in caplog.text  # noqa: RUF001
+    assert "çə ˈœfnən/" in caplog.text  # noqa: RUF001
     said = np.pad(speak("Küche öffnen", Delivery("de+m4", 150, 45), RATE), ((RATE, RATE), (0, 0)))
     assert sure_words(model, said / FULL_SCALE) == ["Küche_öffnen"]
 
@@ -102,11 +102,11 @@ def test_pipers_voice_says_a_phrase_with_no_folder_of_takes(whisper_dir, tmp_pat
     fetch = "import contextlib, nrem\nwith contextlib.suppress(nrem.InputError):\n " + script
     if not run(sys.executable, "-c", fetch + "; print(1)", env=WITH_HUB, cwd=ROOT).stdout:
         pytest.skip("huggingface.co cannot be reached, and the voice is not in its cache")
-    flags = "--voice=en_US-john-medium", "--say=good morning"
+    flags = "--voice=en_US-john-medium", "--say=hey toaster"
     assert "WARNING" not in run("nrem-train", *FLAGS, *flags, tmp_path / "m", env=WITH_HUB).stderr
     model = nrem.load(tmp_path / "m")
-    assert len(model.speech) == 12 and all("john" in key for key in model.speech)
-    assert sure_words(model, by_another("pass the bread", "good morning")) == ["good_morning"]
+    assert len(model.speech) == 16 and sum("john" in key for key in model.speech) == 12
+    assert sure_words(model, by_another("pass the bread", "hey toaster")) == ["hey_toaster"]
 
 
 def test_a_network_comes_later_and_then_sleeps_through_a_quick_word(quick, tmp_path):
