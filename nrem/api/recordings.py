@@ -7,8 +7,6 @@ from numbers import Number
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from nrem.api.arguments import AnyGrammar, FilePath, as_grammar, as_path, is_path
 from nrem.arrays import Floats
 from nrem.errors import InputError, blame
@@ -39,7 +37,7 @@ def _listed(value: Any) -> list[Any]:
     if is_one or isinstance(value, bytes) or not isinstance(value, Iterable):
         return [value]
     items = list(value)
-    return [items] if items and isinstance(items[0], float | np.floating) else items
+    return [items] if items and isinstance(items[0], Number) else items
 
 
 def _utterance(key: str, value: Any, rate: int | None, word: str | None = None) -> Utterance:

@@ -35,7 +35,7 @@ def _renamings(pairs: Sequence[str], words: Collection[str]) -> dict[str, str]:
 @click.argument("model", type=PATH)
 @click.argument("data", type=DATA, required=False)
 @click.argument("out", type=PATH, required=False)
-@switch("--quick", "Train no network, which takes seconds.")
+@switch("--quick", "Be done in seconds, and leave any network as it is.")
 @say_options
 @click.option(
     "--remove", multiple=True, metavar="WORD", help="Take a word out, with its recordings."

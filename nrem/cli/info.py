@@ -18,5 +18,7 @@ def main(model: Path, lengths: bool) -> None:
     """
     from nrem.model.folder import format_version, load_model
     from nrem.model.summary import describe
+    from nrem.sources.dnn import unlearnt_words
 
-    click.echo("\n".join(describe(load_model(model), format_version(model), lengths)))
+    loaded = load_model(model)
+    click.echo("\n".join(describe(loaded, format_version(model), lengths, unlearnt_words(loaded))))

@@ -22,7 +22,7 @@ from nrem.settings import DECODING, TRAINING
 @tool(*TRAINING, *DECODING)
 @click.argument("data", type=DATA, nargs=-1, metavar="[DATA]")
 @click.argument("model", type=PATH)
-@switch("--quick", "Train no network, which takes seconds. nrem-extend MODEL adds one later.")
+@switch("--quick", "Be done in seconds, with no network. nrem-extend MODEL adds one later.")
 @say_options
 @click.option(
     "--noise", type=PATH, multiple=True, help="Noise with no speech: a data dir, folder or file."

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from nrem.arrays import SILENCE
 from nrem.dictionary.exemplars import Dictionary
@@ -63,7 +63,9 @@ def _cost_rows(model: Model) -> Iterator[str]:
     yield _row("Cost columns", f"{cells}; {model.topology.size} states + 1 of frames")
 
 
-def describe(model: Model, version: int, lengths: bool = False) -> Iterator[str]:
+def describe(
+    model: Model, version: int, lengths: bool = False, unlearnt: Sequence[str] = ()
+) -> Iterator[str]:
     features, voice, grammar = model.settings.features, model.pooled, model.grammar
     is_cepstral = model.settings.gmm.cepstral_input
     kind = "cepstra" if is_cepstral else f"mel bands at {features.sample_frequency} Hz"
@@ -85,6 +87,8 @@ def describe(model: Model, version: int, lengths: bool = False) -> Iterator[str]
     yield _row("GMMs", gmms if voice.back_ends else "")
     for name, file in OPTIONAL_PARTS.items():
         yield _row(name, "yes" * (file in voice.archives))
+    if unlearnt:
+        yield _row("Not in network", " ".join(unlearnt))
     if model.lexicon:
         yield from _cost_rows(model)
     yield _row("Own settings", " ".join(_own_settings(model)))

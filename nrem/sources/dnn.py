@@ -55,6 +55,11 @@ def _learnt_words(model: Model, _: Voice | None = None) -> set[str]:
     }
 
 
+def unlearnt_words(model: Model) -> list[str]:
+    """Those that its network, if it has one, does not know."""
+    return sorted(set(model.lexicon) - _learnt_words(model)) if Hybrid.is_in(model) else []
+
+
 def _pdf_network(model: Model, voice: Voice) -> Dnn:
     return stored_network(model, voice, PDF_ARCHIVE)
 

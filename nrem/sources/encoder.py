@@ -40,6 +40,7 @@ ARCHIVE, TEMPLATES, DECOYS = ARCHIVES = "encoder.ark", "templates.ark", "decoys.
 # Up to 0.3 it can only tip a balance. Beyond that it overrules a network that knows other voices.
 _SCORES, _GAINS = (0.2, 0.3, 1.0), (0, 2.4, 56)
 _BY_TAKES = Cue("proposals", (1.0, 0.2))  # with many takes, the network has heard many voices
+_UNAIDED = 10  # times as much, since the GMMs are very sure of the wrong word in a new voice
 _INSIDE = 0.4  # of a word, that must lie in the piece
 
 
@@ -222,4 +223,4 @@ class EncodedTakes(Source):
         return scoring.weight_encoder
 
     def word_weight(self, word: str) -> float:
-        return _BY_TAKES.weight(self.takes(word) or 1)
+        return _BY_TAKES.weight(self.takes(word) or 1) * (_UNAIDED if self._is_unaided(word) else 1)

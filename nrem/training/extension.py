@@ -17,7 +17,7 @@ from nrem.features.spectrum import mel_magnitudes, spectrogram
 from nrem.gmm.training import Hmm, joined
 from nrem.grammar.acceptor import Grammar, word_loop
 from nrem.grammar.vocabulary import fit_grammar, is_filler
-from nrem.io.datadir.utterance import Utterance, is_synthetic
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.kaldi.mapped import OnDemand
 from nrem.model.checks import check_model
 from nrem.model.parts import Archives, Model, Spectra, Voice
@@ -29,6 +29,7 @@ from nrem.sources.lesson import Lesson
 from nrem.sources.registry import all_sources
 from nrem.training.alignment import train_aligner
 from nrem.training.corpus import Corpus, Reject, read_corpus, read_noise, read_others
+from nrem.training.held_takes import unheld_takes, without_others_among
 from nrem.training.material import Material, as_spelt
 from nrem.training.pipeline import (
     cut_basis,
@@ -206,7 +207,11 @@ def without_new_speech(
     if is_quick and not (material.noise or material.others or material.grammar):
         raise InputError("with no recordings and --quick, there is nothing to do")
     is_noise_alone = material.noise and not material.others
-    if is_quick or (is_noise_alone and not is_due_a_network(model, steps)):
+    if (
+        is_quick
+        or (material.others and steps == 0)
+        or (is_noise_alone and not is_due_a_network(model, steps))
+    ):
         return model
     return _with_network(model, material, -1 if steps is None else steps)
 
@@ -216,12 +221,7 @@ def _free_key(key: str, taken: Collection[str]) -> str:
 
 
 def _new_speech(model: Model, utterances: Sequence[Utterance], reject: Reject) -> Corpus:
-    spelt = as_spelt(utterances, model.lexicon, "the model's word")
-    # A synthesiser never says a phrase quite the same way twice, but its key is the same.
-    held = {(one.utterance, (word,)) for word, said in model.takes.items() for one in said}
-    unheld = [one for one in spelt if not (is_synthetic(one.key) and (one.key, one.words) in held)]
-    if skipped := len(spelt) - len(unheld):
-        log.info("Skipping %d synthetic takes that the model already holds", skipped)
+    unheld = unheld_takes(model, as_spelt(utterances, model.lexicon, "the model's word"))
     if not unheld:
         return Corpus(model.settings.features)
     taken = {*model.speech, *(one.key for one in unheld)}
@@ -249,6 +249,7 @@ def extend_model(
         return without_new_speech(model, replace(material, noise=()), steps, is_quick=is_quick)
     if not corpus.mel:
         return model.with_grammar(grammar) if grammar else model
+    model = without_others_among(model, corpus.utterances.values())
     hmm = _with_new_words(model, corpus, reject)
     rng = np.random.default_rng(model.settings.training.seed)
     fresh = model.with_hmm(hmm, _grammar_for(model, hmm, grammar))

@@ -8,7 +8,7 @@ from nrem.arrays import Floats
 from nrem.dictionary.archive import read_dictionaries
 from nrem.dictionary.exemplars import Dictionary
 from nrem.encoder.whisper import Whisper
-from nrem.errors import InputError, log
+from nrem.errors import InputError, blame, log
 from nrem.grammar.acceptor import Grammar
 from nrem.grammar.reading import read_grammar
 from nrem.io.audio.samples import Audio
@@ -60,7 +60,12 @@ class Material:
     @property
     def other_audio(self) -> Mapping[str, Audio]:
         by_key = {one.key: one for one in self.others}
-        return OnDemand(by_key, lambda key: by_key[key].audio())
+
+        def opened(key: str) -> Audio:
+            with blame(f"other speech {key}"):
+                return by_key[key].audio()
+
+        return OnDemand(by_key, opened)
 
     def with_takes(self, takes: Iterable[Utterance]) -> "Material":
         """With more speech, which has no files and no alignments."""

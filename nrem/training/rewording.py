@@ -14,7 +14,7 @@ from nrem.errors import InputError, log
 from nrem.grammar.acceptor import Grammar, word_loop
 from nrem.grammar.simplify import without_empty_arcs
 from nrem.grammar.vocabulary import word_named
-from nrem.io.datadir.word_folder import plain_spelling, word_for
+from nrem.io.datadir.word_folder import spelt_parts, word_for
 from nrem.io.kaldi.mapped import OnDemand
 from nrem.model.parts import Model, Voice
 from nrem.search.viterbi import Topology
@@ -160,11 +160,11 @@ def without_words(model: Model, names: Collection[str]) -> Model:
 
 def _new_names(model: Model, asked: Mapping[str, str]) -> dict[str, str]:
     names = {word_named(old, model.lexicon): word_for(new) for old, new in asked.items()}
-    taken = {plain_spelling(word): word for word in model.lexicon if word not in names}
+    taken = {spelt_parts(word): word for word in model.lexicon if word not in names}
     for old, new in names.items():
-        if other := taken.get(plain_spelling(new)):
+        if other := taken.get(spelt_parts(new)):
             raise InputError(f"'{old}' cannot become '{new}', since there is a word '{other}'")
-        taken[plain_spelling(new)] = new
+        taken[spelt_parts(new)] = new
     return names
 
 

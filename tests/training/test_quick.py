@@ -109,7 +109,7 @@ def test_pipers_voice_says_a_phrase_with_no_folder_of_takes(whisper_dir, tmp_pat
     assert sure_words(model, by_another("pass the bread", "hey toaster")) == ["hey_toaster"]
 
 
-def test_a_network_comes_later_and_then_sleeps_through_a_quick_word(quick, tmp_path):
+def test_a_network_comes_later_and_a_quick_word_leaves_it_alone(quick, tmp_path, caplog):
     taught = nrem.extend(quick, dnn_steps=150)
     nrem.save(nrem.extend(taught, thrice("good morning"), rate=RATE, quick=True), tmp_path / "m")
     grown = nrem.load(tmp_path / "m")
@@ -119,6 +119,9 @@ def test_a_network_comes_later_and_then_sleeps_through_a_quick_word(quick, tmp_p
     assert sure_words(grown, samples) == ["good_morning", "computer"]
     reworded = nrem.extend(grown, remove="computer", rename={"good morning": "hello"})
     assert sure_words(reworded, samples) == ["hello"]
+    assert "Not in network    good_morning" in run("nrem-info", tmp_path / "m").stdout
+    nrem.extend(reworded, encoder="none")
+    assert "hello will not be heard until" in caplog.text
 
 
 def test_with_no_encoder_to_be_had_the_network_learns_a_quick_word(caplog):
@@ -173,3 +176,4 @@ def test_a_kept_clip_mends_its_mistake(quick, tmp_path):
     assert len(nrem.load(model).pooled.archives["other.ark"]) == 1  # for a later network
     move(clip, "computer")  # the user thinks better of it
     assert [word["word"] for word in listen()] == ["computer", "computer"]
+    assert "other.ark" not in nrem.load(model).pooled.archives

@@ -125,3 +125,25 @@ def test_a_refusal_names_its_cause_and_leaves_the_model(three, flags, message):
     before = (three / "checksums.txt").stat().st_ino
     assert message in run("nrem-extend", *flags, three, ok=False).stderr
     assert (three / "checksums.txt").stat().st_ino == before
+
+
+def test_a_renamed_word_does_not_come_back_with_its_old_folder(three, caplog):
+    renamed = nrem.extend(nrem.load(three), rename={"banana": "fruit"})
+    again = nrem.extend(renamed, three.with_name("words"), quick=True)
+    assert sorted(again.lexicon) == ["Turn_on", "fruit", "window"]
+    assert "skipped takes of banana, which the model holds as fruit" in caplog.text
+
+
+def test_a_word_that_is_recorded_anew_keeps_its_sentences(model):
+    ruled = nrem.extend(model, grammar=["left stop", "right stop", "über stop"], quick=True)
+    takes = {"stop": [spoken("stop", n) / FULL_SCALE for n in range(2)]}
+    options = {"remove": ["stop", "right"], "rename": {"left": "port"}, "dnn_steps": 0}
+    anew = nrem.extend(ruled, takes, rate=RATE, **options)
+    assert anew.grammar.words == {"port", "über", "stop"} and len(anew.takes["stop"]) == 2
+    assert words_in(anew, ["left", "stop"]) == ["port", "stop"]
+    assert "left" not in nrem.extend(model, remove="left", dnn_steps=0).lexicon
+
+
+def test_a_take_that_is_then_called_other_speech_is_named(three, caplog):
+    nrem.extend(nrem.load(three), other=three.with_name("words") / "banana/1.wav", quick=True)
+    assert "is also the take banana-1; to drop that, add --remove banana" in caplog.text
