@@ -23,6 +23,7 @@ from nrem.io.audio.samples import Audio
 from nrem.io.datadir.utterance import is_synthetic
 from nrem.io.output import file_name
 from nrem.model.parts import Model
+from nrem.settings.features import Features
 
 _MOST_TAKES, _MOST_NOISES = 16, 12
 _LONGEST_TAKE = 800  # frames
@@ -113,6 +114,22 @@ def _searched(others: Mapping[str, Audio]) -> Iterator[Audio]:
         left -= seconds
 
 
+def _lures_in(
+    others: Mapping[str, Audio], encoder: Encoder, vocabulary: Vocabulary, features: Features
+) -> dict[str, list[Take]]:
+    """By word, the most tempting last. Each is named by its contents."""
+    found = []
+    for audio in _searched(others):
+        powers = band_powers(spectrogram(audio, features), features, encoder.whisper.bands)
+        for fit in lures(encoder, vocabulary, powers):
+            name, end = f"{crc32(powers.tobytes()):08x}@{fit.start}", min(fit.end, len(powers))
+            found.append((fit, Take.of(name, powers, fit.start, end)))
+    by_word: dict[str, list[Take]] = {}
+    for fit, take in sorted(found, key=lambda pair: pair[0].score):
+        by_word.setdefault(fit.word, []).append(take)
+    return by_word
+
+
 def with_decoys_from(
     others: Mapping[str, Audio],
     held: Decoys,
@@ -121,23 +138,16 @@ def with_decoys_from(
     model: Model,
 ) -> Decoys:
     """Those that are held, and the most tempting stretches of speech that is none of the words."""
-    features, bands = model.settings.features, encoder.whisper.bands
-    vocabulary, rng = Vocabulary(templates), np.random.default_rng(model.settings.training.seed)
-    found: dict[str, dict[str, tuple[float, Take]]] = {}
-    for audio in _searched(others):
-        powers = band_powers(spectrogram(audio, features), features, bands)
-        for fit in lures(encoder, vocabulary, powers):
-            name = f"{crc32(powers.tobytes()):08x}@{fit.start}"
-            if name not in held.get(fit.word, ()):
-                take = Take.of(name, powers, fit.start, min(fit.end, len(powers)))
-                found.setdefault(fit.word, {})[name] = fit.score, take
-    recordings, decoys = Recordings(model, bands), dict(held)
-    for word, scored in found.items():
-        best = sorted(scored.values(), key=lambda pair: pair[0])[-_MOST_DECOYS:]
-        log.info("%d stretches of the other speech are like %s, and become decoys", len(best), word)
+    decoys, rng = dict(held), np.random.default_rng(model.settings.training.seed)
+    recordings = Recordings(model, encoder.whisper.bands)
+    found = _lures_in(others, encoder, Vocabulary(templates), model.settings.features)
+    for word, takes in found.items():
+        own = dict(held.get(word, {}))
         noises, talk = recordings.noises(rng), recordings.talk(word, rng)
-        new = {
-            one.name: make_template(encoder, [one], 1, noises, talk, rng).rows for _, one in best
-        }
-        decoys[word] = dict(list((held.get(word, {}) | new).items())[-_MOST_DECOYS:])
+        for take in takes[-_MOST_DECOYS:]:
+            if take.name not in own:
+                own[take.name] = make_template(encoder, [take], 1, noises, talk, rng).rows
+            own[take.name] = own.pop(take.name)  # so that it is the newest
+        decoys[word] = dict(list(own.items())[-_MOST_DECOYS:])
+        log.info("Decoys of %s, from the other speech: %d", word, len(decoys[word]))
     return decoys
