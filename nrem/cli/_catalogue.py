@@ -17,7 +17,7 @@ EVERYDAY = {
 # Flags that are no settings, and that `--help` of an everyday tool leaves out too.
 SELDOM_USED = {
     *("--config", "--num-threads", "--verbose", "--print-args", "--permissive"),
-    *("--ali", "--lang", "--dict", "--feats", "--write-exemplars", "--nbest-size"),
+    *("--ali", "--lang", "--voice", "--dict", "--feats", "--write-exemplars", "--nbest-size"),
 }
 
 _GROUPS = {

@@ -109,7 +109,7 @@ def say_options(function: Function) -> Function:
             "--say",
             multiple=True,
             metavar="PHRASE",
-            help="A word or phrase, whose takes are made by speech synthesis. It may be repeated.",
+            help="A phrase to synthesise; DATA may then be left out.",
         ),
     ):
         function = option(function)

@@ -22,7 +22,7 @@ from nrem.settings import DECODING, TRAINING
 @tool(*TRAINING, *DECODING)
 @click.argument("data", type=DATA, nargs=-1, metavar="[DATA]")
 @click.argument("model", type=PATH)
-@switch("--quick", "Be done in seconds, with no network. nrem-extend MODEL adds one later.")
+@switch("--quick", "Train in seconds, from exemplars and no network.")
 @say_options
 @click.option(
     "--noise", type=PATH, multiple=True, help="Noise with no speech: a data dir, folder or file."
@@ -54,7 +54,7 @@ from nrem.settings import DECODING, TRAINING
     metavar="RSPECIFIER",
     help="Any non-negative features, in place of the audio.  [default: feats.scp, with no wav.scp]",
 )
-@encoder_option("tiny, for a folder of takes")
+@encoder_option("tiny, for takes")
 @preset_option
 @channel_option
 @permissive_option
@@ -75,7 +75,7 @@ def main(
 
     A data dir needs only wav.scp and text. DATA may also be recordings with TextGrids, Audacity labels
     or .lab files beside them, a Hugging Face audio folder, or Lhotse manifests.
-    With --say it may be left out. Without transcripts, the model can enhance but not recognise.
+    Without transcripts, the model can enhance but not recognise.
     Decoding settings given here become the model's defaults.
 
     \b

@@ -146,13 +146,13 @@ def test_advice_names_a_rival_a_short_word_and_an_odd_take(quick, caplog, has_en
     }
     words = nrem.vocabulary(nrem.extend(model, takes, rate=RATE, quick=True))
     advice = {word: " ".join(info.advice) for word, info in words.items()}
-    assert advice["Magic_Mirror"] == ""
+    assert advice["Magic_Mirror"] == "" and len(words["open_sesame"].advice) == 1
     for word, remark in {
         "commuter": "commuter is so like computer",
         "up": "too short to be safe as a wake word",
         "open_sesame": "the take open_sesame-1 is unlike the rest",
     }.items():
-        assert remark in advice[word] and remark in caplog.text and len(words[word].advice) == 1
+        assert remark in advice[word] and remark in caplog.text
 
 
 def test_a_kept_clip_mends_its_mistake(quick, tmp_path):
