@@ -1,21 +1,16 @@
 """A cue is one number that a source gives about a word. Its log odds are a weighted sum of them."""
 
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
-
-from nrem.dictionary.tape import Origin
-from nrem.io.datadir.utterance import is_synthetic
 
 _FEW_TAKES, MANY_TAKES = 3, 60
 SYNTHETIC_WORTH = _FEW_TAKES  # in recorded takes, of all a word's synthetic ones
 
 
-def counted(takes: Collection[Origin]) -> int:
+def counted(recorded: int, synthetic: int) -> int:
     """How many takes a word has, for the weights of its cues."""
-    synthetic = sum(is_synthetic(take.utterance) for take in takes)
-    return len(takes) - synthetic + min(synthetic, SYNTHETIC_WORTH)
+    return recorded + min(synthetic, SYNTHETIC_WORTH)
 
 
 class Cue(NamedTuple):

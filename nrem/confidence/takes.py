@@ -49,7 +49,7 @@ class Takes:
             word: [spoken(*places[n]) for n in rng.permutation(len(places))[:_MOST_TAKES]]
             for word, places in sorted(model.takes.items())
         }
-        counts = {word: counted(model.takes[word]) for word in by_word}
+        counts = {word: counted(*model.take_counts(word)) for word in by_word}
         return Takes(by_word, counts, _usual(by_word, rng))
 
     def as_archive(self) -> dict[str, Floats]:

@@ -19,6 +19,7 @@ from nrem.gmm.mixtures import Mixtures
 from nrem.gmm.training import Alignment, Hmm, sure_pauses
 from nrem.grammar.acceptor import Grammar
 from nrem.grammar.vocabulary import fit_grammar
+from nrem.io.datadir.utterance import is_synthetic
 from nrem.io.kaldi.mapped import let_go
 from nrem.search.cost_table import CostLayout
 from nrem.search.graph import Lexicon
@@ -240,6 +241,12 @@ class Model:
             for word, start, end in self.words_in(key):
                 takes.setdefault(word, []).append(Origin(key, start, end - start))
         return takes
+
+    def take_counts(self, word: str) -> tuple[int, int]:
+        """How many of its takes were recorded, and how many are synthetic."""
+        takes = self.takes.get(word, [])
+        synthetic = sum(is_synthetic(take.utterance) for take in takes)
+        return len(takes) - synthetic, synthetic
 
     def gmm_features(self, weighted: Floats) -> Floats:
         if self.settings.gmm.cepstral_input:

@@ -43,9 +43,9 @@ def _typed_words(model: Model) -> Iterator[str]:
     """Nothing, unless some takes are synthetic."""
     if any(map(is_synthetic, model.speech)):
         yield from ("", f"{'word':<27}{'recorded':>11}{'synthetic':>11}")
-        for word, takes in sorted(model.takes.items()):
-            synthetic = sum(is_synthetic(take.utterance) for take in takes)
-            yield f"{word:<27}{len(takes) - synthetic:>11}{synthetic:>11}"
+        for word in sorted(model.takes):
+            recorded, synthetic = model.take_counts(word)
+            yield f"{word:<27}{recorded:>11}{synthetic:>11}"
 
 
 def _own_settings(model: Model) -> Iterator[str]:

@@ -201,9 +201,10 @@ class Hybrid(Source):
     def outputs(self) -> Outputs:
         """The classes are the HMM states, and last speech that is none of the words."""
         outputs = self._run(self.evidence.engine.ready(stored_network))
-        if len(self._words) == len(self.model.lexicon):
+        if not (unlearnt := self.model.topology.size + 1 - outputs.chances.shape[1]):
             return outputs
-        unlearnt = self.model.topology.size + 1 - outputs.chances.shape[1]
+        if unlearnt < 0:
+            raise InputError(f"{ARCHIVE} does not fit units.txt")
         return outputs._replace(chances=np.insert(outputs.chances, [-1] * unlearnt, 0, axis=1))
 
     @property

@@ -62,6 +62,9 @@ class Recordings:
         recorded, typed = drawn(False), drawn(True)
         return recorded + [replace(one, weight=SYNTHETIC_WORTH / len(typed)) for one in typed]
 
+    def count(self, word: str) -> int:
+        return counted(*self._model.take_counts(word))
+
     def noises(self, rng: np.random.Generator) -> list[Floats]:
         keys = list(self._model.noise)
         return [self._powers("noise", keys[n]) for n in rng.permutation(len(keys))[:_MOST_NOISES]]
@@ -98,7 +101,7 @@ def templates_of(
         log.info("Encoding the takes of %d words", len(recorded))
     noises, templates = recordings.noises(rng), {}
     for word in recorded:
-        takes, count = recordings.takes_of(word), counted(recordings.places[word])
+        takes, count = recordings.takes_of(word), recordings.count(word)
         talk = recordings.talk(word, rng)
         templates[word] = make_template(encoder, takes, count, noises, talk, rng)
     return templates

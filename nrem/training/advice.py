@@ -23,7 +23,7 @@ from nrem.model.parts import Model
 from nrem.sources.encoder import EncodedTakes, stored_templates
 
 _SAFE_SECONDS = 0.5
-_MOST_TAKES = 16  # with more, one odd take does no harm
+_MOST_TAKES = 16  # that are looked at. Among over twice as many, an odd one does no harm
 _FEWEST_TAKES = 3  # of two, either may be the odd one
 
 
@@ -178,8 +178,7 @@ def log_advice(model: Model, keys: Collection[str]) -> None:
 def word_infos(model: Model) -> dict[str, WordInfo]:
     advice, infos = advice_on(model, model.lexicon), {}
     for word in sorted(model.lexicon):
-        takes, one = model.takes.get(word, []), advice.get(word)
-        synthetic = sum(is_synthetic(take.utterance) for take in takes)
+        one = advice.get(word)
         remarks = [*one.warnings(word), *[_too_short(word)] * one.is_short] if one else []
-        infos[word] = WordInfo(len(takes) - synthetic, synthetic, tuple(remarks))
+        infos[word] = WordInfo(*model.take_counts(word), tuple(remarks))
     return infos

@@ -7,7 +7,6 @@ from nrem.encoder.bands import SECONDS
 from nrem.encoder.weights import load_encoder
 from nrem.errors import InputError, log
 from nrem.io.datadir.utterance import is_synthetic
-from nrem.io.datadir.word_folder import spelt_parts
 from nrem.io.hub import NoHubError
 from nrem.model.parts import Model
 from nrem.settings import Settings
@@ -85,8 +84,7 @@ def for_extension(
 ) -> Material:
     """Unasked, a model gets one for typed phrases, and for words that its network is not to learn."""
     has = {name: file in model.pooled.archives for name, file in OPTIONAL_PARTS.items()}
-    words = {spelt_parts(word) for one in material.speech for word in one.words or ()}
-    has_new_words = words - set(map(spelt_parts, model.lexicon))
+    has_new_words = material.has_words_beyond(model.lexicon)
     is_due = _has_typed(material) or (is_quick and has["Network"] and has_new_words)
     if choice is not None:
         material = _with_encoder(material, choice, model.settings)

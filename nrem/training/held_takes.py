@@ -68,11 +68,12 @@ def without_others_among(model: Model, takes: Iterable[Utterance]) -> Model:
 
 def warn_of_takes_among(model: Model, others: Mapping[str, Audio]) -> None:
     """No decoy can outdo the very same recording."""
+    words = _words_by_key(model) if others else {}
     clips = {
         f"other speech {key}": _as_take(audio, model)
         for key, audio in others.items()
         if audio.length < _LONGEST_TAKE * audio.rate
     }
     for name, (key, *_) in find_repeats(clips, model.speech).items():
-        if word := _words_by_key(model).get(key):
+        if word := words.get(key):
             log.warning("%s is also the take %s; to drop that, add --remove %s", name, key, word)

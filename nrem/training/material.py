@@ -11,6 +11,7 @@ from nrem.encoder.whisper import Whisper
 from nrem.errors import InputError, blame, log
 from nrem.grammar.acceptor import Grammar
 from nrem.grammar.reading import read_grammar
+from nrem.grammar.spelling import Spellings
 from nrem.io.audio.samples import Audio
 from nrem.io.datadir.lhotse import find_manifests
 from nrem.io.datadir.utterance import Utterance
@@ -28,7 +29,7 @@ def as_spelt(
     utterances: Sequence[Utterance], words: Collection[str], title: str
 ) -> list[Utterance]:
     """`Two` is more of the word `two`, and not its rival. `title` says what those words are."""
-    known = {spelt_parts(word): word for word in sorted(words)}
+    known = Spellings(words).words
     new = {word for one in utterances for word in one.words or ()} - set(words)
     same = {word: known[parts] for word in new if (parts := spelt_parts(word)) in known}
     for word in sorted(same):
@@ -58,6 +59,14 @@ class Material:
     encoder: Whisper | None = None
 
     @property
+    def words(self) -> set[str]:
+        return {word for one in self.speech for word in one.words or ()}
+
+    def has_words_beyond(self, known: Collection[str]) -> bool:
+        """However either spells them."""
+        return bool(set(map(spelt_parts, self.words)) - set(map(spelt_parts, known)))
+
+    @property
     def other_audio(self) -> Mapping[str, Audio]:
         by_key = {one.key: one for one in self.others}
 
@@ -75,8 +84,8 @@ class Material:
             raise InputError("alignments, dictionaries and features go only with speech in files")
         if self.speech and all(one.words is None for one in self.speech):
             raise InputError("typed phrases cannot join recordings that have no transcripts")
-        words = {word for one in self.speech for word in one.words or ()}
-        return replace(self, speech=[*self.speech, *as_spelt(takes, words, "the recorded word")])
+        spelt = as_spelt(takes, self.words, "the recorded word")
+        return replace(self, speech=[*self.speech, *spelt])
 
 
 def read_speech(folder: Path, channel: int = -1) -> list[Utterance]:

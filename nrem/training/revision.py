@@ -44,16 +44,12 @@ def _reworded(model: Model, material: Material, asked: Revision) -> tuple[Model,
     if not (asked.remove or asked.rename):
         return model, material
     require_recordings(model)
-    grammar, removed = (
-        model.require_words(),
-        {word_named(one, model.lexicon) for one in asked.remove},
-    )
-    said = {spelt_parts(word) for one in material.speech for word in one.words or ()}
+    grammar = model.require_words()
+    removed = {word_named(name, model.lexicon) for name in asked.remove}
+    said = set(map(spelt_parts, material.words))
     returning = {word for word in removed if spelt_parts(word) in said}
-    has_new_words = said - set(map(spelt_parts, model.lexicon))
-    if returning and not (
-        material.grammar or has_new_words
-    ):  # recorded anew, they keep their sentences
+    # Words that are recorded anew keep their sentences.
+    if returning and not (material.grammar or material.has_words_beyond(model.lexicon)):
         model = without_words(model, removed - returning)
         material = replace(material, grammar=with_new_names(model, asked.rename).grammar)
         removed = returning

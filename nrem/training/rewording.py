@@ -32,7 +32,7 @@ def _with_voices(
 
     def changed(load: Callable[[], Voice]) -> Voice:
         voice = with_examples(load())
-        archives = dict(voice.archives)
+        archives = voice.archives
         for kind in kinds:
             archives = kind.reworded(archives, rewording)
         return replace(voice, archives=archives)

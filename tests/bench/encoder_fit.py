@@ -36,6 +36,7 @@ HARD_PHRASES = {"half": 10, "wrong_end": 2, "talker_5": 5, "B_0": 4}
 ALONE = {"talk": 0.4, "noise": 0.07, "strings": 0.004}  # what one word counts for
 IN_QUIET, RIDGE = 2, 3e-3
 WIDE, KNOWN_DIGITS = 16000, (0, 2, 4, 7, 9)
+DIGIT_SNRS = {"clean": None, "B_10": 10, "B_0": 0}
 HOPELESS = 0.25  # a true word that scores less is missed whatever the weights
 
 
@@ -66,24 +67,35 @@ def noises_in(data):
     return [Audio.of(noise[: sized(20, 1) * WIDE], WIDE) for noise in noises.values()]
 
 
+def dev_clips(data, corpus):
+    """Each as its corpus, its condition, its words and its audio."""
+    conditions = read_keyed(data / "utt2cond")
+    for one in read_data_dir(data, transcribed=True)[:: sized(1, 5)]:
+        if corpus != "keywords" or conditions[one.key].text in ("clean", "B_0"):
+            yield corpus, conditions[one.key].text, one.words, one.audio()
+
+
+def digit_clips(few, speaker):
+    for name, snr in DIGIT_SNRS.items():
+        for word, clip in list(few.clips(speaker, "dev", snr))[:70]:
+            yield "few", name, (word,), Audio.of(clip * FULL_SCALE, RATE)
+
+
 def clips_of(phrases, keywords, digits, few):
     """Each as its model, its corpus, its condition, its words and its audio."""
     noises = noises_in(few.data)
     models = {path: phrases / "exp/nrem" / path.name for path in phrases.glob("data/dev/*/")}
     for data, folder in (models | {keywords / "data/dev": keywords / "exp/nrem"}).items():
-        model, conditions = nrem.load(folder / "model"), read_keyed(data / "utt2cond")
+        model = nrem.load(folder / "model")
         corpus = {"dev": "keywords", "phrases": "phrases"}.get(data.name, "personal")
-        for one in read_data_dir(data, transcribed=True)[:: sized(1, 5)]:
-            if corpus != "keywords" or conditions[one.key].text in ("clean", "B_0"):
-                yield model, corpus, conditions[one.key].text, one.words, one.audio()
+        yield from ((model, *clip) for clip in dev_clips(data, corpus))
         if data.name in ("phrases", "s01"):
             yield from ((model, "noise", "", (), noise) for noise in noises)
     strings = read_data_dir(digits / "data/dev", transcribed=True)
     for speaker in sized((SPEAKERS[0], *SPEAKERS[1::2]), ()):
         model = few.model(speaker, sorted((SPEAKERS.index(speaker) + n) % 10 for n in KNOWN_DIGITS))
-        for name, snr in (("clean", None), ("B_10", 10), ("B_0", 0)):
-            for word, clip in list(few.clips(speaker, "dev", snr))[:70]:
-                yield model, "few", name, (word,), Audio.of(clip * FULL_SCALE, RATE)
+        yield from ((model, *clip) for clip in digit_clips(few, speaker))
+        for name in DIGIT_SNRS:
             own = (one for one in strings if speaker in one.key and one.key.endswith(name))
             yield from ((model, "strings", name, one.words, one.audio()) for one in own)
         if speaker == SPEAKERS[1]:

@@ -1,6 +1,6 @@
 """The figures of docs/quick.md. WORK is the work folder of egs/phrases/run.sh, after its stage 0.
 
-`times` builds the models that `phrases` and `mending` then use.
+`times` builds the models that `phrases` then uses.
 
 Usage: python -m tests.bench.quick times WORK
        python -m tests.bench.quick phrases WORK dev|test [MODEL...]

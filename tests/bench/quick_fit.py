@@ -14,33 +14,25 @@ from scipy.optimize import minimize
 
 import nrem
 from nrem.corpora.material import DIGITS
-from nrem.io.audio.samples import FULL_SCALE, Audio
-from nrem.io.datadir.utterances import read_data_dir
-from nrem.io.text import read_keyed
 from nrem.recognition.judge import SHARED
 from nrem.recognition.recognizer import Recognizer
 from nrem.sources.encoder_cues import ANYONE, AS_RECORDED, UNAIDED
 from tests.bench.common import sized
-from tests.bench.encoder_fit import KNOWN_DIGITS, SETTINGS, noises_in, rows_of, share_of
+from tests.bench.encoder_fit import (
+    KNOWN_DIGITS,
+    SETTINGS,
+    dev_clips,
+    digit_clips,
+    noises_in,
+    rows_of,
+    share_of,
+)
 from tests.bench.few_takes import SPEAKERS, TAKES, FewTakes
-from tests.helpers import RATE
 
 FITTED = *UNAIDED, *ANYONE
 SEEDS = sized((0, 1), (0,))
 RIDGE = 0.01  # towards the weights for words that a network has learnt
 TALK = 4  # times its share in the other fit, since people leave such a model listening
-
-
-def dev_clips(data, corpus):
-    conditions = read_keyed(data / "utt2cond")
-    for one in read_data_dir(data, transcribed=True)[:: sized(1, 5)]:
-        yield corpus, conditions[one.key].text, one.words, one.audio()
-
-
-def digit_clips(few, speaker):
-    for name, snr in (("clean", None), ("B_10", 10), ("B_0", 0)):
-        for word, clip in list(few.clips(speaker, "dev", snr))[:70]:
-            yield "few", name, (word,), Audio.of(clip * FULL_SCALE, RATE)
 
 
 def trials(work, few):
@@ -80,9 +72,8 @@ def fit(rows, clips):
     unaided = values[:, [0, 2]]  # a one, and the wide look
     spreads = np.maximum(np.hstack([unaided, values]).std(axis=0), 0.02)
     start = np.array([0] * len(UNAIDED) + [cue.weights[0] for cue in ANYONE]) * spreads
-    is_held = np.array(
-        [cue.name not in ("unaided", "encoder") for cue in FITTED]
-    )  # those are biases
+    biases = "unaided", "encoder"
+    is_held = np.array([cue.name not in biases for cue in FITTED])
 
     def loss(scaled):
         own, anyones = np.split(scaled / spreads, [len(UNAIDED)])
@@ -90,7 +81,7 @@ def fit(rows, clips):
         odds = np.logaddexp(first, SHARED * first + values @ anyones)
         return shares @ np.logaddexp(0, -signs * odds) + RIDGE * is_held @ (scaled - start) ** 2
 
-    free = "unaided", "encoder", "quiet", "length"
+    free = *biases, "quiet", "length"
     bounds = [(None if cue.name in free else 0, None) for cue in FITTED]
     return minimize(loss, start, bounds=bounds).x / spreads
 
