@@ -11,7 +11,7 @@ from tests.helpers import ROOT, run
 LAYERS = [
     {"__main__", "__init__"},
     {"cli", "api"},
-    {"evaluation"},
+    {"evaluation", "server"},
     {"enhancers"},
     {"classical", "corpora"},
     {"training"},

@@ -1,6 +1,6 @@
 """The public functions and classes. docs/api.md describes them."""
 
-from nrem.api.everyday import Stream, enhance, recognize
+from nrem.api.everyday import enhance, recognize
 from nrem.api.models import extend, load, save, train, vocabulary
 from nrem.api.steps import (
     WordErrors,
@@ -13,8 +13,10 @@ from nrem.api.steps import (
     solve,
     word_error,
 )
+from nrem.api.streams import Stream, StreamEnhancer
 from nrem.errors import InputError
 from nrem.model.parts import Model
+from nrem.recognition.sentence_finder import Sentence
 from nrem.recognition.words import Word
 from nrem.search.proposals import Proposal
 from nrem.sources.base import Needs, Source
@@ -27,8 +29,10 @@ __all__ = [
     "Model",
     "Needs",
     "Proposal",
+    "Sentence",
     "Source",
     "Stream",
+    "StreamEnhancer",
     "Word",
     "WordErrors",
     "WordInfo",

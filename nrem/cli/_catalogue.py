@@ -10,6 +10,7 @@ EVERYDAY = {
     "train": ("dnn_steps", *_REJECTION),
     "recognize": _REJECTION,
     "listen": _REJECTION,
+    "serve": ("reject",),
     "enhance": (),
     "explain": _REJECTION,
     "extend": (),
@@ -18,6 +19,7 @@ EVERYDAY = {
 SELDOM_USED = {
     *("--config", "--num-threads", "--verbose", "--print-args", "--permissive"),
     *("--ali", "--lang", "--voice", "--dict", "--feats", "--write-exemplars", "--nbest-size"),
+    *("--keep-most", "--longest-pause", "--wake-seconds"),
 }
 
 _GROUPS = {

@@ -8,6 +8,7 @@ import click
 
 from nrem.settings.base import Group, as_text
 from nrem.settings.features import Features
+from nrem.settings.listening import Listening
 from nrem.settings.methods import RECOGNIZERS
 from nrem.settings.presets import PRESETS
 
@@ -121,6 +122,15 @@ def channel_option(function: Function) -> Function:
     return click.option(
         "--channel", type=click.IntRange(-1), default=-1, show_default=True, metavar="N", help=text
     )(function)
+
+
+def seconds_option(flag: str, default: float, text: str) -> Callable[[Function], Function]:
+    return click.option(flag, default=default, show_default=True, metavar="X", help=text)
+
+
+def longest_pause_option(function: Function) -> Function:
+    text = "Seconds of pause that end a sentence."
+    return seconds_option("--longest-pause", Listening.longest_pause, text)(function)
 
 
 def permissive_option(function: Function) -> Function:

@@ -24,6 +24,7 @@ from nrem.io.subtitles import Subtitle, srt_entries
 from nrem.model.parts import Model, Placement
 from nrem.recognition.provenance import Contribution
 from nrem.recognition.recognizer import Recognizer, Transcript
+from nrem.recognition.sentence_finder import Sentence
 from nrem.recognition.words import Word
 
 Write = Callable[[str, Transcript], None]
@@ -31,13 +32,16 @@ Write = Callable[[str, Transcript], None]
 _DECIMALS = 6  # of a confidence; fewer would tie the words near 0 and near 1
 
 
-def word_record(word: Word) -> dict[str, object]:
+def timing_record(heard: Word | Sentence) -> dict[str, object]:
     return {
-        "word": word.word,
-        "start": round(word.start, 3),
-        "end": round(word.end, 3),
-        "confidence": round(word.confidence, _DECIMALS),
+        "start": round(heard.start, 3),
+        "end": round(heard.end, 3),
+        "confidence": round(heard.confidence, _DECIMALS),
     }
+
+
+def word_record(word: Word) -> dict[str, object]:
+    return {"word": word.word, **timing_record(word)}
 
 
 def _text(transcript: Transcript) -> str:

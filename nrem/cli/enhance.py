@@ -28,14 +28,16 @@ def _enhance_live(model: "Model", rate: int | None, channel: int) -> None:
     from nrem.enhancement.live_enhancer import LiveEnhancer
     from nrem.io.live.pace import paced
     from nrem.io.live.pipes import open_live, write_live
+    from nrem.io.live.stalls import Stall
     from nrem.io.signals import stop_on_interrupt
 
     with stop_on_interrupt() as stop:
         noisy = open_live(Path("-"), rate, stop).channel(channel)
-        enhancer = LiveEnhancer(model, noisy.rate, noisy.channels)
+        enhancer = LiveEnhancer(model, noisy.rate)
 
         def blocks() -> Iterator["Floats"]:
-            yield from map(enhancer.feed, paced(noisy))
+            for block in paced(noisy):
+                yield enhancer.flush() if isinstance(block, Stall) else enhancer.feed(block)
             yield enhancer.close()
 
         write_live(replace(noisy, blocks=blocks()), sys.stdout.buffer)

@@ -1,3 +1,4 @@
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -7,14 +8,18 @@ from nrem.cli._options import (
     PATH,
     channel_option,
     grammar_option,
+    longest_pause_option,
     method_option,
     microphone_option,
     rate_option,
+    seconds_option,
+    switch,
 )
 from nrem.cli._tool import tool
 from nrem.errors import InputError, log
 from nrem.io.signals import stop_on_interrupt
 from nrem.settings import DECODING
+from nrem.settings.listening import Listening
 
 
 @tool(*DECODING, reject=0.5)
@@ -23,6 +28,11 @@ from nrem.settings import DECODING
 @rate_option("AUDIO is bare 16-bit mono at this rate; or, the microphone's rate.")
 @microphone_option
 @grammar_option
+@switch("--sentences", "Print each whole sentence of the grammar, with its tags.")
+@longest_pause_option
+@click.option("--wake", multiple=True, metavar="WORD", help="Listen only after this word.")
+@seconds_option("--wake-seconds", Listening.wake_seconds, "For that long.")
+@click.option("--exec", "command", metavar="COMMAND", help="Run it for each; see $NREM_TEXT.")
 @method_option()
 @click.option("--speaker", metavar="NAME", help="For a model trained with --per-speaker.")
 @click.option("--keep", type=PATH, metavar="DIR", help="Save each word's audio in this folder.")
@@ -39,36 +49,39 @@ def main(settings: dict[str, Any], model: Path, audio: Path | None, **options: A
     """Listen to the microphone or a pipe, and print each word as soon as it is final.
 
     AUDIO is a file, or - for a WAV on standard input. Without it, the microphone is opened. Each word
-    is a line of JSON: word, start, end and confidence, and with --keep its clip.
-    Ctrl-C gives the last words, and ends.
+    or sentence is a line of JSON. Ctrl-C or SIGTERM gives the last, and ends.
 
     \b
     e.g.: nrem-listen exp/nrem
+          nrem-listen --grammar home.jsgf --sentences --exec 'echo "$NREM_TAGS"' exp/nrem
           arecord -f S16_LE -r 16000 | nrem-listen exp/nrem -
-    See also: nrem-record, nrem-train, nrem-recognize
+    See also: nrem-record, nrem-train, nrem-serve
     """
     from contextlib import nullcontext
 
     from nrem.cli._inputs import open_model
-    from nrem.cli._listening import needs_for_clips, print_words
+    from nrem.cli._listening import needs_for_clips, print_heard
     from nrem.io.live.kept_clips import KeptClips
     from nrem.io.live.microphone import open_microphone
     from nrem.io.live.pipes import open_live
-    from nrem.recognition.live_recognizer import LiveRecognizer
+    from nrem.recognition.listener import Listener
+    from nrem.sources.engine import Engines
 
     if audio and options["microphone"]:
         raise InputError("give AUDIO or --microphone, not both")
-    loaded = open_model(model, settings, options["grammar"]).holding(options["speaker"])
+    asked = Listening(**{field.name: options[field.name] for field in fields(Listening)})
+    loaded = open_model(model, settings, options["grammar"])
+    engine = Engines(loaded)(options["speaker"])  # now, since the folder may be replaced later
     clips = KeptClips(options["keep"], options["keep_most"]) if options["keep"] else None
+    needs = [needs_for_clips(loaded.settings.features)] if clips else []
+    rate, channel = options["rate"], options["channel"]
     with (
         stop_on_interrupt() as stop,
-        nullcontext(open_live(audio, options["rate"], stop))
+        nullcontext(open_live(audio, rate, stop).channel(channel))
         if audio
-        else open_microphone(options["microphone"], options["rate"], stop) as source,
+        else open_microphone(stop, options["microphone"], rate, channel) as source,
     ):
-        method, speaker = options["method"], options["speaker"]
-        needs = [needs_for_clips(loaded.settings.features)] if clips else []
-        recognizer = LiveRecognizer(loaded, source.rate, method, speaker, *needs)
+        listener = Listener(engine, source.rate, options["method"], asked, *needs)
         if not audio:
             log.info("listening at %d Hz; Ctrl-C ends", source.rate)
-        print_words(recognizer, source.channel(options["channel"]), clips)
+        print_heard(listener, source, clips, options["command"])

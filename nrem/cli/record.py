@@ -1,6 +1,6 @@
 import sys
 import threading
-from itertools import islice, product
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,18 +17,14 @@ _TRIES = 5
 _SETTLING = 0.3  # seconds that are thrown away, as they hold the click of the key
 
 
-def _record(word: str, seconds: float, microphone: str | None, rate: int | None) -> "Audio":
-    import numpy as np
-
+def _record(word: str, seconds: float, **device: Any) -> "Audio":
     from nrem.io.audio.samples import Audio
     from nrem.io.live.microphone import open_microphone
-    from nrem.io.live.pipes import BLOCK
 
-    with open_microphone(microphone, rate, threading.Event()) as source:
-        list(islice(source.blocks, round(_SETTLING / BLOCK)))
+    with open_microphone(threading.Event(), **device) as source:
+        source.take(_SETTLING)
         click.echo(f"  Say: {word}", err=True)
-        blocks = list(islice(source.blocks, round(seconds / BLOCK)))
-        return Audio.of(np.concatenate(blocks), source.rate)
+        return Audio.of(source.take(seconds), source.rate)
 
 
 def _good_take(word: str, title: str, **recording: Any) -> "Audio":
@@ -65,7 +61,8 @@ def _good_take(word: str, title: str, **recording: Any) -> "Audio":
 )
 @microphone_option
 @rate_option("Record at this rate.  [default: the microphone's own]")
-def main(folder: Path, words: list[str], takes: int, **recording: Any) -> None:
+@click.option("--channel", type=click.IntRange(0), default=0, metavar="N", help="Counted from 0.")
+def main(folder: Path, words: list[str], takes: int, seconds: float, **device: Any) -> None:
     """Record takes of your words from the microphone, into a folder that nrem-train takes.
 
     A take that is clipped, silent or cut off is asked for again. Each good one is saved at once, as
@@ -81,11 +78,11 @@ def main(folder: Path, words: list[str], takes: int, **recording: Any) -> None:
 
     for word in words:
         check_word(word)
-    with open_microphone(recording["microphone"], recording["rate"], threading.Event()):
+    with open_microphone(threading.Event(), **device):
         folder.mkdir(parents=True, exist_ok=True)  # both fail now, not after the first take
     # The words take turns, since one that is repeated comes out the same each time.
     for number, word in product(range(1, takes + 1), dict.fromkeys(words)):
-        take = _good_take(word, f"'{word}', take {number} of {takes}", **recording)
+        take = _good_take(word, f"'{word}', take {number} of {takes}", seconds=seconds, **device)
         path = next_take(folder / word)
         write_wav(path, take.read(), take.rate)
         click.echo(path)

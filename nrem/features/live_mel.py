@@ -35,6 +35,8 @@ class LiveMel:
     def _frames(self, block: Floats, *, is_last: bool = False) -> Floats:
         if self._resampler:
             block = self._resampler.resample_chunk(np.ascontiguousarray(block), is_last)
+            if is_last:
+                self._resampler.clear()
         samples, settings = np.concatenate([self._unframed, block]), self._settings
         self._unframed = samples[frame_count(len(samples), settings) * settings.shift :]
         return mel_magnitudes(Audio.of(samples, settings.sample_frequency), settings)
@@ -54,6 +56,8 @@ class LiveMel:
             block, self._waiting = np.split(self._waiting, [self._block])
             yield self._frames(block)
 
-    def close(self) -> Iterator[Floats]:
+    def flush(self) -> Iterator[Floats]:
+        """The frames of a block that is not whole. More samples may follow."""
         if self._waiting.shape[1]:
-            yield self._frames(self._waiting, is_last=True)
+            rest, self._waiting = self._waiting, self._waiting[:0]
+            yield self._frames(rest, is_last=True)

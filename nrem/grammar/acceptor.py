@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 from nrem.errors import InputError
@@ -19,6 +20,13 @@ class Arc(NamedTuple):
     cost: float = 0.0
 
 
+class TagSource(NamedTuple):
+    """Where a grammar's tags come from. On its arcs they would keep states from being shared."""
+
+    jsgf: str
+    written_as: Mapping[str, str]  # the old names of words that have been renamed since
+
+
 @dataclass(frozen=True)
 class Grammar:
     """State 0 is the start. Every arc has a word; silence is optional at every state."""
@@ -29,6 +37,7 @@ class Grammar:
     places: Mapping[str, str] = field(default_factory=dict, compare=False)
     # Its words came from a symbol table, so one that a model lacks is no typing mistake.
     is_compiled: bool = field(default=False, compare=False)
+    tags: TagSource | None = None
 
     @property
     def size(self) -> int:
@@ -37,6 +46,24 @@ class Grammar:
     @property
     def words(self) -> set[str]:
         return {arc.word for arc in self.arcs}
+
+    @cached_property
+    def _targets(self) -> dict[tuple[int, str], list[int]]:
+        targets: dict[tuple[int, str], list[int]] = {}
+        for source, target, word, _ in self.arcs:
+            targets.setdefault((source, word), []).append(target)
+        return targets
+
+    @cached_property
+    def continuing(self) -> set[int]:
+        """The states that a word can follow."""
+        return {arc.source for arc in self.arcs}
+
+    def after(self, states: Iterable[int], word: str) -> set[int]:
+        return {target for state in states for target in self._targets.get((state, word), ())}
+
+    def accepts(self, words: Iterable[str]) -> bool:
+        return not reduce(self.after, words, {0}).isdisjoint(self.finals)
 
     def lines(self) -> Iterator[str]:
         for arc in sorted(self.arcs, key=lambda arc: arc.source):

@@ -2,23 +2,28 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 from nrem.errors import InputError, blame
-from nrem.grammar.acceptor import EMPTY, MAX_WRITTEN_ARCS, Arc, Grammar, check_size
+from nrem.grammar.acceptor import EMPTY, MAX_WRITTEN_ARCS, Arc, Grammar, TagSource, check_size
 from nrem.grammar.jsgf_syntax import Node, parse_rules
 
 _START, _END = 0, 1
+_MOST_WITH_TAGS = 5 * MAX_WRITTEN_ARCS  # a tag takes two arcs, and a word may have two
 
 
 class _Expansion:
     """Thompson's construction. No part adds an arc into its source, so parts can share one."""
 
-    def __init__(self, bodies: dict[str, Node], name: str) -> None:
-        self._bodies, self._name = bodies, name
+    def __init__(self, bodies: dict[str, Node], name: str, *, keeps_tags: bool) -> None:
+        self._bodies, self._name, self._keeps_tags = bodies, name, keeps_tags
         self._states = itertools.count(_END + 1)
         self._open: dict[str, tuple[int, int]] = {}  # the rules being expanded, with their two ends
         self.arcs: list[Arc] = []
         self.places: dict[str, str] = {}
+        self.has_tags = False
+        self.tags: dict[int, str] = {}  # by the state that gives one to each path through it
+        self._tag_ahead: dict[int, tuple[Node, int]] = {}  # of a state whose only way on is a tag
 
     def _branch(self, source: int, cost: float = 0.0) -> int:
         self.arcs.append(Arc(source, state := next(self._states), EMPTY, cost))
@@ -27,6 +32,9 @@ class _Expansion:
     def _add_rule(self, rule: Node, source: int, target: int) -> None:
         if rule.name in self._open:
             entry, end = self._open[rule.name]
+            while target != end and target in self._tag_ahead:  # it is given on the way back
+                tag, target = self._tag_ahead[target]
+                self.tags[source := self._branch(source)] = tag.name
             if target != end:
                 raise InputError(
                     f"{rule.place}: <{rule.name}> may refer to itself only at its end; use + or *"
@@ -34,11 +42,23 @@ class _Expansion:
             self.arcs.append(Arc(source, entry, EMPTY))
             return
         with blame(self._name):
-            check_size(len(self.arcs), MAX_WRITTEN_ARCS)
+            check_size(len(self.arcs), _MOST_WITH_TAGS if self._keeps_tags else MAX_WRITTEN_ARCS)
         entry = self._branch(source)
         self._open[rule.name] = entry, target
         self.add(self._bodies[rule.name], entry, target)
         del self._open[rule.name]
+
+    def _add_sequence(self, parts: Sequence[Node], source: int, target: int) -> None:
+        self.has_tags |= any(part.kind == "tag" for part in parts)
+        parts = [part for part in parts if self._keeps_tags or part.kind != "tag"]
+        if not parts:
+            self.arcs.append(Arc(source, target, EMPTY))
+        states = [source, *(next(self._states) for _ in parts[1:]), target]
+        for part, before, after in zip(parts[1:], states[1:], states[2:]):
+            if part.kind == "tag":
+                self._tag_ahead[before] = part, after
+        for part, before, after in zip(parts, states, states[1:]):
+            self.add(part, before, after)
 
     def add(self, node: Node, source: int, target: int) -> None:
         match node.kind:
@@ -47,14 +67,14 @@ class _Expansion:
                 self.places.setdefault(node.name, node.place)
             case "rule":
                 self._add_rule(node, source, target)
-            case "sequence" if node.parts:
-                states = [source, *(next(self._states) for _ in node.parts[1:]), target]
-                for part, before, after in zip(node.parts, states, states[1:]):
-                    self.add(part, before, after)
-            case "sequence" | "optional":
+            case "tag":
+                self.tags[state := self._branch(source)] = node.name
+                self.arcs.append(Arc(state, target, EMPTY))
+            case "sequence":
+                self._add_sequence(node.parts, source, target)
+            case "optional":
                 self.arcs.append(Arc(source, target, EMPTY))
-                for part in node.parts:
-                    self.add(part, source, target)
+                self.add(node.parts[0], source, target)
             case "choice":
                 for part, cost in zip(node.parts, node.costs, strict=True):
                     if cost < math.inf:
@@ -65,13 +85,25 @@ class _Expansion:
                 self.arcs += [Arc(after, before, EMPTY), Arc(after, target, EMPTY)]
 
 
-def parse_jsgf(text: str, name: str) -> Grammar:
+def _expanded(text: str, name: str, *, keeps_tags: bool) -> _Expansion:
     """A sentence is any one of the public rules."""
     try:
         rules = parse_rules(text, name)
-        expansion = _Expansion(rules.bodies, name)
+        expansion = _Expansion(rules.bodies, name, keeps_tags=keeps_tags)
         for rule in rules.public:
             expansion.add(rule, _START, _END)
     except RecursionError:
         raise InputError(f"{name}: its rules or brackets are nested too deeply") from None
-    return Grammar(tuple(expansion.arcs), {_END: 0.0}, expansion.places)
+    return expansion
+
+
+def parse_jsgf(text: str, name: str) -> Grammar:
+    expansion = _expanded(text, name, keeps_tags=False)
+    tags = TagSource(text, {}) if expansion.has_tags else None
+    return Grammar(tuple(expansion.arcs), {_END: 0.0}, expansion.places, tags=tags)
+
+
+def parse_with_tags(text: str) -> tuple[Grammar, dict[int, str]]:
+    """The grammar as it was written, with empty arcs, and the tag of each state that has one."""
+    expansion = _expanded(text, "the grammar's tags", keeps_tags=True)
+    return Grammar(tuple(expansion.arcs), {_END: 0.0}), expansion.tags

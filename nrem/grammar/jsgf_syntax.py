@@ -9,7 +9,8 @@ from nrem.errors import InputError, blame
 from nrem.io.text import parse_number, split_words
 
 _TOKEN = re.compile(
-    r"""(?P<skip>\s+ | //[^\n]* | /\*.*?\*/ | \{(?:\\.|[^\\}])*\} | \#JSGF[^;\n]*;?)
+    r"""(?P<skip>\s+ | //[^\n]* | /\*.*?\*/ | \#JSGF[^;\n]*;?)
+      | (?P<tag>\{(?:\\.|[^\\}])*\})
       | (?P<rule><[^<>\s]+>)
       | (?P<weight>/[^/*\n]+/)
       | (?P<quoted>"(?:\\.|[^\\"\n])*")
@@ -21,7 +22,7 @@ _CLOSERS = {"(": ")", "[": "]"}
 
 
 class Node(NamedTuple):
-    """`kind` is word or rule, with a `name`; or sequence, choice, optional or repeat, with `parts`."""
+    """A word, tag or rule has a `name`; a sequence, choice, optional or repeat has `parts`."""
 
     kind: str
     parts: tuple["Node", ...] = ()
@@ -39,6 +40,7 @@ class _Token(NamedTuple):
     kind: str  # a group of _TOKEN, or a sign itself, or "end"
     text: str
     place: str
+    tags: tuple[Node, ...] = ()  # that follow it
 
 
 def is_jsgf(text: str) -> bool:
@@ -59,6 +61,23 @@ def _tokens(text: str, name: str) -> Iterator[_Token]:
     yield _Token("end", "the end of the grammar", place)
 
 
+def _unquoted(token: _Token) -> str:
+    return re.sub(r"\\(.)", r"\1", token.text[1:-1])
+
+
+def _with_their_tags(tokens: Iterator[_Token]) -> Iterator[_Token]:
+    """A tag joins the token before it, so that it may stand anywhere."""
+    last, tags = None, []
+    for token in tokens:
+        if token.kind == "tag":
+            tags.append(Node("tag", name=_unquoted(token).strip()))
+            continue
+        if last:
+            yield last._replace(tags=tuple(tags))
+        last, tags = token, []
+    yield from [last] if last else []
+
+
 def _weight(token: _Token) -> float:
     with blame(token.place):
         weight = parse_number(token.text[1:-1].strip().removesuffix("f"))
@@ -71,7 +90,7 @@ class _Parser:
     """Recursive descent, with a method for each level of precedence."""
 
     def __init__(self, text: str, name: str) -> None:
-        self._tokens = _tokens(text, name)
+        self._tokens = _with_their_tags(_tokens(text, name))
         self._next = self._last = next(self._tokens)
         self._grammar_name = ""
         self.references: list[Node] = []
@@ -106,26 +125,30 @@ class _Parser:
         if token.kind == "rule":
             self.references.append(self._reference(token))
             return self.references[-1]
-        text = re.sub(r"\\(.)", r"\1", token.text[1:-1]) if token.kind == "quoted" else token.text
+        text = _unquoted(token) if token.kind == "quoted" else token.text
         words = (Node("word", name=word, place=token.place) for word in split_words(text))
         return Node("sequence", tuple(words))
 
+    def _tagged(self, part: Node) -> Node:
+        return Node("sequence", (part, *self._last.tags)) if self._last.tags else part
+
     def _sequence(self) -> Node:
-        parts = []
+        leading, parts = self._last.tags, []
         places: list[str] = []  # of the items, to show where a ';' is missing
         while self._next.kind in ("word", "quoted", "rule", *_CLOSERS):
             if self._next.text != "public" or not places:
                 places.append(self._next.place)
-            part = self._item()
+            part = self._tagged(self._item())
             while self._next.kind in ("*", "+"):
                 part = Node("repeat", (part,))
                 part = Node("optional", (part,)) if self._take().kind == "*" else part
+                part = self._tagged(part)
             parts.append(part)
         if not parts:
             raise self._mistake("a word, a <rule> or a bracket", self._next.place)
         if self._next.kind == "=":  # the last item was the name of the next rule
             raise InputError(f"{places[max(len(places) - 2, 0)]}: expected ';' to end the rule")
-        return Node("sequence", tuple(parts))
+        return Node("sequence", (*leading, *parts))
 
     def _choice(self) -> Node:
         """An alternative of weight w costs log(greatest weight / w), so equal weights are as none."""

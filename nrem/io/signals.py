@@ -36,16 +36,23 @@ def signals_held() -> Iterator[None]:
 
 @contextmanager
 def stop_on_interrupt() -> Iterator[threading.Event]:
-    """Inside, a first Ctrl-C only sets the event, so that work can end in order. A second aborts."""
-    stop = threading.Event()
+    """Inside, a first Ctrl-C or SIGTERM only sets the event, so that work can end in order.
 
-    def on_interrupt(*_: object) -> None:
+    A second aborts. Leaving sets it too, for the threads that wait on it.
+    """
+    stop = threading.Event()
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def on_signal(number: int, _: object) -> None:
         if stop.is_set():
-            raise KeyboardInterrupt
+            raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
         stop.set()
 
-    before = signal.signal(signal.SIGINT, on_interrupt)
     try:
+        for number in before:
+            signal.signal(number, on_signal)
         yield stop
     finally:
-        signal.signal(signal.SIGINT, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        stop.set()

@@ -34,6 +34,12 @@ class Reader:
             self._ahead += self._stream.read(count - len(self._ahead))
         return self._ahead[:count]
 
+    def some(self, most: int) -> bytes:
+        """What has come, which may be less. It waits only if nothing has; empty at the end."""
+        if not self._ahead:
+            self._ahead = cast(io.BufferedIOBase, self._stream).read1(most)
+        return self.read(min(most, len(self._ahead)))
+
     def read(self, count: int) -> bytes:
         parts = [self._ahead[:count]]
         self._ahead = self._ahead[count:]

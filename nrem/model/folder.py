@@ -7,6 +7,7 @@ from pathlib import Path
 
 from nrem.errors import InputError, blame
 from nrem.grammar.reading import read_grammar
+from nrem.grammar.tags import tag_lines, with_stored_tags
 from nrem.io.kaldi.config import config_lines, read_config
 from nrem.io.kaldi.matrix import encode, read_array
 from nrem.io.output import atomic_file, atomic_folder, recover_folder, write_lines
@@ -40,7 +41,7 @@ _VERSION_1 = {
     "first_nmd_relaxation": "1",
 }
 HEADER = "model.conf"
-_PLACEMENTS = "placements.txt"  # which older models lack
+_PLACEMENTS, _TAGS = "placements.txt", "G.tags"  # which older models lack
 
 
 def write_header(folder: Path, settings: Settings, pdf_count: int) -> None:
@@ -78,6 +79,7 @@ def save_model(model: Model, path: str | Path) -> None:
         write_lines(folder / "lexicon.txt", map(" ".join, spelt))
         write_lines(folder / "units.txt", sizes + tied)
         write_lines(folder / "G.txt", model.grammar.lines() if model.grammar else ())
+        write_lines(folder / _TAGS, tag_lines(model.grammar))
         write_lines(folder / "utt2gender", map(" ".join, model.genders.items()))
         write_lines(folder / "speakers.txt", speakers)
         placed = ((key, *one) for key, one in (model.placements or {}).items())
@@ -194,7 +196,7 @@ def load_model(path: str | Path) -> Model:
         band_weights,
         lexicon,
         _read_topology(folder / "units.txt"),
-        read_grammar(folder / "G.txt") if lexicon else None,
+        with_stored_tags(read_grammar(folder / "G.txt"), folder / _TAGS) if lexicon else None,
         archives.voice(),
         speech=archives.magnitudes("speech.ark", len(band_weights)),
         states=archives.labels("states.ark"),

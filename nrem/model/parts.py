@@ -180,13 +180,6 @@ class Model:
         self.require_words()
         return replace(self, grammar=fit_grammar(grammar, self.lexicon))
 
-    def holding(self, speaker: str | None) -> "Model":
-        """With that speaker's voice read now, so that the folder may be replaced meanwhile."""
-        if speaker is None or speaker not in self.speakers:
-            return self
-        held = partial(_held, self.speakers[speaker]())
-        return replace(self, speakers=self.speakers | {speaker: held})
-
     def require_words(self) -> Grammar:
         if self.grammar is None:
             raise InputError("this model was trained without transcripts, so it knows no words")

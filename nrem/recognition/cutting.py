@@ -30,8 +30,11 @@ PIECE_FRAMES = 650  # the most that a piece has the last word on, unless the inp
 _PAUSE_GUARD, _SHORTEST_PAUSE = 8, 25
 _PAUSE_TICK = 20  # between looks at a live pause. No word can begin and settle in them
 _SHORTEST_CUT = 50  # of a live pause, that is worth passing on
-_PATIENCE = 200  # with no word, after which a live sentence may start afresh
+_PATIENCE = 100  # with no word, after which a live sentence may start afresh at no cost
 _MARGIN = 40  # decomposed on each side of a piece with no words, so its edges are like its middle
+_FALSE_START = float(
+    __import__("os").environ.get("FS", 10)
+)  # the cost of starting afresh just after a word
 
 
 def up_to_a_boundary(piece: Piece) -> Piece:
@@ -75,6 +78,7 @@ class Cutter:
         self._buffer, self._method, self._model = buffer, method, buffer.engine.model
         self.search(graph)
         self.guess: Piece | None = None  # live: the watcher's, at what is not final yet
+        self.quiet_until = 0  # live: no word that is still to come starts before this frame
         self._idle = 0  # frames since the last word
         self._unseen = 0  # frames since the watcher's last look
         self._clears = method.clears and not self._model.settings.gmm.cepstral_input
@@ -91,8 +95,15 @@ class Cutter:
 
     def follow(self, word: int, *, is_doubtful: bool) -> None:
         """Live, go on from wherever a final word may have led; if it is doubtful, also from before it."""
-        after = nodes_after(self._graph, self._origins, word)
+        after = nodes_after(self._graph, self._origins | {0}, word)
         self._origins = after | self._origins if is_doubtful or not after else after
+
+    def _origin_costs(self) -> dict[int, float]:
+        """Live, a speaker may give up a sentence and begin another; the likelier, the longer the pause."""
+        afresh = (
+            {0: _FALSE_START * max(1 - self._idle / _PATIENCE, 0)} if self._buffer.is_live else {}
+        )
+        return afresh | dict.fromkeys(self._origins, 0.0)
 
     def _evidence(self, frames: int) -> Evidence:
         evidence = self._buffer.evidence(frames)
@@ -101,7 +112,7 @@ class Cutter:
         return cleared
 
     def _searched(self, evidence: Evidence, method: type[Source], is_last: bool = False) -> Piece:
-        graph, origin = starting_from(self._graph, self._origins)
+        graph, origin = starting_from(self._graph, self._origin_costs())
         task = Task(graph, self._model.settings.scoring, origin, is_last)
         piece = Piece.of(evidence, evidence.source(method).lattice(task), self._buffer.offset)
         if self._clears and (calm := calmed(evidence, piece.spans)) is not evidence:
@@ -139,8 +150,8 @@ class Cutter:
 
         self._idle = 0 if piece.path else self._idle + self._unseen
         self._unseen = 0
-        if self._idle > _PATIENCE:
-            self._origins.add(0)
+        coming = (word.start for word in self.guess.spans if word.end > limit)
+        self.quiet_until = self._buffer.offset + min([limit, *coming])
         if piece.path:
             self._buffer.level = piece.evidence.level
         return piece
@@ -161,12 +172,14 @@ class Cutter:
             if piece.frames:
                 yield self._made_final(piece)
 
-    def close(self) -> Iterator[Piece]:
-        """The rest, unless it is shorter than a word."""
+    def flush(self) -> Iterator[Piece]:
+        """The rest, unless it is shorter than a word. A live input may yet go on after it."""
         self.guess, self._buffer.goes_on = None, False
         if len(self._buffer) >= (self._model.shortest_word if self._graph.opens.any() else 1):
             evidence = self._evidence(len(self._buffer))
-            yield self._searched(evidence, self._method, is_last=True)
+            piece = self._searched(evidence, self._method, is_last=True)
+            yield self._made_final(piece) if self._buffer.is_live else piece
+        self._idle, self._buffer.goes_on = _PATIENCE, self._buffer.is_live
 
     def cut(self, mel: Floats) -> Iterator[Piece]:
         """A whole input, less the digital silence at its ends."""
@@ -176,7 +189,7 @@ class Cutter:
             self._buffer.level = level(without_bangs(mel * self._model.band_weights))
             mel = mel[part]
         yield from self.feed(mel)
-        yield from self.close()
+        yield from self.flush()
 
 
 def wordless_pieces(

@@ -1,12 +1,13 @@
 """Recognition of audio as it arrives."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from nrem.arrays import Floats
 from nrem.errors import InputError
 from nrem.features.live_mel import LiveMel
 from nrem.grammar.acceptor import Arc, Grammar
-from nrem.model.parts import Model
+from nrem.io.live.monitor import InputMonitor
 from nrem.recognition.buffer import Buffer
 from nrem.recognition.cutting import Cutter
 from nrem.recognition.pieces import Piece
@@ -14,7 +15,7 @@ from nrem.recognition.recognizer import Method, method_for, require_mel
 from nrem.recognition.words import Word, accepted, words_of
 from nrem.search.graph import Graph, build_graph
 from nrem.sources.base import Needs
-from nrem.sources.engine import Engines
+from nrem.sources.engine import Engine
 from nrem.sources.nn import NearestNeighbours
 from nrem.sources.registry import needs_of
 
@@ -31,21 +32,36 @@ def _endless(grammar: Grammar) -> Grammar:
     return Grammar((*grammar.arcs, *again), dict.fromkeys(range(grammar.size), 0.0))
 
 
+class Look(NamedTuple):
+    """What one look at the input has made final."""
+
+    pieces: list[Piece]
+    words: list[Word]  # those that --reject lets through
+    quiet_until: float  # no later word starts before this time
+
+
 class LiveRecognizer:
     """Samples are (samples, channels), on the 16-bit scale."""
 
     def __init__(
-        self, model: Model, rate: int, method: Method, speaker: str | None = None, *more: Needs
+        self,
+        engine: Engine,
+        rate: int,
+        method: Method,
+        *more: Needs,
+        grammar: Grammar | None = None,
     ) -> None:
         """`more` is what the caller needs of the buffer, besides what the sources do."""
-        require_mel(model)
+        require_mel(model := engine.model)
         self._model, self._method = model, method_for(model, method)
         if self._method is NearestNeighbours:
             raise InputError("nn has no model of noise, and cannot listen live")
         needs = needs_of(model, self._method.needs, *more)
-        self.buffer = Buffer(Engines(model)(speaker), needs, is_live=True)
+        self.buffer = Buffer(engine, needs, is_live=True)
         self._mel, self._rate = LiveMel(model.settings.features, rate, _TICK), rate
-        self._cutter = Cutter(self.buffer, self._method, self._graph(model.require_words()))
+        graph = self._graph(grammar or model.require_words())
+        self._cutter = Cutter(self.buffer, self._method, graph)
+        self._monitor = InputMonitor(rate)
         self._numbers = {word: number for number, word in enumerate(sorted(model.lexicon))}
         self._final_until = 0.0
 
@@ -56,24 +72,34 @@ class LiveRecognizer:
         """For all that is not final yet."""
         self._cutter.search(self._graph(grammar))
 
-    def _settled(self, piece: Piece) -> tuple[Piece, list[Word]]:
+    def _settled(self, piece: Piece) -> list[Word]:
         words, reject = words_of(piece, self._method), self._model.settings.search.reject
         for word in words:
             self._cutter.follow(self._numbers[word.word], is_doubtful=word.confidence < reject)
         self._final_until = (piece.offset + piece.frames) * self._model.settings.features.seconds
-        return piece, accepted(piece, words)
+        return accepted(piece, words)
 
-    def feed(self, samples: Floats) -> Iterator[tuple[Piece, list[Word]]]:
-        """The pieces that have become final, each with its words."""
+    def _look(self, coming: Iterable[Piece]) -> Look:
+        pieces, words = [], []
+        for piece in coming:  # the next is searched from where this one's words have led
+            pieces.append(piece)
+            words += self._settled(piece)
+        quiet_until = self._cutter.quiet_until * self._model.settings.features.seconds
+        return Look(pieces, words, max(quiet_until, self._final_until))
+
+    def feed(self, samples: Floats) -> Iterator[Look]:
         ticks = list(self._mel.feed(samples))
         self.buffer.add_samples(samples, self._rate)
+        self._monitor.add(samples)
         for mel in ticks:
-            yield from map(self._settled, self._cutter.feed(mel))
+            yield self._look(self._cutter.feed(mel))
 
-    def close(self) -> Iterator[tuple[Piece, list[Word]]]:
-        for mel in self._mel.close():
-            yield from map(self._settled, self._cutter.feed(mel))
-        yield from map(self._settled, self._cutter.close())
+    def flush(self) -> Iterator[Look]:
+        """Makes all so far final, since the input has ended or stalled."""
+        self._monitor.flush()
+        for mel in self._mel.flush():
+            yield self._look(self._cutter.feed(mel))
+        yield self._look(self._cutter.flush())
 
     @property
     def partial(self) -> list[Word]:

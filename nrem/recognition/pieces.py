@@ -10,7 +10,7 @@ from nrem.search.graph import Step, word_spans
 from nrem.search.lattice import Lattice
 from nrem.sources.evidence import Evidence
 
-Sentence = tuple[float, tuple[str, ...]]  # what it costs over the best, and its words
+Hypothesis = tuple[float, tuple[str, ...]]  # what it costs over the best, and its words
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Piece:
         graph = lattice.graph._replace(final=final)
         return Lattice(lattice.costs[: last.end], graph, lattice.origin)
 
-    def sentences(self, count: int) -> list[Sentence]:
+    def sentences(self, count: int) -> list[Hypothesis]:
         """The best few."""
         if not self.path:
             return [(0.0, ())]

@@ -1,7 +1,7 @@
 """Recognition of whole utterances, of any length."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from nrem.arrays import Floats
 from nrem.errors import InputError, blame
@@ -13,9 +13,9 @@ from nrem.recognition.buffer import Buffer
 from nrem.recognition.context import in_mel
 from nrem.recognition.cutting import Cutter
 from nrem.recognition.fusion import Fusion
-from nrem.recognition.pieces import Piece, Sentence
+from nrem.recognition.pieces import Hypothesis, Piece
 from nrem.recognition.provenance import Contribution, contributions, matches_by_word
-from nrem.recognition.words import Word, accepted, unjudged_words, words_of
+from nrem.recognition.words import Word, accepted, unjudged_words, unless_a_fragment, words_of
 from nrem.search.graph import Graph, build_graph
 from nrem.sources.base import Source
 from nrem.sources.engine import Engine, Engines
@@ -28,12 +28,12 @@ Method = str | type[Source] | None
 @dataclass(frozen=True)
 class Transcript:
     words: list[Word]
-    sentences: list[Sentence]  # the N-best list
+    sentences: list[Hypothesis]  # the N-best list
     is_heard: bool  # False if the input was silent, or too short for the grammar
     exemplars: Mapping[Word, list[Contribution]] = field(default_factory=dict)  # if asked for
 
 
-def _joined(first: list[Sentence], second: list[Sentence], count: int) -> list[Sentence]:
+def _joined(first: list[Hypothesis], second: list[Hypothesis], count: int) -> list[Hypothesis]:
     """The best ways to follow a sentence of one list by one of the other."""
     costs: dict[tuple[str, ...], float] = {}
     for cost, words in sorted((a + b, x + y) for a, x in first for b, y in second):
@@ -45,7 +45,7 @@ def transcript_of(
     pieces: Iterable[Piece], words_in: Callable[[Piece], Sequence[Word]], nbest: int
 ) -> Transcript:
     words: list[Word] = []
-    sentences: list[Sentence] = [(0.0, ())]
+    sentences: list[Hypothesis] = [(0.0, ())]
     is_heard = False
     for piece in pieces:
         words += words_in(piece)
@@ -147,7 +147,9 @@ class Recognizer:
             return accepted(piece, found)
 
         transcript = transcript_of(self.pieces(features, context, speaker, audio), words_in, nbest)
-        return replace(transcript, exemplars=exemplars)
+        words = unless_a_fragment(transcript.words, self.model)
+        sentences = transcript.sentences if nbest > 1 else [(0.0, tuple(one.word for one in words))]
+        return Transcript(words, sentences, transcript.is_heard, exemplars)
 
     def recognize_audio(
         self,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from nrem.arrays import Span, runs
+from nrem.model.parts import Model
 from nrem.recognition.judge import confidences
 from nrem.recognition.pieces import Piece
 from nrem.sources.base import Source
@@ -54,19 +55,24 @@ def _other_speech(piece: Piece) -> list[Word]:
     ]
 
 
+def _as_unknown(word: Word) -> Word:
+    is_marked = word.word == UNKNOWN
+    return word if is_marked else Word(UNKNOWN, word.start, word.end, 1 - word.confidence)
+
+
 def accepted(piece: Piece, words: list[Word]) -> list[Word]:
     """Those that --reject lets through, and with --mark-unknown <unk> for all other speech."""
     search = piece.evidence.model.settings.search
     kept = [word for word in words if word.confidence >= search.reject]
     if not (search.mark_unknown and search.reject):
         return kept
-    doubted = [
-        Word(UNKNOWN, word.start, word.end, 1 - word.confidence)
-        for word in words
-        if word.confidence < search.reject
-    ]
+    doubted = [_as_unknown(word) for word in words if word.confidence < search.reject]
+    return _with_unknown_joined([*kept, *doubted, *_other_speech(piece)])
+
+
+def _with_unknown_joined(words: list[Word]) -> list[Word]:
     marked: list[Word] = []
-    for word in sorted([*kept, *doubted, *_other_speech(piece)], key=lambda word: word.start):
+    for word in sorted(words, key=lambda word: word.start):
         if (
             marked
             and word.word == marked[-1].word == UNKNOWN
@@ -76,3 +82,12 @@ def accepted(piece: Piece, words: list[Word]) -> list[Word]:
             word = Word(UNKNOWN, first.start, word.end, max(first.confidence, word.confidence))
         marked.append(word)
     return marked
+
+
+def unless_a_fragment(words: list[Word], model: Model) -> list[Word]:
+    """Where --reject has left no sentence of the grammar, it takes the other words too."""
+    search = model.settings.search
+    known = (word.word for word in words if word.word != UNKNOWN or UNKNOWN in model.lexicon)
+    if not search.reject or model.require_words().accepts(known):
+        return words
+    return _with_unknown_joined(list(map(_as_unknown, words))) if search.mark_unknown else []

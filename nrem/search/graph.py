@@ -1,6 +1,6 @@
 """A grammar spelt out in units, which is what every search runs on."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -80,18 +80,24 @@ def nodes_after(graph: Graph, nodes: Collection[int], word: int) -> set[int]:
     return set(graph.target[lasts[taken]].tolist())
 
 
-def starting_from(graph: Graph, nodes: Collection[int]) -> tuple[Graph, int]:
-    """A graph and a node of it that stands for all of `nodes`. For several, it gives no N-best."""
+def starting_from(graph: Graph, costs: Mapping[int, float]) -> tuple[Graph, int]:
+    """A graph and a node of it that stands for several, each with the cost of a word from there.
+
+    Unless there is only one, it gives no N-best.
+    """
+    nodes = list(costs)
     if len(nodes) == 1:
-        return graph, next(iter(nodes))
-    origin, leaving = len(graph.final), np.isin(graph.source, list(nodes))
+        return graph, nodes[0]
+    origin, leaving = len(graph.final), np.isin(graph.source, nodes)
+    tolls = np.zeros_like(graph.final)
+    tolls[nodes] = list(costs.values())
     copies = Graph(
         source=np.full(leaving.sum(), origin),
         target=np.where(graph.word < 0, origin, graph.target)[leaving],
         unit=graph.unit[leaving],
         word=graph.word[leaving],
         opens=graph.opens[leaving],
-        cost=graph.cost[leaving],
-        final=graph.final[list(nodes)].min(keepdims=True),
+        cost=(graph.cost + graph.opens * tolls[graph.source])[leaving],
+        final=graph.final[nodes].min(keepdims=True),
     )
     return Graph(*map(np.concatenate, zip(graph, copies, strict=True))), origin

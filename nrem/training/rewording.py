@@ -13,6 +13,7 @@ from nrem.dictionary.tape import Origin, Tape
 from nrem.errors import InputError, log
 from nrem.grammar.acceptor import Grammar, word_loop
 from nrem.grammar.simplify import without_empty_arcs
+from nrem.grammar.tags import renamed_tags
 from nrem.grammar.vocabulary import word_named
 from nrem.io.datadir.word_folder import spelt_parts, word_for
 from nrem.io.kaldi.mapped import OnDemand
@@ -189,6 +190,7 @@ def with_new_names(model: Model, asked: Mapping[str, str]) -> Model:
 
     arcs = tuple(arc._replace(word=names.get(arc.word, arc.word)) for arc in grammar.arcs)
     is_loop = grammar == word_loop(grammar.words)
+    grammar = replace(grammar, arcs=arcs, tags=renamed_tags(grammar, names))
     model = replace(
         model,
         lexicon={
@@ -199,7 +201,7 @@ def with_new_names(model: Model, asked: Mapping[str, str]) -> Model:
             {units[unit]: size for unit, size in old.sizes.items()},
             {units[unit]: units[owner] for unit, owner in old.tied.items()},
         ),
-        grammar=word_loop(arc.word for arc in arcs) if is_loop else replace(grammar, arcs=arcs),
+        grammar=word_loop(grammar.words) if is_loop else grammar,
     )
     return _with_voices(
         model, Rewording(names, np.arange(old.size), model.settings.features), with_examples

@@ -43,6 +43,8 @@ BENCHMARKS = [
     "live {digits} {data} memory",
     "pictures {digits} {scratch}",
     "read_speech {data} dev {digits}/exp/nrem/model",
+    "sentences {digits} {data} dev",
+    "server {digits} {data}",
     "refiner {digits} {data} {scratch}/refiner.ark",
     "rejection keywords dev {keywords} {data}",
     "rejection few dev {scratch} {data}",

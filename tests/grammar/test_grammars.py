@@ -12,6 +12,7 @@ from nrem.errors import InputError
 from nrem.grammar.acceptor import EMPTY, Arc, Grammar, word_loop
 from nrem.grammar.reading import parse_grammar, read_grammar
 from nrem.grammar.simplify import with_shared_endings, without_empty_arcs
+from nrem.grammar.tags import tags_of
 from nrem.grammar.vocabulary import fit_grammar
 from tests.helpers import ROOT, SAVED_AS
 
@@ -109,7 +110,7 @@ def test_jsgf_files(tmp_path, saved):
 
 def test_jsgf_may_name_its_encoding(tmp_path):
     (tmp_path / "G").write_bytes(JSGF.replace("UTF-8", "ISO8859-1").encode("latin-1"))
-    assert read_grammar(tmp_path / "G") == parse_grammar(JSGF)
+    assert read_grammar(tmp_path / "G").arcs == parse_grammar(JSGF).arcs
 
 
 @pytest.mark.parametrize("saved", SAVED_AS)
@@ -286,3 +287,31 @@ def test_the_documented_forms_allow_the_same_sentences():
     blocks = re.findall(r"```text\n(.*?)```", (ROOT / "docs/grammars.md").read_text(), re.DOTALL)
     phrases, jsgf, arcs = (sentences(parse_grammar(block)) for block in blocks)
     assert phrases == jsgf == arcs and "forward left faster" in phrases
+
+
+@pytest.mark.parametrize(
+    ("rule", "said", "tags"),
+    [
+        ("(a {A} | b {B}) {either} [c {C}]", "b c", ["B", "either", "C"]),
+        ("(a {A} | b {B}) {either} [c {C}]", "a", ["A", "either"]),
+        ("a [b] {always} {twice}", "a", ["always", "twice"]),
+        ("a {each}+ b* {once}", "a a b b", ["each", "each", "once"]),
+        ("{first} a | {other} b", "a", ["first"]),
+        (r"a { {x\} = 1; // $(y) }", "a", ["{x} = 1; // $(y)"]),
+        ("a {1} | a {2}", "a", ["1"]),
+        ("/1/ a {1} | /2/ a {2}", "a", ["2"]),
+        ("a {A} <s> {more} | b {B}", "a a b", ["A", "more", "A", "more", "B"]),
+        ('a <UNK> {noise} b; <UNK> = "<UNK>"', "a b", ["noise"]),
+        ("turn (on {1} | OFF {0})", "Turn_off", ["0"]),
+    ],
+)
+def test_the_tags_of_a_sentence(rule, said, tags):
+    grammar = fit_grammar(parse_grammar(f"public <s> = {rule};"), [*"abc", "Turn_off", "turn_on"])
+    assert grammar.accepts(said.split()) and list(tags_of(said.split(), grammar)) == tags
+
+
+def test_tags_cost_the_search_nothing():
+    rules = "public <s> = <n> <n> <n>; <n> = " + " | ".join(f"w{n} {{{n}}}" for n in range(300))
+    tagged, plain = (parse_grammar(f"{text};") for text in (rules, re.sub("{.*?}", "", rules)))
+    assert tagged.arcs == plain.arcs and plain.tags is None
+    assert tags_of(["w7", "w299", "w7"], tagged) == ("7", "299", "7")

@@ -23,7 +23,7 @@ NOISY = as_16_bit(PADDED + np.random.default_rng(0).normal(0, 300, PADDED.shape)
 
 @pytest.fixture(scope="module")
 def expected():
-    enhancer = LiveEnhancer(nrem.load(MODEL), RATE, 1)
+    enhancer = LiveEnhancer(nrem.load(MODEL), RATE)
     return np.vstack([enhancer.feed(NOISY.astype(np.float32)), enhancer.close()])[:, 0]
 
 

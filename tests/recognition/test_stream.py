@@ -28,7 +28,7 @@ def said(found):
 def test_live_features_are_the_files(rate):
     settings, samples = Features().at_rate(RATE), soxr.resample(CLEAN, RATE, rate)
     live = LiveMel(settings, rate, 10)
-    found = np.concatenate([*live.feed(samples[:777]), *live.feed(samples[777:]), *live.close()])
+    found = np.concatenate([*live.feed(samples[:777]), *live.feed(samples[777:]), *live.flush()])
     expected = mel_magnitudes(Audio.of(samples, rate), settings)
     assert found.shape == expected.shape and np.allclose(found, expected, rtol=0.01, atol=1)
 
@@ -102,7 +102,7 @@ def test_noise_examples_are_gathered_from_the_pauses_up_to_a_limit(model, second
 
 @pytest.mark.parametrize("name", ["network_model", "model"])
 def test_live_enhancement_keeps_the_length_and_gains(request, name):
-    noisy, enhancer = in_noise(CLEAN, 0), LiveEnhancer(request.getfixturevalue(name), RATE, 1)
+    noisy, enhancer = in_noise(CLEAN, 0), LiveEnhancer(request.getfixturevalue(name), RATE)
     blocks = [enhancer.feed(noisy[n : n + 800]) for n in range(0, len(noisy), 800)]
     assert sum(map(len, blocks)) > len(noisy) - 1.5 * RATE
     enhanced = np.concatenate([*blocks, enhancer.close()])

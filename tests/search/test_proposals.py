@@ -50,7 +50,7 @@ def test_proposals_follow_each_other_and_are_in_the_n_best_list_and_among_the_ri
 
 
 def test_a_search_from_several_nodes_reaches_the_words_own_end():
-    graph, origin = starting_from(GRAPH, {0, 1})
+    graph, origin = starting_from(GRAPH, {0: 0, 1: 0})
     both = Proposal("ab", 0, 8, 4), Proposal("ba", 8, 20, 2)
     assert lattice_with(*both, graph=graph, origin=origin).best == 4
     assert lattice_with(both[1], graph=graph, origin=origin).best == 8

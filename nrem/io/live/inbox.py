@@ -3,6 +3,7 @@
 import io
 import queue
 import threading
+from collections.abc import Callable
 from typing import Any
 
 from nrem.errors import log
@@ -15,8 +16,11 @@ _PATIENCE = 0.05  # seconds between looks at whether to stop
 class Inbox(io.RawIOBase):
     """Once `stop` is set, it takes nothing more, and ends after what has already arrived."""
 
-    def __init__(self, stop: threading.Event) -> None:
-        self._stop = stop
+    def __init__(
+        self, stop: threading.Event, on_wait: Callable[[float], None] | None = None
+    ) -> None:
+        """`on_wait` is told now and then for how many seconds nothing has come. It may raise."""
+        self._stop, self._on_wait = stop, on_wait
         self._chunks: queue.SimpleQueue[bytes | OSError] = queue.SimpleQueue()
         self._unread = b""
         self._has_ended = False
@@ -65,12 +69,16 @@ class Inbox(io.RawIOBase):
 
     def _next_chunk(self) -> bytes:
         """Empty at the end."""
+        waited = 0.0  # not by the clock, which runs on while a process is suspended
         while True:
             try:
                 chunk = self._chunks.get(timeout=_PATIENCE)
             except queue.Empty:
                 if self._stop.is_set():
                     return b""
+                waited += _PATIENCE
+                if self._on_wait:
+                    self._on_wait(waited)
                 continue
             if isinstance(chunk, OSError):
                 raise chunk

@@ -4,11 +4,14 @@ import errno
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from nrem.errors import InputError
 from nrem.io.live.inbox import Inbox
 from nrem.io.live.pipes import LiveAudio, bare_audio, reader_of_inbox
+
+_GONE = 5.0  # seconds with no audio
 
 
 def _sounddevice() -> Any:
@@ -31,35 +34,56 @@ def _inputs(sounddevice: Any) -> str:
     return f"--microphone may be {listed}" if devices else "this computer has no sound input"
 
 
+def _device(sounddevice: Any, name: str | None, channel: int) -> dict[str, Any]:
+    device = sounddevice.query_devices(int(name) if name and name.isdecimal() else name, "input")
+    if channel >= (count := device["max_input_channels"]):
+        raise InputError(f"there is no channel {channel}: '{device['name']}' has {count}")
+    return device
+
+
+def _started(sounddevice: Any, device: dict[str, Any], channel: int, **options: Any) -> Any:
+    """With as few channels as will do. Some devices open only with all of theirs."""
+    start = partial(sounddevice.RawInputStream, device=device["index"], dtype="int16", **options)
+    try:
+        stream = start(channels=channel + 1)
+    except sounddevice.PortAudioError:
+        stream = start(channels=device["max_input_channels"])
+    stream.start()
+    return stream
+
+
 @contextmanager
 def open_microphone(
-    name: str | None, rate: int | None, stop: threading.Event
+    stop: threading.Event, microphone: str | None, rate: int | None, channel: int
 ) -> Iterator[LiveAudio]:
     """One channel of a device, given by its number or part of its name; by default the system's.
 
     Without `rate` it runs at its own. Setting `stop` ends the audio after what has already arrived.
     """
-    sounddevice, inbox = _sounddevice(), Inbox(stop)
+    sounddevice, channel = _sounddevice(), max(channel, 0)
+
+    def loss() -> OSError:
+        reason = "it stopped giving audio; was it unplugged?"
+        return OSError(errno.EIO, reason, f"the microphone '{device['name']}'")
+
+    def on_wait(seconds: float) -> None:
+        if seconds > _GONE:  # some drivers do not say so
+            raise loss()
 
     def on_audio(data: Any, frames: int, time: Any, status: Any) -> None:
         inbox.offer(bytes(data), follows_a_gap=status.input_overflow)
 
-    def on_end() -> None:
-        inbox.fail(OSError(errno.EIO, "it stopped giving audio", "the microphone"))
-
+    inbox = Inbox(stop, on_wait)
+    callbacks = {"callback": on_audio, "finished_callback": lambda: inbox.fail(loss())}
     try:
-        stream = sounddevice.RawInputStream(
-            device=int(name) if name and name.isdecimal() else name,
-            samplerate=rate,
-            channels=1,
-            dtype="int16",
-            callback=on_audio,
-            finished_callback=on_end,
-        )
-        stream.start()
+        device = _device(sounddevice, microphone, channel)
+        stream = _started(sounddevice, device, channel, samplerate=rate, **callbacks)
+    except InputError:
+        raise
     except (sounddevice.PortAudioError, ValueError) as error:
         raise InputError(f"cannot open the microphone ({error}); {_inputs(sounddevice)}") from None
     try:
-        yield bare_audio(reader_of_inbox(inbox), round(stream.samplerate))
+        audio = bare_audio(reader_of_inbox(inbox), round(stream.samplerate), stream.channels)
+        yield audio.channel(channel)
     finally:
         stream.close()

@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from nrem.arrays import Floats
 from nrem.errors import InputError, blame, log
 from nrem.io.audio.reading import audio_of_bytes, open_audio
@@ -32,6 +34,14 @@ class LiveAudio:
     channels: int
     can_wait: bool = False  # whether it is all there already, so that no reader can be too slow
     is_bare: bool = False  # whether it came with no header
+
+    def take(self, seconds: float) -> Floats:
+        """That much of an endless source. The rest of its last block is dropped."""
+        blocks, missing = [], round(seconds * self.rate)
+        while missing > 0:
+            blocks.append(next(self.blocks)[:missing])
+            missing -= len(blocks[-1])
+        return np.concatenate(blocks)
 
     def channel(self, index: int) -> "LiveAudio":
         """One channel, counted from 0; all of them for -1."""
@@ -62,9 +72,9 @@ def reader_of_inbox(inbox: Inbox) -> Reader:
     return Reader(io.BufferedReader(inbox))
 
 
-def bare_audio(reader: Reader, rate: int) -> LiveAudio:
-    """Of 16-bit mono samples with no header, little-endian."""
-    layout = Layout(rate)
+def bare_audio(reader: Reader, rate: int, channels: int = 1) -> LiveAudio:
+    """Of 16-bit samples with no header, little-endian."""
+    layout = Layout(rate, channels)
     return replace(_decoded(bare_bytes(reader, _block_size(layout)), layout), is_bare=True)
 
 

@@ -1,6 +1,8 @@
 """WAV in a pipe, where a writer cannot go back to put the true length in the header."""
 
 import io
+import math
+import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,9 +17,12 @@ from nrem.io.audio.samples import FULL_SCALE, RATES
 from nrem.io.signals import signals_held
 from nrem.io.streams import Reader
 
+_PADDED_24 = (
+    "24 bits in the low three of four bytes"  # ALSA's S24_LE, which libsndfile has no name for
+)
 # The codings that can be decoded a sample at a time, and the bytes of one.
 _WIDTHS = {"PCM_U8": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
-_WIDTHS |= {"ALAW": 1, "ULAW": 1}
+_WIDTHS |= {"ALAW": 1, "ULAW": 1, _PADDED_24: 4}
 _OPEN_SIZE = 0x7F000000  # sox, arecord and ffmpeg each claim at least this for an unknown length
 _LONGEST_HEADER = 1 << 24
 _TRAILERS = (*USUAL_TAILS, b"JUNK")
@@ -36,6 +41,9 @@ class Layout(NamedTuple):
 
     def decode(self, data: bytes) -> Floats:
         """(samples, channels) on the 16-bit scale."""
+        if self.coding == _PADDED_24:
+            shifted = (np.frombuffer(data, "<u4") << 8).astype("<u4")
+            return self._replace(coding="PCM_32").decode(shifted.tobytes())
         with signals_held():
             samples, _ = soundfile.read(
                 io.BytesIO(data),
@@ -68,17 +76,20 @@ def peek_header(reader: Reader) -> Header | None:
         first, last = chunks[b"data"]
         with sound_file(reader.peek(first)) as file:
             layout = Layout(file.samplerate, file.channels, file.subtype)
+        frame, bits = struct.unpack("<HH", reader.peek(first)[chunks[b"fmt "][0] + 12 :][:4])
     except (InputError, soundfile.LibsndfileError):
         return None
+    if (frame, bits) == (4 * layout.channels, 24):
+        layout = layout._replace(coding=_PADDED_24)
     is_plain = layout.coding in _WIDTHS and layout.rate in RATES
     return Header(layout, first, last - first) if is_plain else None
 
 
 def bare_bytes(reader: Reader, block: int, limit: int | None = None) -> Iterator[bytes]:
-    """Blocks up to the end of the input, or until `limit` bytes have been given."""
-    end = None if limit is None else reader.offset + limit
-    while data := reader.peek(block if end is None else min(block, end - reader.offset)):
-        yield reader.read(len(data))
+    """Blocks of at most that size, up to the end of the input or until `limit` bytes have been given."""
+    end = math.inf if limit is None else reader.offset + limit
+    while reader.offset < end and (data := reader.some(int(min(block, end - reader.offset)))):
+        yield data
 
 
 def _skip_trailers(reader: Reader, padding: int) -> None:

@@ -1,0 +1,100 @@
+"""What a program hears of live audio: words or whole sentences, always or only after a wake word."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+from nrem.arrays import Floats
+from nrem.errors import InputError, log
+from nrem.grammar.acceptor import Arc, Grammar, word_loop
+from nrem.grammar.vocabulary import word_named
+from nrem.recognition.live_recognizer import LiveRecognizer, Look
+from nrem.recognition.recognizer import Method
+from nrem.recognition.sentence_finder import Sentence, SentenceFinder
+from nrem.recognition.words import UNKNOWN, Word
+from nrem.settings.listening import Listening
+from nrem.sources.base import Needs
+from nrem.sources.engine import Engine
+
+Heard = Word | Sentence
+
+
+def _also_alone(grammar: Grammar, words: set[str]) -> Grammar:
+    """Each of the words is a sentence too."""
+    arcs = [Arc(0, grammar.size, word) for word in sorted(words) if not grammar.accepts([word])]
+    finals = grammar.finals | {arc.target: 0.0 for arc in arcs}
+    return replace(grammar, arcs=(*grammar.arcs, *arcs), finals=finals)
+
+
+class Listener:
+    """Samples are (samples, channels), on the 16-bit scale. Each iterator must be used up."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        rate: int,
+        method: Method,
+        asked: Listening,
+        *more: Needs,
+        grammar: Grammar | None = None,
+    ) -> None:
+        self._asked, self._rate = asked, rate
+        grammar = grammar or engine.model.require_words()
+        self._wake_words = {word_named(name, engine.model.lexicon) for name in asked.wake}
+        self._expect(grammar)
+        searched = _also_alone(grammar, self._wake_words)
+        self.recognizer = LiveRecognizer(engine, rate, method, *more, grammar=searched)
+        self.on_word: Callable[[Word], None] = lambda word: None  # of all, even those not given
+        self._awake_until = -math.inf if self._wake_words else math.inf
+        self._samples, self._stalled = 0, 0.0
+
+    def _expect(self, grammar: Grammar) -> None:
+        if self._wake_words and grammar == word_loop(grammar.words):
+            grammar = word_loop(grammar.words - self._wake_words)
+            if not grammar.arcs:
+                raise InputError("every word is a wake word, so none is left to listen for")
+        self._commands = grammar.words
+        self._finder = SentenceFinder(grammar, self._asked.longest_pause)
+
+    def search(self, grammar: Grammar) -> None:
+        """From now on. A sentence that is under way is dropped."""
+        self._expect(grammar)
+        self.recognizer.search(_also_alone(grammar, self._wake_words))
+
+    @property
+    def partial(self) -> list[Word]:
+        return [*self._finder.waiting, *self.recognizer.partial]
+
+    def _heard(self, word: Word) -> Iterator[Heard]:
+        self.on_word(word)
+        yield from self._finder.add((), word.start)
+        # A sentence that began in time may run on.
+        is_awake = [*self._finder.waiting, word][0].start <= self._awake_until
+        if word.word in self._wake_words and not (is_awake and word.word in self._commands):
+            yield from self._finder.add(())
+            self._awake_until = word.end + self._asked.wake_seconds
+            log.info("woken by '%s'", word.word)
+        elif is_awake and not self._asked.sentences:
+            yield word
+        elif is_awake and word.word != UNKNOWN:
+            yield from self._finder.add([word], word.end)
+
+    def _through(self, looks: Iterable[Look]) -> Iterator[Heard]:
+        for look in looks:
+            for word in look.words:
+                yield from self._heard(word)
+            yield from self._finder.add((), look.quiet_until)
+
+    def feed(self, samples: Floats) -> Iterator[Heard]:
+        self._samples += len(samples)
+        self._stalled *= not len(samples)
+        return self._through(self.recognizer.feed(samples))
+
+    def stall(self, seconds: float = math.inf) -> Iterator[Heard]:
+        """No audio has come for so much longer. That is a pause, though times do not count it."""
+        if not self._stalled:
+            yield from self._through(self.recognizer.flush())
+        self._stalled += seconds
+        yield from self._finder.add((), self._samples / self._rate + self._stalled)
+        if self._wake_words:
+            self._awake_until -= seconds
