@@ -68,7 +68,7 @@ class _Records:
 
     def of(self, heard: Heard) -> dict[str, Any]:
         if isinstance(heard, Word):
-            return word_record(heard) | ({"clip": self._paths[heard]} if self._paths else {})
+            return word_record(heard) | ({"clip": self._paths.get(heard)} if self._paths else {})
         words = [self.of(word) for word in heard.words]
         return {"text": heard.text, "words": words, "tags": heard.tags, **timing_record(heard)}
 

@@ -32,9 +32,7 @@ _PAUSE_TICK = 20  # between looks at a live pause. No word can begin and settle 
 _SHORTEST_CUT = 50  # of a live pause, that is worth passing on
 _PATIENCE = 100  # with no word, after which a live sentence may start afresh at no cost
 _MARGIN = 40  # decomposed on each side of a piece with no words, so its edges are like its middle
-_FALSE_START = float(
-    __import__("os").environ.get("FS", 10)
-)  # the cost of starting afresh just after a word
+_FALSE_START = 10  # the cost of starting afresh just after a word
 
 
 def up_to_a_boundary(piece: Piece) -> Piece:

@@ -38,7 +38,7 @@ class Listener:
         *more: Needs,
         grammar: Grammar | None = None,
     ) -> None:
-        self._asked, self._rate = asked, rate
+        self._asked, self._rate, self._reject = asked, rate, engine.model.settings.search.reject
         grammar = grammar or engine.model.require_words()
         self._wake_words = {word_named(name, engine.model.lexicon) for name in asked.wake}
         self._expect(grammar)
@@ -54,7 +54,7 @@ class Listener:
             if not grammar.arcs:
                 raise InputError("every word is a wake word, so none is left to listen for")
         self._commands = grammar.words
-        self._finder = SentenceFinder(grammar, self._asked.longest_pause)
+        self._finder = SentenceFinder(grammar, self._asked.longest_pause, self._reject)
 
     def search(self, grammar: Grammar) -> None:
         """From now on. A sentence that is under way is dropped."""
@@ -66,24 +66,24 @@ class Listener:
         return [*self._finder.waiting, *self.recognizer.partial]
 
     def _heard(self, word: Word) -> Iterator[Heard]:
-        self.on_word(word)
-        yield from self._finder.add((), word.start)
+        if is_accepted := word.confidence >= self._reject or word.word == UNKNOWN:
+            self.on_word(word)
+        yield from self._finder.until(word.start)
         # A sentence that began in time may run on.
         is_awake = [*self._finder.waiting, word][0].start <= self._awake_until
-        if word.word in self._wake_words and not (is_awake and word.word in self._commands):
-            yield from self._finder.add(())
+        is_command = is_awake and word.word in self._commands
+        if is_accepted and word.word in self._wake_words and not is_command:
+            yield from self._finder.until()
             self._awake_until = word.end + self._asked.wake_seconds
             log.info("woken by '%s'", word.word)
-        elif is_awake and not self._asked.sentences:
-            yield word
-        elif is_awake and word.word != UNKNOWN:
-            yield from self._finder.add([word], word.end)
+        elif is_awake:
+            yield from self._finder.add(word) if self._asked.sentences else [word]
 
     def _through(self, looks: Iterable[Look]) -> Iterator[Heard]:
         for look in looks:
-            for word in look.words:
+            for word in look.found if self._asked.sentences else look.words:
                 yield from self._heard(word)
-            yield from self._finder.add((), look.quiet_until)
+            yield from self._finder.until(look.quiet_until)
 
     def feed(self, samples: Floats) -> Iterator[Heard]:
         self._samples += len(samples)
@@ -95,6 +95,6 @@ class Listener:
         if not self._stalled:
             yield from self._through(self.recognizer.flush())
         self._stalled += seconds
-        yield from self._finder.add((), self._samples / self._rate + self._stalled)
+        yield from self._finder.until(self._samples / self._rate + self._stalled)
         if self._wake_words:
             self._awake_until -= seconds

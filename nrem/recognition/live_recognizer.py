@@ -36,7 +36,8 @@ class Look(NamedTuple):
     """What one look at the input has made final."""
 
     pieces: list[Piece]
-    words: list[Word]  # those that --reject lets through
+    found: list[Word]  # all their words
+    words: list[Word]  # those that --reject lets through, and any that --mark-unknown adds
     quiet_until: float  # no later word starts before this time
 
 
@@ -77,15 +78,16 @@ class LiveRecognizer:
         for word in words:
             self._cutter.follow(self._numbers[word.word], is_doubtful=word.confidence < reject)
         self._final_until = (piece.offset + piece.frames) * self._model.settings.features.seconds
-        return accepted(piece, words)
+        return words
 
     def _look(self, coming: Iterable[Piece]) -> Look:
-        pieces, words = [], []
+        pieces, found, words = [], [], []
         for piece in coming:  # the next is searched from where this one's words have led
             pieces.append(piece)
-            words += self._settled(piece)
+            found += (own := self._settled(piece))
+            words += accepted(piece, own)
         quiet_until = self._cutter.quiet_until * self._model.settings.features.seconds
-        return Look(pieces, words, max(quiet_until, self._final_until))
+        return Look(pieces, found, words, max(quiet_until, self._final_until))
 
     def feed(self, samples: Floats) -> Iterator[Look]:
         ticks = list(self._mel.feed(samples))

@@ -5,16 +5,17 @@ one   three four five        A grammar of three digits reads "one three four" fi
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from nrem.grammar.acceptor import Grammar
 from nrem.grammar.tags import tags_of
+from nrem.recognition.vouching import HESITATION, vouched
 from nrem.recognition.words import Word
 
 MOST_WORDS = 100  # of a sentence
-_HESITATION = 0.2  # seconds of pause, or by which one is longer than another, that mean something
+_MOST_RECENT = 20  # words, among which a doubtful one may be vouched for
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,12 @@ class _Reading(NamedTuple):
 
 
 class SentenceFinder:
-    def __init__(self, grammar: Grammar, longest_pause: float) -> None:
+    def __init__(self, grammar: Grammar, longest_pause: float, reject: float) -> None:
         """A sentence that is whole, but may go on, waits half of `longest_pause`."""
-        self._grammar, self._longest_pause = grammar, longest_pause
-        self.waiting: list[Word] = []
+        self._grammar, self._longest_pause, self._reject = grammar, longest_pause, reject
+        self.waiting: list[Word] = []  # that may yet be in a sentence
+        self._recent: list[Word] = []  # since the last sentence or long pause, doubtful ones too
+        self._vouched: dict[Word, float] = {}  # a doubtful word's confidence, in its sentence
         self._quiet_until = 0.0
         tags_of((), grammar)  # prepared now, and not while someone waits
 
@@ -68,13 +71,13 @@ class SentenceFinder:
         """Whether another sentence starts inside a reading. None if that cannot be told yet."""
         rival, pause = self._reading(first), self._pause(first)
         is_fragment = own.reach not in own.ends
-        if is_fragment and (pause > _HESITATION or (first in own.ends and rival.ends)):
+        if is_fragment and (pause > HESITATION or (first in own.ends and rival.ends)):
             return True
         end = next((end for end in rival.ends if end > own.reach), None)
         if end is None and not rival.is_open:
             return False
         inner = map(self._pause, range(first + 1, end or rival.reach + 1))
-        if not is_fragment and max(inner) + _HESITATION > pause:
+        if not is_fragment and max(inner) + HESITATION > pause:
             return False
         return True if end else None
 
@@ -90,16 +93,33 @@ class SentenceFinder:
 
     def _sentence(self, words: list[Word]) -> Sentence:
         said = [word.word for word in words]
-        tags, confidence = tags_of(said, self._grammar), min(word.confidence for word in words)
-        return Sentence(
-            " ".join(said), words, list(tags), words[0].start, words[-1].end, confidence
-        )
+        tags = list(tags_of(said, self._grammar))
+        confidence = min(self._vouched.get(word, word.confidence) for word in words)
+        return Sentence(" ".join(said), words, tags, words[0].start, words[-1].end, confidence)
 
-    def add(self, words: Iterable[Word], quiet_until: float = math.inf) -> Iterator[Sentence]:
-        """Those that are now certain, given that no further word starts before `quiet_until`."""
-        self.waiting += words
-        self._quiet_until = quiet_until
+    def _take(self, word: Word) -> None:
+        self._recent = [*self._recent, word][-_MOST_RECENT:]
+        if word.confidence >= self._reject:
+            self.waiting.append(word)
+        if found := vouched(self._recent, self._grammar, self._reject):
+            earlier = [one for one in self.waiting if one.start < found.words[0].start]
+            self.waiting = earlier + found.words
+            self._vouched = {one: self._vouched[one] for one in earlier if one in self._vouched}
+            self._vouched[found.doubtful] = found.confidence
+
+    def until(self, time: float = math.inf) -> Iterator[Sentence]:
+        """Those that are certain, given that no further word starts before that time."""
+        self._quiet_until = time
+        if self._recent and time - self._recent[-1].end > self._longest_pause:
+            self._recent = []
         while self.waiting and (cut := self._first_cut(own := self._reading(0))):
             first, self.waiting = self.waiting[:cut], self.waiting[cut:]
             if cut in own.ends:
+                self._recent = [word for word in self._recent if word.start > first[-1].start]
                 yield self._sentence(first)
+
+    def add(self, word: Word) -> Iterator[Sentence]:
+        """Every word that the search found, however doubtful."""
+        yield from self.until(word.start)
+        self._take(word)
+        yield from self.until(word.end)
