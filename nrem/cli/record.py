@@ -18,13 +18,16 @@ _SETTLING = 0.3  # seconds that are thrown away, as they hold the click of the k
 
 
 def _record(word: str, seconds: float, **device: Any) -> "Audio":
+    import numpy as np
+
     from nrem.io.audio.samples import Audio
     from nrem.io.live.microphone import open_microphone
 
     with open_microphone(threading.Event(), **device) as source:
-        source.take(_SETTLING)
+        early = source.take(_SETTLING)
         click.echo(f"  Say: {word}", err=True)
-        return Audio.of(source.take(seconds), source.rate)
+        heard = Audio.of(np.concatenate([early, source.take(seconds)]), source.rate)
+        return heard.segment(_SETTLING, _SETTLING + seconds)
 
 
 def _good_take(word: str, title: str, **recording: Any) -> "Audio":

@@ -1,7 +1,7 @@
 """What a program hears of live audio: words or whole sentences, always or only after a wake word."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from nrem.arrays import Floats
@@ -18,10 +18,16 @@ from nrem.sources.engine import Engine
 
 Heard = Word | Sentence
 
+# The cost of a word that the grammar does not expect. Were it barred, the search would give the expected
+# one in its place, and the sentence would vouch for that.
+_STRAY = 5
 
-def _also_alone(grammar: Grammar, words: set[str]) -> Grammar:
+
+def _also_alone(grammar: Grammar, costs: Mapping[str, float]) -> Grammar:
     """Each of the words is a sentence too."""
-    arcs = [Arc(0, grammar.size, word) for word in sorted(words) if not grammar.accepts([word])]
+    words = (word for word in sorted(costs) if not grammar.accepts([word]))
+    end = grammar.size
+    arcs = [Arc(0, end, word, costs[word]) for word in words]
     finals = grammar.finals | {arc.target: 0.0 for arc in arcs}
     return replace(grammar, arcs=(*grammar.arcs, *arcs), finals=finals)
 
@@ -41,8 +47,10 @@ class Listener:
         self._asked, self._rate, self._reject = asked, rate, engine.model.settings.search.reject
         grammar = grammar or engine.model.require_words()
         self._wake_words = {word_named(name, engine.model.lexicon) for name in asked.wake}
+        strays = dict.fromkeys(engine.model.lexicon if asked.sentences else (), _STRAY)
+        self._besides = strays | dict.fromkeys(self._wake_words, 0)
         self._expect(grammar)
-        searched = _also_alone(grammar, self._wake_words)
+        searched = _also_alone(grammar, self._besides)
         self.recognizer = LiveRecognizer(engine, rate, method, *more, grammar=searched)
         self.on_word: Callable[[Word], None] = lambda word: None  # of all, even those not given
         self._awake_until = -math.inf if self._wake_words else math.inf
@@ -59,7 +67,7 @@ class Listener:
     def search(self, grammar: Grammar) -> None:
         """From now on. A sentence that is under way is dropped."""
         self._expect(grammar)
-        self.recognizer.search(_also_alone(grammar, self._wake_words))
+        self.recognizer.search(_also_alone(grammar, self._besides))
 
     @property
     def partial(self) -> list[Word]:

@@ -38,6 +38,16 @@ def test_bare_samples_come_out_while_the_pipe_is_open(expected):
     assert np.std(enhanced - PADDED[:, 0]) < np.std(NOISY - PADDED)
 
 
+def test_sigterm_gives_the_tail(tmp_path):
+    command = ["nrem-enhance", f"--rate={RATE}", MODEL, "-", "-"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(command, bufsize=0, env=ENV, **pipes) as process:
+        process.stdin.write(NOISY[: len(SAID)].tobytes())
+        assert select.select([process.stdout], [], [], 300)[0]
+        process.terminate()
+        assert len(process.stdout.read()) == 2 * len(SAID) and process.wait() == 0
+
+
 @pytest.mark.parametrize(("redirect", "length"), [(">", len(NOISY)), (">>", None)])
 def test_a_wav_gets_its_true_length_where_it_can(expected, tmp_path, redirect, length):
     (tmp_path / "in").write_bytes(wav_header(RATE, 1) + NOISY.tobytes())

@@ -8,7 +8,9 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager, suppress
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,7 +18,8 @@ import soxr
 
 import nrem
 from nrem.io.audio.reading import open_audio
-from nrem.io.audio.writing import wav_header, write_wav
+from nrem.io.audio.writing import encode_wav, wav_header, write_wav
+from nrem.io.live.microphone import open_microphone
 from tests.helpers import ENV, RATE, ROOT, VERSION_1, run, sentence, shell
 
 MODEL, RECORDING = VERSION_1 / "model", VERSION_1 / "yes_no.wav"
@@ -60,12 +63,34 @@ def test_a_file_and_bare_samples_give_the_words_of_a_stream():
     assert piped.stdout == printed and "\x1b" not in piped.stderr
 
 
-def test_words_come_while_the_pipe_is_open_and_ctrl_c_gives_the_last():
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_words_come_while_the_pipe_is_open_and_a_signal_gives_the_last(ending):
     with listening(MODEL, "-") as process:
         process.stdin.write(wav_header(RATE, 1) + bare(SAID, PAUSE, SAID[: -RATE // 10]))
         assert [next_word(process), next_word(process)] == ["yes", "no"]
-        process.send_signal(signal.SIGINT)
+        process.send_signal(ending)
         assert words(process.stdout.read()) == ["yes", "no"] and process.wait() == 0
+
+
+def test_a_sender_that_stalls_gets_its_last_word_and_may_go_on():
+    tight = bare(soxr.resample(SAID[: -RATE // 10], RATE, 22050))
+    with listening("--rate=22050", MODEL, "-") as process:
+        for _ in range(2):
+            process.stdin.write(tight)
+            assert [next_word(process), next_word(process)] == ["yes", "no"]
+        assert process.communicate()[0] == b""
+
+
+def test_words_before_a_fault_of_the_input_are_given(tmp_path):
+    tight = encode_wav(SAID[: -RATE // 10], RATE)
+    (tmp_path / "two").write_bytes(tight + encode_wav(SAID, 2 * RATE))
+    done = shell(f"cat {tmp_path}/two | nrem-listen {MODEL} -", ok=False)
+    assert words(done.stdout) == ["yes", "no"] and "another rate" in done.stderr
+
+
+def test_muted_input_is_warned_of():
+    done = shell(f"head -c 320000 /dev/zero | nrem-listen --rate {RATE} {MODEL} -")
+    assert "looks muted" in done.stderr and not done.stdout
 
 
 def test_a_terminal_shows_the_level_and_the_guess_within_the_grammar(tmp_path):
@@ -91,6 +116,39 @@ def test_the_microphone(sound_card):
     assert (process.returncode, rest) == (0, b"") and b"listening at 48000 Hz" in log
     done = run("nrem-listen", "--microphone=absent", MODEL, env=card, ok=False)
     assert "--microphone may be 0 (default)" in done.stderr
+
+
+def test_any_channel_of_the_microphone(sound_card):
+    second = np.pad(np.vstack([SAID, PAUSE]), ((0, 0), (1, 0)))
+    with listening(
+        f"--rate={RATE}", "--channel=1", MODEL, env=(card := sound_card(second))
+    ) as process:
+        assert [next_word(process), next_word(process)] == ["yes", "no"]
+    assert (
+        "no channel 999: 'default' has"
+        in run("nrem-listen", "--channel=999", MODEL, env=card, ok=False).stderr
+    )
+
+
+@pytest.mark.parametrize("says_so", [True, False])
+def test_a_microphone_that_goes_away_is_named(monkeypatch, says_so):
+    """No virtual device can be unplugged, so a stand-in takes the library's place."""
+
+    def stream(callback, finished_callback, samplerate, channels, **_):
+        callback(bytes(800), 400, None, SimpleNamespace(input_overflow=False))
+        start = finished_callback if says_so else lambda: None
+        return SimpleNamespace(
+            samplerate=samplerate, channels=channels, start=start, close=lambda: None
+        )
+
+    device = {"index": 3, "name": "USB Audio", "max_input_channels": 1}
+    library = SimpleNamespace(query_devices=lambda *_: device, RawInputStream=stream)
+    monkeypatch.setitem(sys.modules, "sounddevice", library)
+    monkeypatch.setattr("nrem.io.live.microphone._GONE", 0.1)
+    with open_microphone(threading.Event(), None, RATE, 0) as audio:
+        assert len(next(audio.blocks)) == 400
+        with pytest.raises(OSError, match=r"unplugged.*the microphone 'USB Audio'"):
+            next(audio.blocks)
 
 
 def test_arecord(sound_card):

@@ -4,6 +4,7 @@ import io
 import itertools
 import os
 import shutil
+import struct
 import subprocess
 import threading
 
@@ -17,6 +18,7 @@ from nrem.io.audio.writing import encode_wav
 from nrem.io.live.inbox import Inbox
 from nrem.io.live.pace import paced
 from nrem.io.live.pipes import LiveAudio, open_live
+from nrem.io.live.stalls import patience
 
 SAMPLES = np.random.default_rng(0).integers(-9000, 9000, (2501, 2)).astype(np.float32)
 WAV = encode_wav(SAMPLES, 8000)
@@ -58,6 +60,18 @@ def test_the_claimed_length_does_not_matter(piped, size, caplog):
 def test_every_coding_is_read_as_from_a_file(piped, kind, coding):
     soundfile.write(file := io.BytesIO(), SAMPLES[:, 0] / 32768, 8000, coding, format=kind)
     assert np.array_equal(piped(file.getvalue()), audio_of_bytes("", file.getvalue()).read())
+
+
+@pytest.mark.parametrize("top", [0xFFFFFFFF, 0xFFFFFF])
+def test_24_bits_in_four_bytes_whatever_the_top_one_holds(piped, top):
+    data = ((SAMPLES.astype(np.int64) << 8) & top).astype("<u4").tobytes()
+    layout = struct.pack("<IHHIIHH", 16, 1, 2, 8000, 64000, 8, 24)
+    header = b"RIFF\0\0\0\0WAVEfmt " + layout + b"data" + struct.pack("<I", len(data))
+    assert np.array_equal(piped(header + data), SAMPLES)
+
+
+def test_a_sender_is_waited_for_as_long_as_its_last_burst():
+    assert 0.5 < patience(0.1) < 1 and patience(2) > 2.5 and patience(60) < 3
 
 
 def test_tags_are_no_audio_and_a_second_wav_is_joined_on(piped):

@@ -1,4 +1,5 @@
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -101,9 +102,33 @@ def test_noise_examples_are_gathered_from_the_pauses_up_to_a_limit(model, second
 
 
 @pytest.mark.parametrize("name", ["network_model", "model"])
-def test_live_enhancement_keeps_the_length_and_gains(request, name):
-    noisy, enhancer = in_noise(CLEAN, 0), LiveEnhancer(request.getfixturevalue(name), RATE)
+def test_live_enhancement_is_nearly_that_of_the_whole(request, name):
+    model, noisy = request.getfixturevalue(name), in_noise(CLEAN, 0)[:, 0] / FULL_SCALE
+    enhancer = nrem.StreamEnhancer(model, RATE)
     blocks = [enhancer.feed(noisy[n : n + 800]) for n in range(0, len(noisy), 800)]
     assert sum(map(len, blocks)) > len(noisy) - 1.5 * RATE
-    enhanced = np.concatenate([*blocks, enhancer.close()])
+    enhanced, whole = np.concatenate([*blocks, enhancer.close()]), nrem.enhance(model, noisy, RATE)
+    before, live, at_once = (si_sdr(CLEAN[:, 0], one) for one in (noisy, enhanced, whole))
+    assert live > max(before + 4, at_once - 1.5) and si_sdr(whole, enhanced) > 12
+    assert not len(enhancer.close())
+    with pytest.raises(nrem.InputError, match="closed"):
+        enhancer.feed(noisy)
+
+
+@pytest.mark.parametrize("shape", [(0,), (1,), (300, 2), (30000, 2)])
+def test_live_enhancement_keeps_the_shape(model, shape):
+    samples = np.random.default_rng(0).normal(0, 0.01, shape)
+    enhancer = nrem.StreamEnhancer(model, 22050)
+    blocks = [*map(enhancer.feed, np.array_split(samples, 3)), enhancer.close()]
+    assert np.concatenate(blocks).shape == shape and blocks[-1].dtype == np.float32
+
+
+def test_live_enhancement_goes_on_after_a_stall(model):
+    noisy, enhancer = in_noise(CLEAN, 0), LiveEnhancer(model, RATE)
+    steps = [
+        step
+        for part in np.array_split(noisy, 3)
+        for step in (partial(enhancer.feed, part), enhancer.flush)
+    ]
+    enhanced = np.concatenate([step() for step in (*steps, enhancer.close)])
     assert si_sdr(CLEAN[:, 0], enhanced[:, 0]) > si_sdr(CLEAN[:, 0], noisy[:, 0]) + 4

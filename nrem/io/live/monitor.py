@@ -12,6 +12,9 @@ _FAINTEST = 1 / 16  # of a 16-bit step
 _NEAR_FULL, _CLIPPED_SHARE = 0.99 * FULL_SCALE, 0.01
 _WILD = 0.3 * FULL_SCALE  # from one sample to the next, on average. Noise in a room is far smoother
 _ROUGHER = 8  # times as rough as another reading of the same bytes
+_SMOOTH = (
+    4  # 16-bit steps. Anything smoother counts as that, or a click in silence would be misread
+)
 
 _MUTED = "the input looks muted: its samples do not change. Check the device and its volume"
 _CLIPPED = "the input is clipped, which costs words. Turn its gain down"
@@ -26,15 +29,13 @@ def _roughness(samples: Floats) -> float:
 
 
 def _is_misread(samples: Floats) -> bool:
-    """Other codings come out as wild noise. Swapped bytes, or samples of 32 bits, hide a smoother signal."""
+    """Most other codings come out as wild noise. Swapped bytes hide a smoother signal, and so do
+    samples of 32 or 24 bits, whose top halves are every second or third of ours."""
     roughness = _roughness(samples)
-    swapped = _roughness(as_16_bit(samples).byteswap())
-    alternate = min(_roughness(samples[0::2]), _roughness(samples[1::2]))
-    return (
-        roughness > _WILD
-        or 0 < swapped * _ROUGHER < roughness
-        or alternate * _ROUGHER**2 < roughness
-    )
+    readings = [samples[first::step] for step in (2, 3) for first in range(step)]
+    readings.append(as_16_bit(samples).byteswap())
+    smoothest = max(min(map(_roughness, readings)), _SMOOTH)
+    return roughness > min(_WILD, _ROUGHER * smoothest)
 
 
 class InputMonitor:

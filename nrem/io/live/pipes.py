@@ -36,10 +36,10 @@ class LiveAudio:
     is_bare: bool = False  # whether it came with no header
 
     def take(self, seconds: float) -> Floats:
-        """That much of an endless source. The rest of its last block is dropped."""
+        """The next blocks of an endless source, until they last at least that long."""
         blocks, missing = [], round(seconds * self.rate)
         while missing > 0:
-            blocks.append(next(self.blocks)[:missing])
+            blocks.append(next(self.blocks))
             missing -= len(blocks[-1])
         return np.concatenate(blocks)
 
