@@ -8,6 +8,7 @@ from nrem.arrays import Floats
 
 MEMORY = 150  # frames in which the running mean forgets all but 1/e
 _FLOOR = np.float32(0.02)  # of the mean; anything fainter looks alike
+_LOUDER_PAST = 4  # times the loudest frame of what is heard now
 _BLOCK = 1000  # frames summed at one time, few enough for exp(frames / MEMORY) to be harmless
 
 
@@ -49,6 +50,13 @@ def future_sums(mel: Floats) -> Sums:
     """Over each frame and those after it, which a file has and a stream has not."""
     backwards = slice(None, None, -1)
     return past_sums(mel[..., backwards, :]).at(backwards)
+
+
+def within_reach(before: Floats, mel: Floats) -> Floats:
+    """The past, with no frame far louder than all of `mel`. Or a shout would hide the next few seconds."""
+    most = _LOUDER_PAST * mel.mean(axis=1).max(initial=0)
+    levels = before.mean(axis=1, keepdims=True) + np.float32(1e-20)
+    return before * np.minimum(1, most / levels)
 
 
 def planes(mel: Floats, sums: Sums, channels: int) -> Floats:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nrem.arrays import Floats, Ints
-from nrem.dnn.inputs import MEMORY, future_sums, past_sums, planes
+from nrem.dnn.inputs import MEMORY, future_sums, past_sums, planes, within_reach
 from nrem.dnn.layers import Window, affine, affine_gradient, normalised, patches, product
 from nrem.errors import InputError
 from nrem.settings.features import Features
@@ -132,7 +132,7 @@ class Dnn:
         If `is_live`, the running mean takes in nothing of a frame's future.
         """
         (past, future), stride = self.reach(), self.stride
-        before = before[-HISTORY:]
+        before = within_reach(before[-HISTORY:], mel) if is_live else before[-HISTORY:]
         whole = np.concatenate([before, mel, after[: future + stride]])[None]
         sums = past_sums(whole) if is_live else past_sums(whole).plus(future_sums(whole))
         lead = min(past + stride, len(before))

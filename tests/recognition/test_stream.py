@@ -58,6 +58,18 @@ def test_the_partial_guess_and_closing_in_mid_sentence(network_model):
         stream.feed(NOISY)
 
 
+def test_faint_words_are_heard_just_after_loud_ones(network_model):
+    loud = sentence(["left", "stop"], 3) / FULL_SCALE
+    found = listen(nrem.Stream(network_model, RATE), np.vstack([loud, loud / 100]))
+    assert said(found) == ["left", "stop"] * 2
+
+
+def test_a_word_may_start_on_the_first_sample(network_model):
+    assert said(
+        listen(nrem.Stream(network_model, RATE), sentence(["stop"], 3, pause=0) / FULL_SCALE)
+    ) == ["stop"]
+
+
 def test_a_model_with_no_network_listens_too(model):
     assert said(listen(nrem.Stream(model, RATE), NOISY)) == SAID
 
@@ -80,6 +92,8 @@ def test_the_grammar_is_switched_between_sentences(network_model):
 def test_a_long_pause_gives_no_words_and_keeps_no_memory(network_model):
     stream, rng = nrem.Stream(network_model, RATE), np.random.default_rng(0)
     noise, sizes = generated_noise(10 * RATE, RATE, rng) / FULL_SCALE, []
+    # What only words need is prepared at the first of them.
+    assert stream.feed(NOISY) + stream.flush()
     tracemalloc.start()
     for samples in (noise, noise, 0 * noise, noise):
         assert stream.feed(samples) == []
