@@ -32,6 +32,15 @@ def _also_alone(grammar: Grammar, costs: Mapping[str, float]) -> Grammar:
     return replace(grammar, arcs=(*grammar.arcs, *arcs), finals=finals)
 
 
+def _opens_a_sentence(word: str, grammar: Grammar) -> bool:
+    """As in `robot, lights on`; and unlike a digit before three more, where what follows could be one."""
+    after = grammar.after({0}, word)
+    firsts = {arc.word for arc in grammar.arcs if arc.source == 0}
+    return bool(after) and not any(
+        arc.source in after and arc.word in firsts for arc in grammar.arcs
+    )
+
+
 class Listener:
     """Samples are (samples, channels), on the 16-bit scale. Each iterator must be used up."""
 
@@ -62,6 +71,7 @@ class Listener:
             if not grammar.arcs:
                 raise InputError("every word is a wake word, so none is left to listen for")
         self._commands = grammar.words
+        self._openers = {word for word in self._wake_words if _opens_a_sentence(word, grammar)}
         self._finder = SentenceFinder(grammar, self._asked.longest_pause, self._reject)
 
     def search(self, grammar: Grammar) -> None:
@@ -78,13 +88,15 @@ class Listener:
             self.on_word(word)
         yield from self._finder.until(word.start)
         # A sentence that began in time may run on.
-        is_awake = [*self._finder.waiting, word][0].start <= self._awake_until
-        is_command = is_awake and word.word in self._commands
-        if is_accepted and word.word in self._wake_words and not is_command:
-            yield from self._finder.until()
+        is_awake = bool(self._finder.waiting) or word.start <= self._awake_until
+        is_command = is_awake
+        if is_accepted and word.word in self._wake_words:
             self._awake_until = word.end + self._asked.wake_seconds
             log.info("woken by '%s'", word.word)
-        elif is_awake:
+            is_command = word.word in (self._commands if is_awake else self._openers)
+            if not is_command:
+                yield from self._finder.until()
+        if is_command:
             yield from self._finder.add(word) if self._asked.sentences else [word]
 
     def _through(self, looks: Iterable[Look]) -> Iterator[Heard]:
@@ -95,14 +107,18 @@ class Listener:
 
     def feed(self, samples: Floats) -> Iterator[Heard]:
         self._samples += len(samples)
-        self._stalled *= not len(samples)
+        if len(samples):
+            self._stalled = 0.0
         return self._through(self.recognizer.feed(samples))
 
     def stall(self, seconds: float = math.inf) -> Iterator[Heard]:
-        """No audio has come for so much longer. That is a pause, though times do not count it."""
+        """No audio has come for so much longer. That is a pause, though times do not count it.
+
+        If its length is not known, it ends a sentence, but not the time that a wake word gave.
+        """
         if not self._stalled:
             yield from self._through(self.recognizer.flush())
         self._stalled += seconds
         yield from self._finder.until(self._samples / self._rate + self._stalled)
-        if self._wake_words:
+        if math.isfinite(seconds):
             self._awake_until -= seconds

@@ -9,6 +9,7 @@ import asyncio
 import io
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 
 from wyoming.asr import Transcript
 from wyoming.error import Error
@@ -27,6 +28,7 @@ from nrem.server.workers import RemoteStream, Worker
 
 _STALL = 1.5  # seconds without audio, after which a wake word that is under way is made final
 _WATCH = 0.25  # seconds between looks at a silent client
+_LINGER = 0.5  # seconds for a client to read why it is sent away
 
 
 def _echo_of(ping: Event) -> str | None:
@@ -54,7 +56,8 @@ class Client:
         self._stream: RemoteStream | None = None
         self._found: list[str] = []  # the sentences of this stream, or its last wake word
         self._start = 0  # the stream's first timestamp, in milliseconds
-        self._is_answered = self._is_flushed = False
+        self._is_answered = self._is_flushed = self._is_dismissed = False
+        self._tasks: list[asyncio.Task[None]] = []
         self._last_event = self._last_audio = time.monotonic()
 
     @property
@@ -72,7 +75,11 @@ class Client:
     def _reset(self) -> None:
         if self._stream:
             self._stream.drop()
-        self._stream, self._found, self._is_answered = None, [], False
+        self._stream, self._found, self._is_answered, self._start = None, [], False, 0
+
+    def _note_start(self, event: Event) -> None:
+        if type(timestamp := event.data.get("timestamp")) is int and timestamp:
+            self._start = timestamp
 
     def _ask_for(self, wanted: set[str] | None) -> None:
         """Some clients ask for wake words again, while their audio goes on."""
@@ -84,7 +91,9 @@ class Client:
         offered = {model.name for model in self._info.wake[0].models}
         if not isinstance(names, list | None):
             raise InputError("the names to detect must be a list")
-        return {word for word in offered if not names or word in names}
+        if not (wanted := {word for word in offered if not names or word in names}):
+            log.info("%s: it asks for none of the wake words", self.name)
+        return wanted
 
     async def _take(self, final: Iterable[Heard]) -> None:
         for heard in final:
@@ -114,7 +123,7 @@ class Client:
             self._stream = RemoteStream(self._workers, layout, self.name)
             self._last_audio = time.monotonic()
             await self._stream.start(is_command)
-            self._start = start if type(start := chunk.data.get("timestamp")) is int else 0
+            self._note_start(chunk)
         if layout != self._stream.layout:
             raise InputError("the audio changed its rate, width or channels without an audio-start")
         if self._is_answered:
@@ -141,6 +150,7 @@ class Client:
             case "audio-start":
                 layout_of(event)
                 self._reset()
+                self._note_start(event)
             case "audio-chunk":
                 await self._hear(event)
             case "audio-stop":
@@ -166,13 +176,39 @@ class Client:
         raise InputError(f"no event came for {limits.LONGEST_SILENCE} s")
 
     def send_away(self, reason: str) -> None:
-        """It is told why, if that takes no waiting."""
-        if self._writer.is_closing():
+        """It is told why. Closing at once, on data that we have not read, would reset that away."""
+        if self._is_dismissed or self._writer.is_closing():
             return
+        self._is_dismissed = True
+        for task in self._tasks:
+            task.cancel()
         log.info("%s: sent away: %s", self.name, reason)
         write_event(Error(reason).event(), last := io.BytesIO())
         self._writer.write(last.getvalue())
-        self._hang_up()
+        with suppress(OSError):
+            self._writer.write_eof()
+        asyncio.get_running_loop().call_later(_LINGER, self._writer.transport.abort)
+
+    async def serve(self) -> None:
+        """Until it leaves, or is sent away."""
+        if self._is_dismissed:
+            return
+        jobs = self._converse(), self._flush_stalls(), self._time_out()
+        self._tasks = [asyncio.create_task(job) for job in jobs]
+        try:
+            done, _ = await asyncio.wait(self._tasks, return_when=asyncio.FIRST_COMPLETED)
+            for task in () if self._is_dismissed else done:
+                task.result()
+        except InputError as error:
+            self.send_away(str(error))
+        except OSError as error:  # a lost worker ends the server too, which says so
+            log.debug("%s: %s", self.name, error)
+        finally:
+            while self._tasks:
+                self._tasks.pop().cancel()
+            self._reset()
+            if not self._is_dismissed:
+                self._hang_up()
 
     def _hang_up(self) -> None:
         """Closing would wait for ever to hand over answers that are not being taken."""
@@ -180,21 +216,3 @@ class Client:
         if transport.get_write_buffer_size():
             transport.abort()
         transport.close()
-
-    async def serve(self) -> None:
-        """Until it leaves, or is sent away."""
-        jobs = self._converse(), self._flush_stalls(), self._time_out()
-        tasks = [asyncio.create_task(job) for job in jobs]
-        try:
-            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-            for task in done:
-                task.result()
-        except InputError as error:
-            self.send_away(str(error))
-        except OSError as error:  # a lost worker ends the server too, which says so
-            log.debug("%s: %s", self.name, error)
-        finally:
-            for task in tasks:
-                task.cancel()
-            self._reset()
-            self._hang_up()

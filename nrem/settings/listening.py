@@ -1,5 +1,6 @@
 """What a live listener is to give. No model stores these."""
 
+import math
 from dataclasses import dataclass
 from numbers import Real
 
@@ -15,7 +16,7 @@ class Listening:
 
     def __post_init__(self) -> None:
         for name in ("longest_pause", "wake_seconds"):
-            if not (isinstance(value := getattr(self, name), Real) and float(value) > 0):
+            if not (isinstance(value := getattr(self, name), Real) and 0 < float(value) < math.inf):
                 raise InputError(f"--{name.replace('_', '-')} must be seconds above 0, not {value}")
         if not all(isinstance(word, str) for word in self.wake):
             raise InputError("wake must be a word, or a list of words")

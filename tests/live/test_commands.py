@@ -8,9 +8,13 @@ import numpy as np
 import pytest
 
 import nrem
+from nrem.grammar.reading import parse_grammar
 from nrem.io.audio.samples import FULL_SCALE
 from nrem.io.audio.writing import write_wav
 from nrem.io.live.reactions import MOST_RUNNING, Reactions
+from nrem.recognition.listener import Listener
+from nrem.settings.listening import Listening
+from nrem.sources.engine import Engines
 from tests.helpers import RATE, listen, run, sentence, shell
 from tests.live.test_listen import MODEL, RECORDING, SAID, bare, listening
 
@@ -75,6 +79,7 @@ def test_quick_commands_keep_their_order_and_too_many_slow_ones_are_skipped(
     tmp_path, caplog, monkeypatch
 ):
     monkeypatch.setattr("nrem.io.live.reactions._TURN", 60)
+    monkeypatch.setattr("nrem.io.live.reactions._LAST_WAIT", 60)
     quick = Reactions(f"echo $N >>{tmp_path}/order")
     for number in range(30):
         quick.add({"N": str(number)})
@@ -119,11 +124,43 @@ def test_a_wake_word_arms_the_grammar_for_a_while(network_model, grammar):
     assert [word.word for word in given(network_model, samples, **options)][:2] == ["right", "über"]
 
 
-def test_a_flush_is_a_long_pause(network_model):
-    stream = nrem.Stream(network_model, RATE, sentences=True, wake=["stop"])
-    first, second = (script(words)[: -RATE // 5] / FULL_SCALE for words in ("stop left", "right"))
-    assert stream.feed(first) == [] and [one.text for one in stream.flush()] == ["left"]
-    assert stream.feed(second) + stream.close() == []
+def tight(words):
+    return script(words)[: -RATE // 5] / FULL_SCALE
+
+
+def test_each_flush_ends_a_sentence_but_a_wake_word_outlasts_it(network_model):
+    stream, found = nrem.Stream(network_model, RATE, sentences=True, wake=["stop"]), []
+    for words in ("stop", "left", "right über", "left"):
+        assert stream.feed(tight(words)) == []
+        found.append([one.text for one in stream.flush()])
+    assert found == [[], ["left"], ["right über"], ["left"]]
+
+
+@pytest.mark.parametrize(("before", "inside", "count"), [(0, 1.2, 1), (0, 1.6, 0), (1.2, 0, 0)])
+def test_a_stall_counts_as_a_pause(network_model, before, inside, count):
+    asked = Listening(sentences=True, wake=("stop",), wake_seconds=1)
+    model = network_model.with_settings({"reject": 0.5}).with_grammar(parse_grammar("left über"))
+    listener, found = Listener(Engines(model)(), RATE, None, asked), []
+    for word, seconds in ("stop", before), ("left", inside), ("über", 9):
+        found += listener.feed(sentence([word], 1, pause=0.06))
+        found += listener.stall(seconds) if seconds else ()
+    assert len(found) == count
+
+
+@pytest.mark.parametrize(
+    ("grammar", "said", "expected"),
+    [
+        (["stop left"], "stop left", "stop left"),
+        (
+            "#JSGF; public <s> = <w> <w>; <w> = stop | left | right;",
+            "stop left right",
+            "left right",
+        ),
+    ],
+)
+def test_a_wake_word_may_be_in_the_grammar(network_model, grammar, said, expected):
+    [found] = given(network_model, script(said), grammar=grammar, sentences=True, wake="stop")
+    assert found.text == expected
 
 
 def test_tags_are_stored_with_a_model_and_follow_a_new_name(model, tmp_path):
@@ -154,7 +191,7 @@ def test_reject_leaves_no_fragment_of_a_recording(network_model):
     [
         ("--wake=yess", "no word 'yess'; is 'yes' meant?"),
         ("--wake=yes --wake=no", "none is left"),
-        ("--longest-pause=nan", "--longest-pause must be seconds above 0"),
+        ("--longest-pause=inf", "--longest-pause must be seconds above 0"),
     ],
 )
 def test_mistakes_are_named(flags, message):

@@ -118,6 +118,13 @@ def test_what_other_programs_pipe(piped, line):
     assert np.array_equal(piped(done.stdout), SAMPLES)
 
 
+def test_a_pipe_that_is_stopped_before_its_header_is_no_mistake(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    (stop := threading.Event()).set()
+    with pipe.open("r+b", buffering=0):
+        assert list(open_live(pipe, None, stop).blocks) == []
+
+
 def test_an_inbox_is_bounded_and_gives_what_came_before_the_stop(caplog):
     inbox = Inbox(stop := threading.Event())
     for byte in b"abc":

@@ -36,6 +36,8 @@ def misread(coding, endian="LITTLE"):
         in_noise(SPEECH, -5),
         np.pad(SPEECH, ((3 * RATE, 20 * RATE), (0, 1))),
         SPEECH[:3],
+        256 * np.rint(SPEECH / 256),
+        np.zeros((RATE // 2, 1)),
     ],
 )
 def test_ordinary_input_gets_none(caplog, samples):
@@ -45,7 +47,7 @@ def test_ordinary_input_gets_none(caplog, samples):
 @pytest.mark.parametrize(
     ("samples", "fault"),
     [
-        (np.zeros((RATE // 2, 1)), "muted"),
+        (np.zeros((RATE, 1)), "muted"),
         (np.vstack([np.full((6 * RATE, 1), -3), SPEECH]), "muted"),
         (np.pad(SPEECH, ((0, 62 * RATE), (0, 0))), "muted"),
         ((20 * SPEECH).clip(-32768, 32767), "clipped"),

@@ -20,7 +20,7 @@ from wyoming.wake import Detect, Detection, NotDetected
 
 from nrem.io.audio.reading import open_audio
 from tests.helpers import RATE, VERSION_1, run
-from tests.serving import START, STOP, chunks, client_of, send, serving
+from tests.serving import FORMAT, START, STOP, chunks, client_of, send, serving
 
 MODEL, SAID = VERSION_1 / "model", open_audio(VERSION_1 / "yes_no.wav").read()
 PAUSE = np.random.default_rng(0).normal(0, 30, (RATE, 1)).astype(np.float32)
@@ -93,10 +93,13 @@ def test_wake_words_come_before_the_audio_stops(server):
 def test_a_client_that_stalls_gets_its_last_wake_word(server):
     async def ask():
         async with client_of(server) as client:
-            await send(client, Detect(["no"]), START, *chunks(SAID[: -RATE // 10]))
-            return await client.read_event()
+            await send(client, Detect(["no"]), AudioStart(**FORMAT, timestamp=50_000))
+            for _ in range(2):
+                await send(client, *chunks(SAID[: -RATE // 10]))
+                found = Detection.from_event(await client.read_event())
+                assert found.name == "no" and found.timestamp > 50_000
 
-    assert asyncio.run(ask()).data["name"] == "no"
+    asyncio.run(ask())
 
 
 def line(**header):

@@ -33,7 +33,8 @@ def _is_misread(samples: Floats) -> bool:
     samples of 32 or 24 bits, whose top halves are every second or third of ours."""
     roughness = _roughness(samples)
     readings = [samples[first::step] for step in (2, 3) for first in range(step)]
-    readings.append(as_16_bit(samples).byteswap())
+    if (as_16_bit(samples) % 256).any():  # or it is true audio of 8 bits
+        readings.append(as_16_bit(samples).byteswap())
     smoothest = max(min(map(_roughness, readings)), _SMOOTH)
     return roughness > min(_WILD, _ROUGHER * smoothest)
 
@@ -80,5 +81,5 @@ class InputMonitor:
         """An input may be over before it has been silent for long."""
         if self._count >= self._rate // 4:
             self._judge()
-        if self._still and not self._had_sound:
+        if self._still >= 1 and not self._had_sound:
             self._warn(_MUTED)

@@ -23,6 +23,7 @@ from nrem.io.output import note_input
 from nrem.io.streams import Reader
 
 BLOCK = 0.1  # seconds
+_ANY_RATE = 16000  # of an input that was stopped before it began
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,8 @@ def _piped(name: str, reader: Reader, rate: int | None, stop: threading.Event) -
     has_header = is_audio(head) and (not rate or head[:3].isalnum())
     if rate and not has_header:
         return bare_audio(reader, rate)
+    if not head and stop.is_set():
+        return bare_audio(reader, _ANY_RATE)
     if not head:
         raise InputError("it is empty")
     if not has_header:

@@ -1,5 +1,6 @@
 """Running the user's shell command for each thing heard, without ever waiting for it."""
 
+import math
 import os
 import queue
 import subprocess
@@ -24,7 +25,11 @@ class Reactions:
         self._command = command
         self._waiting = queue.Queue[Mapping[str, str]](MOST_WAITING)
         self._running: list[threading.Thread] = []
+        self._deadline = math.inf
         threading.Thread(target=self._take_turns, daemon=True).start()
+
+    def _time_left(self) -> float:
+        return max(self._deadline - time.monotonic(), 0)
 
     def _run(self, variables: Mapping[str, str]) -> None:
         try:
@@ -35,12 +40,13 @@ class Reactions:
                 env={**os.environ, **variables},
                 stdin=subprocess.DEVNULL,
                 stdout=sys.stderr.fileno(),
+                start_new_session=True,  # or Ctrl-C would cut it short
             )
         except (OSError, ValueError) as error:
-            log.warning("--exec could not start its command: %s", error)
+            log.error("--exec could not start its command: %s", error)
         else:
             if status:
-                log.warning("the command of --exec failed, with the status %d", status)
+                log.error("the command of --exec failed, with the status %d", status)
 
     def _take_turns(self) -> None:
         while True:
@@ -50,22 +56,22 @@ class Reactions:
                 thread = threading.Thread(target=self._run, args=[variables], daemon=True)
                 thread.start()
                 self._running.append(thread)
-                thread.join(_TURN)
+                thread.join(min(_TURN, self._time_left()))
             else:
-                log.warning("--exec skipped a command, as %d are still running", MOST_RUNNING)
+                log.error("--exec skipped a command, as %d are still running", MOST_RUNNING)
             self._waiting.task_done()
 
     def add(self, variables: Mapping[str, str]) -> None:
         try:
             self._waiting.put_nowait(variables)
         except queue.Full:
-            log.warning("--exec skipped a command, as %d are still waiting", MOST_WAITING)
+            log.error("--exec skipped a command, as %d are still waiting", MOST_WAITING)
 
     def finish(self) -> None:
         """Start those that are waiting, and give all a little time to end."""
+        self._deadline = time.monotonic() + _LAST_WAIT
         self._waiting.join()
-        deadline = time.monotonic() + _LAST_WAIT
         for thread in self._running:
-            thread.join(max(deadline - time.monotonic(), 0))
+            thread.join(self._time_left())
         if left := sum(thread.is_alive() for thread in self._running):
             log.info("%d commands of --exec are left running", left)
