@@ -105,11 +105,11 @@ class Listener:
                 yield from self._heard(word)
             yield from self._finder.until(look.quiet_until)
 
-    def feed(self, samples: Floats) -> Iterator[Heard]:
+    def feed(self, samples: Floats, *, in_one_look: bool = False) -> Iterator[Heard]:
         self._samples += len(samples)
         if len(samples):
             self._stalled = 0.0
-        return self._through(self.recognizer.feed(samples))
+        return self._through(self.recognizer.feed(samples, in_one_look=in_one_look))
 
     def stall(self, seconds: float = math.inf) -> Iterator[Heard]:
         """No audio has come for so much longer. That is a pause, though times do not count it.

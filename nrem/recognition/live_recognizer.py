@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from nrem.arrays import Floats
 from nrem.errors import InputError
 from nrem.features.live_mel import LiveMel
@@ -89,8 +91,11 @@ class LiveRecognizer:
         quiet_until = self._cutter.quiet_until * self._model.settings.features.seconds
         return Look(pieces, found, words, max(quiet_until, self._final_until))
 
-    def feed(self, samples: Floats) -> Iterator[Look]:
+    def feed(self, samples: Floats, *, in_one_look: bool = False) -> Iterator[Look]:
+        """One look costs far less than several, but then the words may depend on the chunking."""
         ticks = list(self._mel.feed(samples))
+        if in_one_look and ticks:
+            ticks = [np.concatenate(ticks)]
         self.buffer.add_samples(samples, self._rate)
         self._monitor.add(samples)
         for mel in ticks:

@@ -17,6 +17,8 @@ from nrem.recognition.listener import Heard, Listener
 from nrem.settings.listening import Listening
 from nrem.sources.engine import Engines
 
+_REHEARSED = 100  # frames
+
 
 class Setup(NamedTuple):
     """How each worker is to listen. It is pickled."""
@@ -50,7 +52,7 @@ class Listeners:
 
     def feed(self, key: int, data: bytes) -> list[Heard]:
         listener, layout = self._streams[key]
-        return list(listener.feed(layout.decode(data)))
+        return list(listener.feed(layout.decode(data), in_one_look=True))
 
     def flush(self, key: int) -> list[Heard]:
         return list(self._streams[key][0].stall())
@@ -67,6 +69,9 @@ class Listeners:
         self.feed(-1, hum.tobytes())
         self.flush(-1)
         self.drop(-1)
+        if (engine := self._engine).voice.basis:  # the first pass, which only heavy noise calls for
+            speech = next(iter(engine.model.speech.values()))
+            engine.first_pass.analyze(engine.model.prepared(speech)[0][:_REHEARSED], [])
 
 
 class _Warnings(logging.Handler):

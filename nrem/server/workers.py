@@ -4,6 +4,7 @@ import asyncio
 import errno
 import multiprocessing
 import os
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ from nrem.io.live.pipes import BLOCK
 from nrem.io.live.wav import Layout
 from nrem.recognition.listener import Heard
 from nrem.server.listeners import Listeners, Reply, Setup, answer_calls
+
+_MOST_BLOCKS = 4  # in one turn
 
 Call = Callable[..., list[Heard]]  # a method of Listeners
 
@@ -77,14 +80,15 @@ class RemoteStream:
     """One client's audio, on the least busy worker.
 
     That is given a block at a time, and the next only when it is done. So the clients take turns,
-    however much one of them sends.
+    however much one of them sends. A block is as long as the last turn took, so that a busy worker
+    looks less often, and keeps up.
     """
 
     _keys = count()
 
     def __init__(self, workers: list[Worker], layout: Layout, client: str) -> None:
         self.layout, self.seconds, self._client = layout, 0.0, client
-        self._key, self._unsent = next(self._keys), b""
+        self._key, self._unsent, self._blocks = next(self._keys), b"", 1
         self._worker = min(workers, key=lambda worker: worker.streams)
         self._worker.streams += 1
 
@@ -109,8 +113,13 @@ class RemoteStream:
 
     async def next_block(self) -> list[Heard] | None:
         """What it made final; None if no whole block is waiting."""
-        size = int(BLOCK * self.layout.rate) * self.layout.frame
-        return await self._heard(self._send(size)) if len(self._unsent) >= size else None
+        size = self._blocks * int(BLOCK * self.layout.rate) * self.layout.frame
+        if len(self._unsent) < size:
+            return None
+        started = time.monotonic()
+        heard = await self._heard(self._send(size))
+        self._blocks = min(1 + int((time.monotonic() - started) / BLOCK), _MOST_BLOCKS)
+        return heard
 
     async def flush(self) -> list[Heard]:
         whole = len(self._unsent) - len(self._unsent) % self.layout.frame
