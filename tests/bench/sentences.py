@@ -43,6 +43,8 @@ def takes_by_speaker(work, part):
         if one := strings.get(key):
             take = one.audio().segment(float(start), float(start) + float(duration))
             takes[one.speaker][word].append(take.read())
+    for own in sized((), takes.values()):  # a tiny dev set lacks most digits
+        own |= dict.fromkeys(DIGITS, next(iter(own.values())))
     return takes
 
 
