@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -23,12 +23,20 @@ from nrem.settings.base import as_text
 
 FilePath = str | os.PathLike[str]
 AnyGrammar = FilePath | Collection[str]
+Texts = str | Iterable[str]
 
 
 def as_path(value: object, name: str) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{name} must be a path, not {type(value).__name__}")
     return Path(value)
+
+
+def as_texts(value: Any, name: str) -> list[str]:
+    texts = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
+    if strays := [one for one in texts if not isinstance(one, str | Path)]:
+        raise InputError(f"{name} must be text, or a list of it, not {type(strays[0]).__name__}")
+    return list(map(str, texts))
 
 
 def is_path(grammar: object) -> bool:
@@ -105,7 +113,12 @@ def as_matrix(values: Any, name: str) -> Floats:
     return matrix
 
 
-def as_samples(enhanced: Floats) -> Floats:
+def as_clipped_samples(enhanced: Floats) -> Floats:
     """From -1 to 1. Mono is (samples,), and any other (samples, channels)."""
-    samples = limited(enhanced) / np.float32(FULL_SCALE)
+    samples = (enhanced / np.float32(FULL_SCALE)).clip(-1, 1)
     return samples[:, 0] if samples.shape[1] == 1 else samples
+
+
+def as_samples(enhanced: Floats) -> Floats:
+    """Likewise, but all of it is known, and so it can be turned down instead."""
+    return as_clipped_samples(limited(enhanced))

@@ -1,10 +1,9 @@
 """Making, changing, storing and describing a model."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
-from nrem.api.arguments import AnyGrammar, FilePath, as_path, check_is_model
+from nrem.api.arguments import AnyGrammar, FilePath, Texts, as_path, as_texts, check_is_model
 from nrem.api.recordings import Data, Recordings, as_material, folder_of
 from nrem.corpora.typed import typed_takes
 from nrem.errors import InputError
@@ -17,19 +16,10 @@ from nrem.training.encoder_choice import for_training
 from nrem.training.pipeline import settings_for_training, train_model
 from nrem.training.revision import Revision, revised
 
-Texts = str | Iterable[str]
-
-
-def _texts(value: Any, name: str) -> list[str]:
-    texts = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
-    if strays := [one for one in texts if not isinstance(one, str | Path)]:
-        raise InputError(f"{name} must be text, or a list of it, not {type(strays[0]).__name__}")
-    return list(map(str, texts))
-
 
 def _typed(say: Texts, language: str | None, voice: Texts, chosen: Settings) -> Iterator[Utterance]:
     code = None if language is None else str(language)
-    return typed_takes(_texts(say, "say"), code, _texts(voice, "voice"), chosen)
+    return typed_takes(as_texts(say, "say"), code, as_texts(voice, "voice"), chosen)
 
 
 def _encoder(choice: FilePath | None) -> str | Path | None:
@@ -90,8 +80,8 @@ def extend(
     check_is_model(model)
     if not isinstance(rename or {}, Mapping):
         raise InputError("rename must be a mapping from old names to new ones")
-    names = dict(zip(_texts(rename or (), "rename"), (rename or {}).values(), strict=True))
-    asked = Revision(_texts(remove, "remove"), names, dnn_steps, _encoder(encoder), quick)
+    names = dict(zip(as_texts(rename or (), "rename"), (rename or {}).values(), strict=True))
+    asked = Revision(as_texts(remove, "remove"), names, dnn_steps, _encoder(encoder), quick)
     material = as_material(data, rate, model.settings, noise, other, grammar)
     return revised(model, material, asked, _typed(say, language, voice, model.settings))
 

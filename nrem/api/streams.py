@@ -1,16 +1,22 @@
 """Recognising and enhancing audio as it arrives."""
 
-from collections.abc import Iterable
 from typing import Any, Generic, Literal, TypeVar, cast, overload
 
 import numpy as np
 
-from nrem.api.arguments import AnyGrammar, as_grammar, check_is_model
+from nrem.api.arguments import (
+    AnyGrammar,
+    Texts,
+    as_clipped_samples,
+    as_grammar,
+    as_texts,
+    check_is_model,
+)
 from nrem.arrays import Floats
 from nrem.enhancement.live_enhancer import LiveEnhancer
 from nrem.errors import InputError
 from nrem.grammar.acceptor import Grammar
-from nrem.io.audio.samples import FULL_SCALE, audio_of_samples
+from nrem.io.audio.samples import audio_of_samples
 from nrem.model.parts import Model
 from nrem.recognition.listener import Listener
 from nrem.recognition.recognizer import Method
@@ -65,15 +71,14 @@ class Stream(_Fed, Generic[Given]):
         reject: float = 0.5,
         sentences: bool = False,
         longest_pause: float = Listening.longest_pause,
-        wake: str | Iterable[str] | None = None,
+        wake: Texts | None = None,
         wake_seconds: float = Listening.wake_seconds,
         **settings: object,
     ) -> None:
         super().__init__(model, rate)
         self._model = model.with_settings({"reject": reject, **settings})
-        several = isinstance(wake, Iterable) and not isinstance(wake, str)
-        wake_words: Any = wake if several else [wake] * (wake is not None)
-        asked = Listening(sentences, longest_pause, tuple(wake_words), wake_seconds)
+        wake_words = () if wake is None else tuple(as_texts(wake, "wake"))
+        asked = Listening(sentences, longest_pause, wake_words, wake_seconds)
         engine = Engines(self._model)(speaker)
         self._listener = Listener(engine, self._rate, method, asked, grammar=self._fitted(grammar))
 
@@ -113,16 +118,11 @@ class StreamEnhancer(_Fed):
         super().__init__(model, rate)
         self._enhancer = LiveEnhancer(model.with_settings(settings), self._rate, speaker)
 
-    @staticmethod
-    def _given(enhanced: Floats) -> Floats:
-        samples = (enhanced / np.float32(FULL_SCALE)).clip(-1, 1)
-        return samples[:, 0] if samples.shape[1] == 1 else samples
-
     def feed(self, samples: Floats) -> Floats:
         """The samples that have become final, which may be none: float32 from -1 to 1."""
-        return self._given(self._enhancer.feed(self._checked(samples)))
+        return as_clipped_samples(self._enhancer.feed(self._checked(samples)))
 
     def close(self) -> Floats:
         """The rest."""
         self._is_closed = True
-        return self._given(self._enhancer.close())
+        return as_clipped_samples(self._enhancer.close())

@@ -124,6 +124,11 @@ def channel_option(function: Function) -> Function:
     )(function)
 
 
+def speaker_option(function: Function) -> Function:
+    text = "For a model trained with --per-speaker."
+    return click.option("--speaker", metavar="NAME", help=text)(function)
+
+
 def seconds_option(flag: str, default: float, text: str) -> Callable[[Function], Function]:
     return click.option(flag, default=default, show_default=True, metavar="X", help=text)
 

@@ -13,6 +13,7 @@ from nrem.cli._options import (
     microphone_option,
     rate_option,
     seconds_option,
+    speaker_option,
     switch,
 )
 from nrem.cli._tool import tool
@@ -34,7 +35,7 @@ from nrem.settings.listening import Listening
 @seconds_option("--wake-seconds", Listening.wake_seconds, "For that long.")
 @click.option("--exec", "command", metavar="COMMAND", help="Run it for each; see $NREM_TEXT.")
 @method_option()
-@click.option("--speaker", metavar="NAME", help="For a model trained with --per-speaker.")
+@speaker_option
 @click.option("--keep", type=PATH, metavar="DIR", help="Save each word's audio in this folder.")
 @click.option(
     "--keep-most",

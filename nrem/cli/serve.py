@@ -3,7 +3,13 @@ from typing import Any
 
 import click
 
-from nrem.cli._options import PATH, grammar_option, longest_pause_option, method_option
+from nrem.cli._options import (
+    PATH,
+    grammar_option,
+    longest_pause_option,
+    method_option,
+    speaker_option,
+)
 from nrem.cli._tool import tool
 from nrem.errors import InputError
 from nrem.io.signals import stop_on_interrupt
@@ -43,7 +49,7 @@ _MOST_WORKERS = 4  # by default, since each holds the model
 )
 @longest_pause_option
 @method_option()
-@click.option("--speaker", metavar="NAME", help="For a model trained with --per-speaker.")
+@speaker_option
 def main(settings: dict[str, Any], model: Path, **options: Any) -> None:
     """Offer wake words and speech to text over the Wyoming protocol, as Home Assistant uses it.
 

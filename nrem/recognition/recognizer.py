@@ -1,7 +1,8 @@
 """Recognition of whole utterances, of any length."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 from nrem.arrays import Floats
 from nrem.errors import InputError, blame
@@ -42,8 +43,12 @@ def _joined(first: list[Hypothesis], second: list[Hypothesis], count: int) -> li
 
 
 def transcript_of(
-    pieces: Iterable[Piece], words_in: Callable[[Piece], Sequence[Word]], nbest: int
+    pieces: Iterable[Piece],
+    words_in: Callable[[Piece], Sequence[Word]],
+    nbest: int,
+    kept: Callable[[list[Word]], list[Word]] = list,
 ) -> Transcript:
+    """`kept` has the last word on all the words together."""
     words: list[Word] = []
     sentences: list[Hypothesis] = [(0.0, ())]
     is_heard = False
@@ -52,6 +57,7 @@ def transcript_of(
         is_heard |= bool(piece.path)
         if nbest > 1:
             sentences = _joined(sentences, piece.sentences(nbest), nbest)
+    words = kept(words)
     if nbest == 1:
         sentences = [(0.0, tuple(word.word for word in words))]
     return Transcript(words, sentences, is_heard)
@@ -146,10 +152,9 @@ class Recognizer:
                     exemplars[word] = [part for one in matches for part in contributions(one)]
             return accepted(piece, found)
 
-        transcript = transcript_of(self.pieces(features, context, speaker, audio), words_in, nbest)
-        words = unless_a_fragment(transcript.words, self.model)
-        sentences = transcript.sentences if nbest > 1 else [(0.0, tuple(one.word for one in words))]
-        return Transcript(words, sentences, transcript.is_heard, exemplars)
+        pieces = self.pieces(features, context, speaker, audio)
+        whole = partial(unless_a_fragment, model=self.model)
+        return replace(transcript_of(pieces, words_in, nbest, whole), exemplars=exemplars)
 
     def recognize_audio(
         self,

@@ -12,7 +12,7 @@ from nrem.grammar.acceptor import Grammar
 from nrem.recognition.words import Word
 
 HESITATION = 0.2  # seconds of pause, or by which one is longer than another, that mean something
-# Factors on its odds, if it touches another word and if not. They were chosen on FSDD's dev takes.
+# Factors on its odds, if it touches another word and if not. Chosen on FSDD's takes 5-9 and 20-24.
 _JOINED, _APART = 1000, 10
 
 

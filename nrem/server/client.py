@@ -45,12 +45,8 @@ class Client:
         info: Info,
         workers: list[Worker],
     ) -> None:
-        self._events, self._writer, self._info, self._workers = (
-            EventReader(reader),
-            writer,
-            info,
-            workers,
-        )
+        self._events, self._writer = EventReader(reader), writer
+        self._info, self._workers = info, workers
         self.name = (writer.get_extra_info("peername") or ["a client"])[0]
         self._wanted: set[str] | None = None  # wake words; with None, audio is transcribed
         self._stream: RemoteStream | None = None

@@ -18,5 +18,3 @@ class Listening:
         for name in ("longest_pause", "wake_seconds"):
             if not (isinstance(value := getattr(self, name), Real) and 0 < float(value) < math.inf):
                 raise InputError(f"--{name.replace('_', '-')} must be seconds above 0, not {value}")
-        if not all(isinstance(word, str) for word in self.wake):
-            raise InputError("wake must be a word, or a list of words")

@@ -13,6 +13,7 @@ from nrem.arrays import Floats, Ints
 from nrem.errors import InputError
 
 FULL_SCALE = 32768.0
+NEAR_FULL = 0.99 * FULL_SCALE  # a sample this loud may have been clipped
 RATES = range(1000, 768001)
 _MAX_OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
 _MARGIN = 0.25  # seconds read on each side of a stretch, for decoders and resamplers to settle

@@ -7,10 +7,9 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.errors import InputError
-from nrem.io.audio.samples import FULL_SCALE
+from nrem.io.audio.samples import FULL_SCALE, NEAR_FULL
 
 _FRAME = 0.03  # seconds
-_CLIPPED = 0.99 * FULL_SCALE
 _MOST_CLIPPED = 2  # samples
 _FAINTEST = -55.0  # dB of full scale, in the loudest frame
 _LEAST_RISE = 15.0  # dB from the background to the loudest frame
@@ -25,7 +24,7 @@ def decibels(samples: Floats) -> float:
 
 def fault_of(samples: Floats, rate: int) -> str | None:
     """What is wrong with a take, and what to do about it."""
-    if np.count_nonzero(np.abs(samples) >= _CLIPPED) > _MOST_CLIPPED:
+    if np.count_nonzero(np.abs(samples) >= NEAR_FULL) > _MOST_CLIPPED:
         return "it is clipped; move back, or turn the microphone down"
     frames = np.array_split(samples, int(len(samples) / rate / _FRAME))
     levels = np.array([decibels(frame) for frame in frames])

@@ -4,17 +4,16 @@ import numpy as np
 
 from nrem.arrays import Floats
 from nrem.errors import log
-from nrem.io.audio.samples import FULL_SCALE, as_16_bit
+from nrem.io.audio.samples import FULL_SCALE, NEAR_FULL, as_16_bit
 
 # Seconds without a sound that mean it is muted. Some senders zero their pauses, so later it takes more.
 _MUTED_AT_FIRST, _MUTED_LATER = 5, 60
 _FAINTEST = 1 / 16  # of a 16-bit step
-_NEAR_FULL, _CLIPPED_SHARE = 0.99 * FULL_SCALE, 0.01
+_CLIPPED_SHARE = 0.01
 _WILD = 0.3 * FULL_SCALE  # from one sample to the next, on average. Noise in a room is far smoother
 _ROUGHER = 8  # times as rough as another reading of the same bytes
-_SMOOTH = (
-    4  # 16-bit steps. Anything smoother counts as that, or a click in silence would be misread
-)
+# In 16-bit steps. Anything smoother counts as that, or a click in silence would be misread.
+_SMOOTH = 4
 
 _MUTED = "the input looks muted: its samples do not change. Check the device and its volume"
 _CLIPPED = "the input is clipped, which costs words. Turn its gain down"
@@ -33,8 +32,9 @@ def _is_misread(samples: Floats) -> bool:
     samples of 32 or 24 bits, whose top halves are every second or third of ours."""
     roughness = _roughness(samples)
     readings = [samples[first::step] for step in (2, 3) for first in range(step)]
-    if (as_16_bit(samples) % 256).any():  # or it is true audio of 8 bits
-        readings.append(as_16_bit(samples).byteswap())
+    integers = as_16_bit(samples)
+    if (integers % 256).any():  # or it is true audio of 8 bits
+        readings.append(integers.byteswap())
     smoothest = max(min(map(_roughness, readings)), _SMOOTH)
     return roughness > min(_WILD, _ROUGHER * smoothest)
 
@@ -65,7 +65,7 @@ class InputMonitor:
             return
         elif _is_misread(samples):
             self._warn(_MISREAD)
-        elif np.mean(np.abs(samples) > _NEAR_FULL, axis=0).max() > _CLIPPED_SHARE:
+        elif np.mean(np.abs(samples) > NEAR_FULL, axis=0).max() > _CLIPPED_SHARE:
             self._warn(_CLIPPED)
 
     def add(self, samples: Floats) -> None:

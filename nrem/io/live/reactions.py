@@ -12,9 +12,8 @@ from collections.abc import Mapping
 from nrem.errors import log
 
 MOST_RUNNING, MOST_WAITING = 16, 100
-_TURN = (
-    1.0  # seconds that a command has before the next starts, so that quick ones keep their order
-)
+# Seconds that a command has before the next starts, so that quick ones keep their order.
+_TURN = 1.0
 _LAST_WAIT = 5.0  # seconds, when listening has ended
 
 

@@ -17,9 +17,8 @@ from nrem.io.audio.samples import FULL_SCALE, RATES
 from nrem.io.signals import signals_held
 from nrem.io.streams import Reader
 
-_PADDED_24 = (
-    "24 bits in the low three of four bytes"  # ALSA's S24_LE, which libsndfile has no name for
-)
+# ALSA's S24_LE, which libsndfile has no name for.
+_PADDED_24 = "24 bits in the low three of four bytes"
 # The codings that can be decoded a sample at a time, and the bytes of one.
 _WIDTHS = {"PCM_U8": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
 _WIDTHS |= {"ALAW": 1, "ULAW": 1, _PADDED_24: 4}
