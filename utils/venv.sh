@@ -22,6 +22,7 @@ install_nrem() {
   fi
   echo "Installing nrem (${missing[*]}) into $NREM_VENV" >&2
   (cd "$NREM_ROOT" && IFS=, && "$NREM_VENV/bin/python" -m pip install --quiet --editable ".[${missing[*]}]" >&2) || return
+  "$NREM_VENV/bin/python" -m compileall -qq "$NREM_ROOT/nrem" || true # as a plain install does
   for extra in "${missing[@]}"; do
     echo "$version" >"$NREM_VENV/installed.$extra"
   done

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from nrem.arrays import Floats, Span
 from nrem.dictionary.stack import AtomStack
 from nrem.errors import InputError, blame
+from nrem.io.datadir.channels import CHANNELS, unopened_utterances
 from nrem.io.datadir.utterance import Utterance
 from nrem.io.datadir.utterances import find_utterances
 from nrem.io.kaldi.specifier import parse_wspecifier
@@ -27,6 +28,8 @@ def open_model(
     settings: Mapping[str, object],
     grammar: Path | None = None,
     dictionaries: str | None = None,
+    *,
+    lang: Path | None = None,
 ) -> "Model":
     from nrem.dictionary.archive import read_dictionaries
     from nrem.grammar.reading import read_grammar
@@ -34,6 +37,8 @@ def open_model(
     from nrem.model.swapping import with_dictionaries
     from nrem.solver.coding import check_device
 
+    if lang and not grammar:
+        raise InputError("--lang needs a --grammar whose words it names")
     check_device(str(settings.get("device", "cpu")))
     model = load_model(folder)
     if dictionaries:
@@ -41,26 +46,20 @@ def open_model(
         with blame(dictionaries):
             model = with_dictionaries(model, given)
     model = model.with_settings(settings)
-    return model.with_grammar(read_grammar(grammar)) if grammar else model
+    return model.with_grammar(read_grammar(grammar, lang)) if grammar else model
 
 
 def read_timed_ctm(
     ctm: str | Path, shift: float, segments: Path | None, *tables: str, keeps_pauses: bool = False
 ) -> dict[str, list[Span]]:
-    """By utterance, whether it is keyed by utterance or by recording."""
-    from nrem.io.datadir.ctm import by_utterance, read_ctm, read_speech_ctm
-    from nrem.io.datadir.segments import read_segments
+    """By utterance, whether it is keyed by utterance, by recording, or by file and channel."""
+    from nrem.io.datadir.ctm import read_ctm, read_speech_ctm
 
-    beside = (
-        Path(re.sub(r"^(ark|scp)[\w,]*:", "", str(name))).parent / "segments"
-        for name in (*tables, ctm)
-    )
-    segments = segments or next(filter(os.path.isfile, beside), None)
-    parts = read_segments(segments).items() if segments else ()
-    utterances = [Utterance(key, "", one.recording, one.times, side=one.side) for key, one in parts]
-    return by_utterance(
-        (read_ctm if keeps_pauses else read_speech_ctm)(ctm, shift), utterances, shift
-    )
+    folders = [Path(re.sub(r"^(ark|scp)[\w,]*:", "", str(name))).parent for name in (*tables, ctm)]
+    beside = [folder / name for name in ("segments", CHANNELS) for folder in folders]
+    found = segments or next(filter(os.path.isfile, beside), None)
+    utterances = unopened_utterances(found.parent, segments) if found else []
+    return (read_ctm if keeps_pauses else read_speech_ctm)(ctm, shift, utterances)
 
 
 def open_stack(rspecifier: str, length: int | None, unit_norm: bool) -> AtomStack:

@@ -144,9 +144,14 @@ def permissive_option(function: Function) -> Function:
     )
 
 
+def _lang_option(function: Function) -> Function:
+    text = "A Kaldi lang folder, whose words.txt names the ids of --grammar."
+    return click.option("--lang", type=FOLDER, help=text)(function)
+
+
 def grammar_option(function: Function) -> Function:
     text = "The sentences that may be said: phrases, JSGF or an FST.  [default: the model's]"
-    return click.option("--grammar", type=PATH, metavar="FILE", help=text)(function)
+    return click.option("--grammar", type=PATH, metavar="FILE", help=text)(_lang_option(function))
 
 
 def microphone_option(function: Function) -> Function:

@@ -3,21 +3,26 @@
 import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import IO
 
 from nrem.dictionary.tape import Origin
 from nrem.errors import InputError, log
 from nrem.io.audio.samples import Audio
+from nrem.io.datadir.channels import ONLY_CHANNEL, file_and_channel
 from nrem.io.datadir.ctm import ctm_line
 from nrem.io.datadir.utterance import Utterance
+from nrem.io.kaldi.specifier import parse_wspecifier
 from nrem.io.kaldi.table import write_table
+from nrem.io.kinds import Kind
 from nrem.io.labels.label import Label
 from nrem.io.labels.plain import audacity_text
 from nrem.io.labels.textgrid import textgrid_text
-from nrem.io.output import file_name
+from nrem.io.output import check_replacement, file_name
 from nrem.io.output.own_files import OwnFiles
 from nrem.io.streams import open_output
 from nrem.io.subtitles import Subtitle, srt_entries
@@ -28,8 +33,25 @@ from nrem.recognition.sentence_finder import Sentence
 from nrem.recognition.words import Word
 
 Write = Callable[[str, Transcript], None]
+Heard = list[tuple[Utterance, Transcript]]
 
 _DECIMALS = 6  # of a confidence; fewer would tie the words near 0 and near 1
+_KINDS = {
+    "ctm": {Kind.CTM},
+    "recording_ctm": {Kind.CTM},
+    "nbest": {Kind.NBEST, Kind.NUMBERS},  # the latter, if its words are numerals or it has none
+    "json": {Kind.JSON_LINES},
+    "exemplars": {Kind.JSON},
+    "srt": {Kind.SUBTITLES},
+}
+_WITH_CONFIDENCE = ("ctm", "recording_ctm", "json", "textgrid")
+
+
+def _opened(name: str, output: str) -> AbstractContextManager[IO[bytes]]:
+    """What it may not replace is refused now, and not after the first recording."""
+    if name != "-":
+        check_replacement(name, _KINDS[output])
+    return open_output(name)
 
 
 def timing_record(heard: Word | Sentence) -> dict[str, object]:
@@ -48,9 +70,13 @@ def _text(transcript: Transcript) -> str:
     return " ".join(word.word for word in transcript.words)
 
 
+def _ctm_line(key: str, word: Word, channel: str = ONLY_CHANNEL) -> bytes:
+    confidence = f" {word.confidence:.{_DECIMALS}f}"
+    return ctm_line(key, word.word, word.start, word.end, confidence, channel)
+
+
 def _ctm(key: str, transcript: Transcript) -> Iterator[bytes]:
-    for word in transcript.words:
-        yield ctm_line(key, word.word, word.start, word.end, f" {word.confidence:.{_DECIMALS}f}")
+    return (_ctm_line(key, word) for word in transcript.words)
 
 
 def _nbest(key: str, transcript: Transcript) -> Iterator[bytes]:
@@ -95,7 +121,7 @@ def _exemplars(model: Model, key: str, transcript: Transcript) -> Iterator[bytes
 def recognizer_for(model: Model, options: Mapping[str, str | None]) -> Recognizer:
     """It does no more than the outputs need."""
     is_tracing = bool(options.get("exemplars"))
-    is_judging = is_tracing or any(options.get(name) for name in ("ctm", "json", "textgrid"))
+    is_judging = is_tracing or any(options.get(name) for name in _WITH_CONFIDENCE)
     return Recognizer(
         model, options["method"], with_confidence=is_judging, with_exemplars=is_tracing
     )
@@ -114,9 +140,11 @@ def write_transcripts(
     }
     has_words: list[bool] = []  # for each utterance that was heard
     with ExitStack() as stack:
+        if wspecifier and (archive := parse_wspecifier(wspecifier).archive) not in (None, "-"):
+            check_replacement(str(archive), set())
         write_text = stack.enter_context(write_table(wspecifier)) if wspecifier else None
         outputs = [
-            (stack.enter_context(open_output(name)), lines)
+            (stack.enter_context(_opened(name, kind)), lines)
             for kind, lines in formats.items()
             if (name := names.get(kind))
         ]
@@ -139,26 +167,49 @@ def write_transcripts(
         log.info("no words were found; see --least-evidence and --reject if there should be some")
 
 
+def _in_recording(utterance: Utterance, transcript: Transcript) -> list[Word]:
+    offset = utterance.times[0] if utterance.times else 0.0
+    return [
+        replace(one, start=offset + one.start, end=offset + one.end) for one in transcript.words
+    ]
+
+
+def _subtitles(heard: Heard) -> Iterator[bytes]:
+    words = (word for pair in heard for word in _in_recording(*pair))
+    return srt_entries(Subtitle(word.start, word.end, word.word) for word in words)
+
+
+def _recording_ctm(heard: Heard) -> Iterator[bytes]:
+    """In the order that sclite needs."""
+    rows = [
+        (*file_and_channel(one), word) for one, said in heard for word in _in_recording(one, said)
+    ]
+    rows.sort(key=lambda row: (*row[:2], row[2].start))
+    return (_ctm_line(file, word, channel) for file, channel, word in rows)
+
+
 @contextmanager
-def write_subtitles(name: str | None, utterances: Sequence[Utterance]) -> Iterator[Write]:
-    """Of one recording, in whose time its segments are placed. With no name nothing is written."""
-    if not name:
-        yield lambda key, transcript: None
-        return
-    if (count := len({one.recording or one.key for one in utterances})) > 1:
+def write_by_recording(
+    names: Mapping[str, str | None], utterances: Sequence[Utterance]
+) -> Iterator[Callable[[Utterance, Transcript], None]]:
+    """`names` may give a file for srt and for recording_ctm, which are written at the end."""
+    if names["srt"] and (count := len({one.recording or one.key for one in utterances})) > 1:
         raise InputError(f"--srt is for one recording, not {count}")
-    starts = {one.key: one.times[0] if one.times else 0.0 for one in utterances}
-    cues: list[Subtitle] = []
+    heard: Heard = []
 
-    def gather(key: str, transcript: Transcript) -> None:
-        offset = starts[key]
-        cues.extend(
-            Subtitle(offset + one.start, offset + one.end, one.word) for one in transcript.words
-        )
+    def gather(utterance: Utterance, transcript: Transcript) -> None:
+        if outputs:
+            heard.append((utterance, transcript))
 
-    with open_output(name) as file:
+    with ExitStack() as stack:
+        outputs = [
+            (stack.enter_context(_opened(name, kind)), lines)
+            for kind, lines in {"srt": _subtitles, "recording_ctm": _recording_ctm}.items()
+            if (name := names[kind])
+        ]
         yield gather
-        file.writelines(srt_entries(cues))
+        for file, lines in outputs:
+            file.writelines(lines(heard))
 
 
 def _labels(words: Sequence[Word], offset: float, texts: Iterable[str]) -> list[Label]:

@@ -29,7 +29,7 @@ def main(batch: Batch, model: Path, audio: Path, masks: str, out: str, channel: 
     from nrem.cli._inputs import open_model, utterance_entries
     from nrem.enhancement.masks import masked_blocks
     from nrem.enhancement.output import write_audio
-    from nrem.io.audio.writing import spooled
+    from nrem.io.audio.spool import spooled
     from nrem.io.datadir.utterance import Utterance
     from nrem.io.kaldi.pairing import SideTable
 
@@ -40,7 +40,7 @@ def main(batch: Batch, model: Path, audio: Path, masks: str, out: str, channel: 
 
         def apply(key: str, one: Utterance) -> None:
             mask, noisy = table.take(key), one.audio()
-            with spooled(masked_blocks(noisy, mask, features), noisy.rate) as enhanced:
-                write(one, noisy, enhanced)
+            enhanced = spooled(masked_blocks(noisy, mask, features), noisy.rate)
+            write(one, noisy, enhanced)
 
         batch.run(entries, apply)

@@ -14,10 +14,14 @@ def main() -> None:
     e.g.: nrem-compile
     See also: nrem-recognize
     """
-    from nrem.jit import writable_folder
+    import compileall
+
+    from nrem.jit.store import PACKAGE, writable_folder
     from nrem.recognition.precompile import compile_kernels
 
     if not (folder := writable_folder()):
         raise InputError("there is no folder to keep the kernels in; set NUMBA_CACHE_DIR to one")
     compile_kernels()
+    # Under PYTHONDONTWRITEBYTECODE, as in many images, every job would parse a checkout again.
+    compileall.compile_dir(PACKAGE, quiet=2)
     log.info("the kernels are ready; new builds are kept in %s", folder)

@@ -52,7 +52,9 @@ def main(
     from nrem.recognition.recognizer import Recognizer
     from nrem.recognition.stages import table_of
 
-    loaded = open_model(model, settings, options["grammar"], options["dictionaries"])
+    loaded = open_model(
+        model, settings, options["grammar"], options["dictionaries"], lang=options["lang"]
+    )
     recognizer, speakers = Recognizer(loaded, options["method"]), read_speakers(options["utt2spk"])
     noises = SideTable(options["noise"]) if options["noise"] else None
     batch.follow(feats)

@@ -43,7 +43,9 @@ def main(
     from nrem.io.kaldi.table import read_matrices
 
     batch.follow(feats)
-    loaded = open_model(model, settings, options["grammar"], options["dictionaries"])
+    loaded = open_model(
+        model, settings, options["grammar"], options["dictionaries"], lang=options["lang"]
+    )
     recognizer = recognizer_for(loaded, options)
     speakers = read_speakers(options["utt2spk"])
     count = options["nbest_size"] if options["nbest"] else 1

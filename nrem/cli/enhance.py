@@ -84,7 +84,7 @@ def main(
     from nrem.cli._inputs import open_model, utterance_entries
     from nrem.enhancement.output import write_audio, write_features
     from nrem.enhancers import make_enhancer
-    from nrem.io.audio.writing import spooled
+    from nrem.io.audio.spool import spooled
     from nrem.recognition.context import noise_context
 
     flags = {name: value for name, value in settings.items() if name in _OF_FEATURES}
@@ -116,7 +116,6 @@ def main(
         def enhance(key: str, one: "Utterance") -> None:
             noisy = one.audio()
             blocks = enhancer.blocks(noisy, noise_context(one, search.context_seconds), one.speaker)
-            with spooled(blocks, noisy.rate) as enhanced:
-                write(one, noisy, enhanced)
+            write(one, noisy, spooled(blocks, noisy.rate))
 
         batch.run(entries, enhance)

@@ -89,13 +89,15 @@ def main(
     """
     from nrem.corpora.typed import typed_takes
     from nrem.io.output import check_replaceable, locked
-    from nrem.model.folder import HEADER, load_model, save_model
+    from nrem.model.folder import HEADER, save_model
     from nrem.training.material import gather_material
-    from nrem.training.revision import Revision, revised
+    from nrem.training.revision import Revision, load_to_revise, revised
 
     # Held throughout, or a second run would start from the same model and lose this one's words.
     with locked(out or model):
-        loaded = load_model(model)
+        is_more_asked = data or say or remove or rename or sources["noise"] or sources["other"]
+        is_retraining = not (is_more_asked or quick or steps == 0) and bool(steps or not encoder)
+        loaded = load_to_revise(model, renews_network=is_retraining, renews_encoder=bool(encoder))
         check_replaceable(out or model, HEADER)
         asked = Revision(remove, _renamings(rename, loaded.lexicon), steps, encoder, quick)
         material = gather_material(data, loaded.settings, batch.reject, **sources)

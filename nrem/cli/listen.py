@@ -71,7 +71,7 @@ def main(settings: dict[str, Any], model: Path, audio: Path | None, **options: A
     if audio and options["microphone"]:
         raise InputError("give AUDIO or --microphone, not both")
     asked = Listening(**{field.name: options[field.name] for field in fields(Listening)})
-    loaded = open_model(model, settings, options["grammar"])
+    loaded = open_model(model, settings, options["grammar"], lang=options["lang"])
     engine = Engines(loaded)(options["speaker"])  # now, since the folder may be replaced later
     clips = KeptClips(options["keep"], options["keep_most"]) if options["keep"] else None
     needs = [needs_for_clips(loaded.settings.features)] if clips else []

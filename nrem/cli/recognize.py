@@ -23,6 +23,9 @@ from nrem.settings import DECODING
 @grammar_option
 @method_option()
 @transcript_options
+@click.option(
+    "--recording-ctm", metavar="FILE", help="Also write a CTM by file and channel, for sclite."
+)
 @click.option("--json", metavar="FILE", help="Also write a line of JSON for each utterance.")
 @click.option("--srt", metavar="FILE", help="Also write subtitles, of one recording.")
 @click.option("--write-text", metavar="FILE", help="Write the words here, not to standard output.")
@@ -49,21 +52,23 @@ def main(
     from nrem.cli._transcripts import (
         label_writer,
         recognizer_for,
-        write_subtitles,
+        write_by_recording,
         write_transcripts,
     )
     from nrem.io.datadir.utterance import Utterance
     from nrem.recognition.context import noise_context
 
-    loaded = open_model(model, settings, options["grammar"])
+    loaded = open_model(model, settings, options["grammar"], lang=options["lang"])
     recognizer = recognizer_for(loaded, options)
     entries = utterance_entries(audio, options["channel"])
     write_labels = label_writer(options, [key for key, _ in entries])
     count = options["nbest_size"] if options["nbest"] else 1
-    is_output_taken = "-" in (options["json"], options["srt"], options["exemplars"])
+    is_output_taken = "-" in (
+        options[name] for name in ("json", "srt", "recording_ctm", "exemplars")
+    )
     text = options["write_text"] or (None if is_output_taken else "-")
     with (
-        write_subtitles(options["srt"], [load() for _, load in entries]) as add_subtitles,
+        write_by_recording(options, [load() for _, load in entries]) as gather,
         write_transcripts(text and f"ark,t:{text}", options, loaded) as write,
     ):
 
@@ -71,7 +76,7 @@ def main(
             context = noise_context(one, recognizer.model.settings.search.context_seconds)
             heard = recognizer.recognize_audio(samples := one.audio(), context, one.speaker, count)
             write(key, heard)
-            add_subtitles(key, heard)
+            gather(one, heard)
             write_labels(one, samples, heard)
 
         batch.run(entries, recognize)

@@ -38,7 +38,7 @@ def main(batch: Batch, model: Path, costs: str, text: str, **options: Any) -> No
     from nrem.io.kaldi.table import read_matrices
     from nrem.recognition.stages import CostSearch
 
-    loaded = open_model(model, {}, options["grammar"])
+    loaded = open_model(model, {}, options["grammar"], lang=options["lang"])
     searcher = CostSearch(loaded, options["temperature"], options["word_penalty"])
     count = options["nbest_size"] if options["nbest"] else 1
     batch.follow(costs)

@@ -78,7 +78,7 @@ def main(settings: dict[str, Any], model: Path, **options: Any) -> None:
 
     host, port = address_of(options["uri"])
     asked = Listening(sentences=True, longest_pause=options["longest_pause"])
-    loaded = open_model(model, settings, options["grammar"])
+    loaded = open_model(model, settings, options["grammar"], lang=options["lang"])
     wake_words = {word_named(name, loaded.lexicon) for name in options["wake"] or loaded.lexicon}
     info = info_of(model.resolve().name, sorted(wake_words), list(options["language"]))
     opener = partial(open_model, model, settings)

@@ -16,11 +16,9 @@ def main(data: Path) -> None:
     e.g.: nrem-validate-data data/train
     See also: nrem-fix-data
     """
-    from nrem.io.datadir.checks import find_problems, oddly_saved
+    from nrem.io.datadir.checks import find_problems, log_problems, oddly_saved
 
-    problems, shown = find_problems(data), 50
-    for problem in problems[:shown]:
-        log.warning("%s", problem)
+    log_problems(problems := find_problems(data))
     for path in oddly_saved(data):
         log.warning("%s: Kaldi needs plain UTF-8 lines; nrem-fix-data rewrites the file", path)
     if problems:

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from nrem.arrays import Floats
 
@@ -44,9 +43,13 @@ def patches(values: Floats, window: Window) -> tuple[Floats, Backward]:
     inside = np.s_[:, lead : lead + times, width // 2 : width // 2 + bands]
     padded = np.zeros((chunks, times + reach, bands + width - 1, channels), values.dtype)
     padded[inside] = values
-    views = sliding_window_view(padded, (reach + 1, width), axis=(1, 2))
-    strided = views[:, :: window.stride, :: window.band_stride, :, :: window.dilation]
-    seen = np.moveaxis(strided, 3, -1)  # (chunks, times, bands, taps, width, channels)
+    chunk, time, band, channel = padded.strides
+    places = chunks, -(-times // window.stride), -(-bands // window.band_stride)
+    steps = chunk, time * window.stride, band * window.band_stride, time * window.dilation, band
+    # A view of (chunks, times, bands, taps, width, channels).
+    seen = np.ndarray(
+        (*places, window.taps, width, channels), padded.dtype, padded, 0, (*steps, channel)
+    )
 
     def backward(gradient: Floats) -> Floats:
         by_tap, total = gradient.reshape(seen.shape), np.zeros_like(padded)

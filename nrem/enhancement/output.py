@@ -13,7 +13,13 @@ from nrem.errors import InputError
 from nrem.features.cepstrum import kaldi_features
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio.samples import Audio, as_audio
-from nrem.io.audio.writing import check_audio_file, names_audio_file, write_audio_file
+from nrem.io.audio.writing import (
+    check_audio_file,
+    check_rate,
+    limits_rate,
+    names_audio_file,
+    write_audio_file,
+)
 from nrem.io.datadir.audio_dir import write_audio_dir
 from nrem.io.datadir.utterance import Utterance
 from nrem.io.kaldi.table import write_arrays
@@ -32,6 +38,8 @@ def write_audio(
         if len(utterances) != 1:
             raise InputError(f"{out} can hold one recording, not {len(utterances)}; name a folder")
         check_audio_file(out)
+        if limits_rate(out):
+            check_rate(out, utterances[0].audio().rate)
         yield lambda _, noisy, samples: write_audio_file(out, samples, noisy.rate)
         return
     with write_audio_dir(Path(out), utterances, inputs) as folder:

@@ -39,6 +39,8 @@ def without_bangs(spectrogram: Floats, words: Sequence[slice] = ()) -> Floats:
     levels = spectrogram.mean(axis=1)
     if len(levels) < _SYLLABLE or not levels.any():
         return spectrogram
+    if levels.max() <= _RISE * levels.min():  # as in most looks at a stream
+        return spectrogram
     background = float(np.percentile(levels[levels > 0], 20))
     is_abrupt, is_spoken = np.zeros((2, len(levels)), bool)
     for word in words:

@@ -50,6 +50,7 @@ def map_frames(audio: Audio, settings: Features, function: Callable[[Floats], Fl
     return np.concatenate([function(without_dc(block)) for block in blocks], dtype=np.float32)
 
 
+@cache
 def _povey(size: int) -> Floats:
     return np.asarray(np.hanning(size) ** 0.85, np.float32)
 

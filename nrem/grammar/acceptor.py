@@ -11,6 +11,7 @@ from nrem.errors import InputError
 EMPTY = "<eps>"
 MAX_ARCS = 20000  # that a search takes
 MAX_WRITTEN_ARCS = 10 * MAX_ARCS  # before simplifying, which may shrink a grammar
+TOO_LARGE = f"the grammar is too large when spelt out; the limit is {MAX_ARCS} arcs"
 
 
 class Arc(NamedTuple):
@@ -41,7 +42,7 @@ class Grammar:
 
     @property
     def size(self) -> int:
-        return 1 + max([*self.finals, *(max(arc.source, arc.target) for arc in self.arcs)])
+        return 1 + max([0, *self.finals, *(max(arc.source, arc.target) for arc in self.arcs)])
 
     @property
     def words(self) -> set[str]:
@@ -88,4 +89,4 @@ def sentence(words: Sequence[str]) -> Grammar:
 
 def check_size(count: int, limit: int = MAX_ARCS) -> None:
     if count > limit:
-        raise InputError(f"the grammar is too large when spelt out; the limit is {MAX_ARCS} arcs")
+        raise InputError(TOO_LARGE)

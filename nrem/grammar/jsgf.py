@@ -2,14 +2,17 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from nrem.errors import InputError, blame
-from nrem.grammar.acceptor import EMPTY, MAX_WRITTEN_ARCS, Arc, Grammar, TagSource, check_size
+from nrem.errors import InputError
+from nrem.grammar.acceptor import EMPTY, MAX_WRITTEN_ARCS, TOO_LARGE, Arc, Grammar, TagSource
 from nrem.grammar.jsgf_syntax import Node, parse_rules
 
 _START, _END = 0, 1
 _MOST_WITH_TAGS = 5 * MAX_WRITTEN_ARCS  # a tag takes two arcs, and a word may have two
+_STEPS_FOR_AN_ARC = 12  # brackets and <VOID> make work, but no arcs
+
+_Part = tuple[Node, int, int]  # with the states that it lies between
 
 
 class _Expansion:
@@ -29,7 +32,7 @@ class _Expansion:
         self.arcs.append(Arc(source, state := next(self._states), EMPTY, cost))
         return state
 
-    def _add_rule(self, rule: Node, source: int, target: int) -> None:
+    def _rule(self, rule: Node, source: int, target: int) -> Iterator[_Part]:
         if rule.name in self._open:
             entry, end = self._open[rule.name]
             while target != end and target in self._tag_ahead:  # it is given on the way back
@@ -41,14 +44,12 @@ class _Expansion:
                 )
             self.arcs.append(Arc(source, entry, EMPTY))
             return
-        with blame(self._name):
-            check_size(len(self.arcs), _MOST_WITH_TAGS if self._keeps_tags else MAX_WRITTEN_ARCS)
         entry = self._branch(source)
         self._open[rule.name] = entry, target
-        self.add(self._bodies[rule.name], entry, target)
+        yield self._bodies[rule.name], entry, target
         del self._open[rule.name]
 
-    def _add_sequence(self, parts: Sequence[Node], source: int, target: int) -> None:
+    def _sequence(self, parts: Sequence[Node], source: int, target: int) -> Iterator[_Part]:
         self.has_tags |= any(part.kind == "tag" for part in parts)
         parts = [part for part in parts if self._keeps_tags or part.kind != "tag"]
         if not parts:
@@ -57,43 +58,52 @@ class _Expansion:
         for part, before, after in zip(parts[1:], states[1:], states[2:]):
             if part.kind == "tag":
                 self._tag_ahead[before] = part, after
-        for part, before, after in zip(parts, states, states[1:]):
-            self.add(part, before, after)
+        yield from zip(parts, states, states[1:])
 
-    def add(self, node: Node, source: int, target: int) -> None:
+    def _parts(self, node: Node, source: int, target: int) -> Iterator[_Part]:
+        """Adds the node's own arcs. Each part that it gives is added before it goes on."""
         match node.kind:
             case "word":
                 self.arcs.append(Arc(source, target, node.name))
                 self.places.setdefault(node.name, node.place)
             case "rule":
-                self._add_rule(node, source, target)
+                yield from self._rule(node, source, target)
             case "tag":
                 self.tags[state := self._branch(source)] = node.name
                 self.arcs.append(Arc(state, target, EMPTY))
             case "sequence":
-                self._add_sequence(node.parts, source, target)
+                yield from self._sequence(node.parts, source, target)
             case "optional":
                 self.arcs.append(Arc(source, target, EMPTY))
-                self.add(node.parts[0], source, target)
+                yield node.parts[0], source, target
             case "choice":
                 for part, cost in zip(node.parts, node.costs, strict=True):
                     if cost < math.inf:
-                        self.add(part, self._branch(source, cost) if cost else source, target)
+                        yield part, self._branch(source, cost) if cost else source, target
             case "repeat":
                 before, after = self._branch(source), next(self._states)
-                self.add(node.parts[0], before, after)
+                yield node.parts[0], before, after
                 self.arcs += [Arc(after, before, EMPTY), Arc(after, target, EMPTY)]
+
+    def add(self, rules: Iterable[Node]) -> None:
+        """With a stack of its own, since a chain of rules may be longer than Python's."""
+        most = _MOST_WITH_TAGS if self._keeps_tags else MAX_WRITTEN_ARCS
+        stack: list[Iterator[_Part]] = [((rule, _START, _END) for rule in rules)]
+        steps = itertools.count()
+        while stack:
+            if part := next(stack[-1], None):
+                stack.append(self._parts(*part))
+            else:
+                stack.pop()
+            if len(self.arcs) > most or next(steps) > _STEPS_FOR_AN_ARC * most:
+                raise InputError(f"{self._name}: {TOO_LARGE}")
 
 
 def _expanded(text: str, name: str, *, keeps_tags: bool) -> _Expansion:
     """A sentence is any one of the public rules."""
-    try:
-        rules = parse_rules(text, name)
-        expansion = _Expansion(rules.bodies, name, keeps_tags=keeps_tags)
-        for rule in rules.public:
-            expansion.add(rule, _START, _END)
-    except RecursionError:
-        raise InputError(f"{name}: its rules or brackets are nested too deeply") from None
+    rules = parse_rules(text, name)
+    expansion = _Expansion(rules.bodies, name, keeps_tags=keeps_tags)
+    expansion.add(rules.public)
     return expansion
 
 

@@ -19,6 +19,8 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL | re.IGNORECASE,
 )
 _CLOSERS = {"(": ")", "[": "]"}
+_DEEPEST = 100
+_MOST_TOKENS = 500_000
 
 
 class Node(NamedTuple):
@@ -44,17 +46,19 @@ class _Token(NamedTuple):
 
 
 def is_jsgf(text: str) -> bool:
-    start = r"^[ \t]*(#JSGF|grammar\s+\S+\s*;|(public\s*)?<[^<>\s]+>\s*=)"
+    start = r"^[ \t]*+(#JSGF|grammar\s+\S+\s*+;|(public\s*+)?<[^<>\s]++>\s*+=)"
     return bool(re.search(start, text, re.MULTILINE | re.IGNORECASE))
 
 
 def _tokens(text: str, name: str) -> Iterator[_Token]:
-    position, line, place = 0, 1, f"{name}:1"
+    position, line, place, count = 0, 1, f"{name}:1", 0
     while position < len(text):
         if not (match := _TOKEN.match(text, position)):
             raise InputError(f"{name}:{line}: a stray or unclosed '{text[position]}'")
         if match.lastgroup != "skip":
-            place = f"{name}:{line}"
+            place, count = f"{name}:{line}", count + 1
+            if count > _MOST_TOKENS:
+                raise InputError(f"{name}: too large; the limit is {_MOST_TOKENS} words and signs")
             kind = match[0] if match.lastgroup == "sign" else str(match.lastgroup)
             yield _Token(kind, match[0], place)
         position, line = match.end(), line + match[0].count("\n")
@@ -80,7 +84,7 @@ def _with_their_tags(tokens: Iterator[_Token]) -> Iterator[_Token]:
 
 def _weight(token: _Token) -> float:
     with blame(token.place):
-        weight = parse_number(token.text[1:-1].strip().removesuffix("f"))
+        weight = parse_number(token.text[1:-1].strip().rstrip("fF"))
         if weight < 0:
             raise InputError("a weight cannot be negative")
     return weight
@@ -93,6 +97,7 @@ class _Parser:
         self._tokens = _with_their_tags(_tokens(text, name))
         self._next = self._last = next(self._tokens)
         self._grammar_name = ""
+        self._depth = 0  # of brackets
         self.references: list[Node] = []
 
     def _take(self) -> _Token:
@@ -119,7 +124,13 @@ class _Parser:
     def _item(self) -> Node:
         token = self._take()
         if token.kind in _CLOSERS:
+            self._depth += 1
+            if self._depth > _DEEPEST:
+                raise InputError(
+                    f"{token.place}: brackets are nested too deeply; the limit is {_DEEPEST}"
+                )
             inner = self._choice()
+            self._depth -= 1
             self._expect(_CLOSERS[token.kind])
             return Node("optional", (inner,)) if token.kind == "[" else inner
         if token.kind == "rule":
@@ -174,7 +185,7 @@ class _Parser:
                 raise InputError(f"{self._last.place}: import is not supported; copy the rules in")
             is_public = self._accept("public")
             rule = self._reference(self._expect("rule", "a rule, as in <name> = words;"))
-            if rule.name in (*rules.bodies, "NULL", "VOID"):
+            if rule.name in rules.bodies or rule.name in ("NULL", "VOID"):
                 raise InputError(f"{rule.place}: <{rule.name}> is defined already")
             self._expect("=")
             rules.bodies[rule.name] = self._choice()

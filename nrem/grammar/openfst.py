@@ -16,7 +16,7 @@ Symbols = Mapping[int, str]
 MAGIC = b"\xd6\xfd\xb2\x7e"
 _SYMBOLS_MAGIC = b"\x74\xfb\xb2\x7e"
 _EMPTY_LABELS = {EMPTY, "#0", "<s>", "</s>"}  # #0 marks a language model's back-off arcs
-_NEVER = "Infinity"  # the cost that fstprint gives a state that is not final
+_NEVER = ("infinity", "inf")  # the cost of an arc that is barred, or of a state that is not final
 
 
 def is_openfst_text(lines: Sequence[Line]) -> bool:
@@ -40,16 +40,32 @@ def _word(label: str, symbols: Symbols | None) -> str:
     return symbols[number] if number else EMPTY
 
 
-def _word_and_cost(fields: Sequence[str], symbols: Symbols | None) -> tuple[str, float]:
+def _is_acceptor(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether each arc has one label, as from `fstprint --acceptor`. Then `5 5` is a label and its cost."""
+    rests = [row[2:] for row in rows if len(row) > 2]
+    has_one = any(len(rest) == 1 or rest[1] not in (rest[0], "0", *_EMPTY_LABELS) for rest in rests)
+    return has_one and all(len(rest) < 3 for rest in rests)
+
+
+def _cost(fields: Sequence[str]) -> float:
+    if not fields:
+        return 0.0
+    return math.inf if fields[0].lower() in _NEVER else parse_number(fields[0])
+
+
+def _word_and_cost(
+    fields: Sequence[str], symbols: Symbols | None, is_acceptor: bool
+) -> tuple[str, float]:
     """From `label [label] [cost]`."""
     label, *rest = fields
     outputs = _EMPTY_LABELS if symbols is None else {"0"}
-    if rest and (rest[0] == label or rest[0] in outputs):
+    is_cost = is_acceptor and label.isdecimal() and rest == [label]
+    if rest and not is_cost and (rest[0] == label or rest[0] in outputs):
         rest = rest[1:]
     if len(rest) > 1:
         raise InputError("expected: from to word [word] [cost], with the same word twice")
     word = _word(label, symbols)
-    return EMPTY if word in _EMPTY_LABELS else word, parse_number(rest[0]) if rest else 0.0
+    return EMPTY if word in _EMPTY_LABELS else word, _cost(rest)
 
 
 def parse_openfst_text(lines: Sequence[Line], symbols: Symbols | None = None) -> Grammar:
@@ -57,6 +73,7 @@ def parse_openfst_text(lines: Sequence[Line], symbols: Symbols | None = None) ->
     arcs, finals = [], {}
     numbers: dict[int, int] = {}
     places: dict[str, str] = {}
+    is_acceptor = _is_acceptor([line.text.split() for line in lines])
 
     def state(text: str) -> int:
         return numbers.setdefault(parse_count(text), len(numbers))
@@ -65,16 +82,17 @@ def parse_openfst_text(lines: Sequence[Line], symbols: Symbols | None = None) ->
         with blame(place):
             fields = split_words(text)
             if len(fields) > 2:
-                word, cost = _word_and_cost(fields[2:], symbols)
+                word, cost = _word_and_cost(fields[2:], symbols, is_acceptor)
                 arcs.append(Arc(state(fields[0]), state(fields[1]), word, cost))
                 places.setdefault(word, place)
-            elif fields[-1] != _NEVER:
-                finals[state(fields[0])] = parse_number(fields[1]) if fields[1:] else 0.0
+            elif (cost := _cost(fields[1:])) < math.inf:
+                finals[state(fields[0])] = cost
     if not finals:
         raise InputError(
             f"{lines[-1].place}: no sentence reaches a final state; put each alone on a line"
         )
-    return Grammar(tuple(arcs), finals, places, is_compiled=symbols is not None)
+    passable = tuple(arc for arc in arcs if arc.cost < math.inf)
+    return Grammar(passable, finals, places, is_compiled=symbols is not None)
 
 
 def _has_sound_header(data: bytes) -> bool:

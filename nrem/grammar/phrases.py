@@ -18,20 +18,22 @@ def json_phrases(text: str, name: str) -> list[Line]:
         phrases = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(f"{name}:{error.lineno}: not a JSON list: {error.msg}") from None
+    except (RecursionError, ValueError):
+        phrases = [None]
     if not all(isinstance(phrase, str) for phrase in phrases):
         raise InputError(f"{name}: a JSON list must hold only strings")
     return [Line(f"{name}: phrase {n}", phrase) for n, phrase in enumerate(phrases, 1)]
 
 
 def phrase_tree(phrases: Sequence[Line]) -> Grammar:
-    """Phrases that begin alike share their arcs. Lines that start with # are comments."""
+    """Phrases that begin alike share their arcs. Lines that start with # or // are comments."""
     targets: dict[tuple[int, str], int] = {}
     finals, places = {}, dict[str, str]()
     for place, text in phrases:
-        if text.startswith("#"):
+        if text.startswith(("#", "//")):
             continue
         state = 0
-        for word in split_words(re.sub(r"\s#\s.*", "", text)):
+        for word in split_words(re.sub(r"\s(#\s|//).*", "", text)):
             state = targets.setdefault((state, word), len(targets) + 1)
             places.setdefault(word, place)
         finals[state] = 0.0

@@ -11,10 +11,13 @@ from nrem.grammar.acceptor import MAX_WRITTEN_ARCS, Grammar, check_size
 from nrem.grammar.jsgf import parse_jsgf
 from nrem.grammar.jsgf_syntax import is_jsgf
 from nrem.grammar.phrases import is_json, json_phrases, phrase_tree
-from nrem.grammar.simplify import with_shared_endings, without_empty_arcs
+from nrem.grammar.simplify import with_shared_beginnings, with_shared_endings, without_empty_arcs
 from nrem.io.kaldi.lang import read_symbols
 from nrem.io.streams import open_input
 from nrem.io.text import Line, decode
+
+_MOST_BYTES = 20_000_000
+_CODE_FENCE = re.compile(r"^[ \t]*+(```|~~~)[^`\n]*$", re.MULTILINE)  # as when copied from a page
 
 
 def _symbols_for(lines: Sequence[Line], table: Path | None) -> openfst.Symbols | None:
@@ -27,6 +30,7 @@ def _symbols_for(lines: Sequence[Line], table: Path | None) -> openfst.Symbols |
 
 
 def _parse(text: str, name: str, table: Path | None) -> Grammar:
+    text = _CODE_FENCE.sub("", text)
     rows = enumerate(text.split("\n"), 1)
     lines = [Line(f"{name}:{number}", row.strip()) for number, row in rows if row.strip()]
     with blame(name):
@@ -34,7 +38,8 @@ def _parse(text: str, name: str, table: Path | None) -> Grammar:
     if is_jsgf(text):
         written = parse_jsgf(text, name)
         with blame(name):
-            return with_shared_endings(without_empty_arcs(written))
+            compact = with_shared_endings(with_shared_beginnings(written))
+            return with_shared_endings(without_empty_arcs(compact))
     if "\\data\\" in (line.text for line in lines):
         raise InputError(f"{name}: an ARPA model; make a G.fst of it with Kaldi's arpa2fst")
     if openfst.is_openfst_text(lines):
@@ -100,7 +105,11 @@ def read_grammar(name: str | Path, lang: Path | None = None) -> Grammar:
     beside = (Path(file).parent / "words.txt" for file in files)
     table = next(filter(_is_symbol_table, beside), lang / "words.txt" if lang else None)
     with open_input(str(name).rstrip() if is_command else name) as reader:
-        data = reader.rest()
+        data = reader.peek(_MOST_BYTES + 1)
+        if len(data) > _MOST_BYTES:
+            raise InputError(
+                f"{name}: too large for a grammar; the limit is {_MOST_BYTES // 10**6} MB"
+            )
     if data.startswith(openfst.MAGIC):
         return _from_binary(data, str(name), table)
     with blame(name):

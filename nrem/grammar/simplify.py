@@ -74,6 +74,29 @@ def without_empty_arcs(grammar: Grammar) -> Grammar:
     return _renumbered(replace(grammar, arcs=arcs, finals=finals))
 
 
+def with_shared_beginnings(grammar: Grammar) -> Grammar:
+    """Merge states that one and the same arc alone leads to. That makes a tree of a list of phrases."""
+    leaving, ways_in = by_source(grammar.arcs), Counter(arc.target for arc in grammar.arcs)
+    arcs, groups, seen = [], [[0]], {0}
+    for group in groups:  # of states that become its first; it grows as states are reached
+        alike: dict[object, list[int]] = {}
+        for arc in (arc for state in group for arc in leaving[state]):
+            is_private = (
+                ways_in[arc.target] == 1 and arc.target != 0 and arc.target not in grammar.finals
+            )
+            if is_private and (twins := alike.get((arc.word, arc.cost))):
+                twins.append(arc.target)
+                continue
+            arcs.append(arc._replace(source=group[0]))
+            if arc.target not in seen:
+                seen.add(arc.target)
+                groups.append([arc.target])
+            if is_private:
+                alike[arc.word, arc.cost] = groups[-1]
+    finals = {state: cost for state, cost in grammar.finals.items() if state in seen}
+    return replace(grammar, arcs=tuple(arcs), finals=finals)
+
+
 def with_shared_endings(grammar: Grammar) -> Grammar:
     """Merge states that go on alike. One pass from the last state makes a tree minimal."""
     leaving = by_source(grammar.arcs)

@@ -6,6 +6,9 @@ from typing import NamedTuple
 _PAUSE = 0.7  # seconds of it that end a cue
 _LONGEST = 7.0  # seconds
 _WIDEST = 42  # characters
+_NO_TAGS = str.maketrans(
+    "<>{}", "[][]"
+)  # players hide what looks like a tag, and SRT has no escape
 
 
 class Subtitle(NamedTuple):
@@ -36,4 +39,4 @@ def _timestamp(time: float) -> str:
 def srt_entries(words: Iterable[Subtitle]) -> Iterator[bytes]:
     """The words in time order, joined into lines that can be read at a glance."""
     for number, (start, end, text) in enumerate(_lines(words), 1):
-        yield f"{number}\n{_timestamp(start)} --> {_timestamp(end)}\n{text}\n\n".encode()
+        yield f"{number}\n{_timestamp(start)} --> {_timestamp(end)}\n{text.translate(_NO_TAGS)}\n\n".encode()

@@ -68,6 +68,7 @@ class ArchiveWriter:
 class ArchiveReader:
     folder: Path
     sealed: Collection[Path]  # archives that are as nrem wrote them, so their values need no check
+    ignored: Collection[str] = ()
 
     def _check_count(self, name: str, found: int) -> None:
         line = read_keyed(self.folder / CONTENTS).get(name)
@@ -115,7 +116,7 @@ class ArchiveReader:
 
     def _source_files(self) -> Iterable[str]:
         for name in read_keyed(self.folder / CONTENTS):
-            if name not in _EXAMPLES:
+            if name not in _EXAMPLES and name not in self.ignored:
                 if name != Path(name).name or not (self.folder / name).is_file():
                     raise InputError(f"{self.folder / name} is missing, though {CONTENTS} lists it")
                 yield name

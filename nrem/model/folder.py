@@ -1,5 +1,6 @@
 """The model folder: plain Kaldi archives and text files. docs/formats.md describes each."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -179,13 +180,16 @@ def _read_placements(path: Path) -> dict[str, Placement]:
     return placements
 
 
-def load_model(path: str | Path) -> Model:
-    """Read a model folder. Raises InputError, naming the file, if any part is damaged."""
+def load_model(path: str | Path, without: Collection[str] = ()) -> Model:
+    """Read a model folder. Raises InputError, naming the file, if any part is damaged.
+
+    `without` are archives of its sources that are left unread.
+    """
     path = recover_folder(path)
     folder = path.absolute()
     settings, pdf_count = read_header(path)
     check_trained_features(path, HEADER, settings.features)
-    archives = ArchiveReader(folder, sealed_archives(folder))
+    archives = ArchiveReader(folder, sealed_archives(folder, without), without)
     with open_input(folder / "bands.txt") as reader, blame(folder / "bands.txt"):
         band_weights = read_array(as_utf8(reader))
     lexicon: Lexicon = {}

@@ -22,7 +22,7 @@ from nrem.grammar.vocabulary import fit_grammar
 from nrem.io.datadir.utterance import is_synthetic
 from nrem.io.kaldi.mapped import let_go
 from nrem.search.cost_table import CostLayout
-from nrem.search.graph import Lexicon
+from nrem.search.graph import Lexicon, check_graph
 from nrem.search.viterbi import Topology
 from nrem.settings import DECODING, Settings, check_names
 
@@ -31,6 +31,7 @@ Spectra = Mapping[str, Mapping[str, Floats]]  # of "speech" and of "noise", each
 Archives = dict[str, dict[str, Floats]]  # by file name, then by key
 
 GMM_ARCHIVE = "gmm.ark"  # named here, since every model aligns with its clean GMM
+_WORDS_SHOWN = 10
 
 
 def gmm_archive(back_ends: Mapping[str, Mixtures]) -> Archives:
@@ -102,6 +103,11 @@ class Model:
     spectra: Spectra = field(default_factory=dict)  # STFT magnitudes, each made on demand
     # By utterance. A plain default, so that a model that was pickled without the field has it too.
     placements: Mapping[str, Placement] | None = None
+
+    def __repr__(self) -> str:
+        words = ", ".join(sorted(self.lexicon)[:_WORDS_SHOWN])
+        more = ", ..." * (len(self.lexicon) > _WORDS_SHOWN)
+        return f"<nrem.Model: {len(self.speech)} recordings of [{words}{more}]>"
 
     def __getstate__(self) -> dict[str, object]:
         """For pickling. What is read on demand is read now, as the copy may have no way to."""
@@ -178,7 +184,8 @@ class Model:
 
     def with_grammar(self, grammar: Grammar) -> "Model":
         self.require_words()
-        return replace(self, grammar=fit_grammar(grammar, self.lexicon))
+        check_graph(fitted := fit_grammar(grammar, self.lexicon), self.lexicon)
+        return replace(self, grammar=fitted)
 
     def require_words(self) -> Grammar:
         if self.grammar is None:

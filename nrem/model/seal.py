@@ -1,5 +1,6 @@
 """What a model folder was like when it was saved, so that damage and edits show on loading."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from nrem.errors import InputError, blame
@@ -8,10 +9,15 @@ from nrem.io.output import write_lines
 from nrem.io.output.shared_folder import checksum_of
 from nrem.io.text import read_lines
 from nrem.settings.features import Features
+from nrem.settings.methods import ENCODER_FILES, NETWORK_FILES
 
 CHECKSUMS = "checksums.txt"
 _FEATURES = "features.conf"
 _MOST_SUMMED = 200_000_000  # bytes read on loading; past that, only sizes are checked
+_REMEDIES = {
+    **dict.fromkeys(NETWORK_FILES, "; nrem-extend MODEL makes it again"),
+    **dict.fromkeys(ENCODER_FILES, "; nrem-extend --encoder tiny MODEL replaces it"),
+}
 
 
 def seal(folder: Path, features: Features) -> None:
@@ -38,7 +44,7 @@ def check_trained_features(folder: Path, header: str, features: Features) -> Non
             )
 
 
-def sealed_archives(folder: Path) -> set[Path]:
+def sealed_archives(folder: Path, ignored: Collection[str] = ()) -> set[Path]:
     """The archives that the folder lists with a checksum. Raises InputError if one has changed."""
     sealed: set[Path] = set()
     if not (folder / CHECKSUMS).exists():
@@ -48,14 +54,16 @@ def sealed_archives(folder: Path) -> set[Path]:
         if len(fields := text.split()) != 3:
             raise InputError(f"{place}: expected: file bytes checksum")
         path, size, checksum = folder / fields[0], *fields[1:]
+        if fields[0] in ignored:
+            continue
         if not path.is_file():
-            raise InputError(f"{path} is missing")
+            raise InputError(f"{path} is missing{_REMEDIES.get(fields[0], '')}")
         summed += path.stat().st_size
         if str(path.stat().st_size) != size or (
             summed < _MOST_SUMMED and checksum_of(path) != checksum
         ):
             raise InputError(
-                f"{path}: damaged, or changed since it was saved. "
+                f"{path}: damaged, or changed since it was saved{_REMEDIES.get(fields[0], '')}. "
                 f"If you changed it yourself, remove its line from {CHECKSUMS}"
             )
         sealed.add(path)

@@ -8,30 +8,20 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.errors import InputError
 from nrem.features.live_mel import LiveMel
-from nrem.grammar.acceptor import Arc, Grammar
+from nrem.grammar.acceptor import Grammar
 from nrem.io.live.monitor import InputMonitor
 from nrem.recognition.buffer import Buffer
 from nrem.recognition.cutting import Cutter
 from nrem.recognition.pieces import Piece
 from nrem.recognition.recognizer import Method, method_for, require_mel
 from nrem.recognition.words import Word, accepted, words_of
-from nrem.search.graph import Graph, build_graph
+from nrem.search.graph import Graph, endless_graph
 from nrem.sources.base import Needs
 from nrem.sources.engine import Engine
 from nrem.sources.nn import NearestNeighbours
 from nrem.sources.registry import needs_of
 
 _TICK = 10  # frames from one look at the input to the next
-
-
-def _endless(grammar: Grammar) -> Grammar:
-    """Sentence after sentence. The audio may also stop in the middle of one."""
-    again = [
-        Arc(arc.source, 0, arc.word, arc.cost + grammar.finals[arc.target])
-        for arc in grammar.arcs
-        if arc.target in grammar.finals and arc.target
-    ]
-    return Grammar((*grammar.arcs, *again), dict.fromkeys(range(grammar.size), 0.0))
 
 
 class Look(NamedTuple):
@@ -69,7 +59,7 @@ class LiveRecognizer:
         self._final_until = 0.0
 
     def _graph(self, grammar: Grammar) -> Graph:
-        return build_graph(_endless(grammar), self._model.lexicon, self._model.topology.units)
+        return endless_graph(grammar, self._model.lexicon, self._model.topology.units)
 
     def search(self, grammar: Grammar) -> None:
         """For all that is not final yet."""

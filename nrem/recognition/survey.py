@@ -7,7 +7,7 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.decomposition.analysis import SNR_LIMIT
 from nrem.recognition.cutting import wordless_pieces
-from nrem.sources.dnn_pdfs import pdf_scores
+from nrem.sources.dnn_pdfs import pdf_scores, scores_of_silence
 from nrem.sources.engine import Engine
 from nrem.sources.evidence import Evidence
 
@@ -29,6 +29,8 @@ def survey(
     tracks = {
         name: np.zeros((len(mel), *shapes.get(name, mel.shape[1:])), np.float32) for name in names
     }
+    if "loglikes" in tracks:  # the pieces leave out the digital silence at either end
+        tracks["loglikes"][:] = scores_of_silence(engine.model)
     levels, done = [], 0
     for piece, end in wordless_pieces(engine, mel):
         evidence, start = piece.evidence, max(done, piece.offset)

@@ -7,7 +7,7 @@ import numpy as np
 
 from nrem.arrays import SILENCE, Flags, Floats, Ints, Span
 from nrem.errors import InputError
-from nrem.grammar.acceptor import MAX_ARCS, Grammar
+from nrem.grammar.acceptor import MAX_ARCS, Arc, Grammar
 
 Lexicon = dict[str, list[tuple[str, ...]]]  # each word's spellings in units
 
@@ -32,10 +32,34 @@ class Step(NamedTuple):
     end: int
 
 
-def build_graph(grammar: Grammar, lexicon: Lexicon, units: Sequence[str]) -> Graph:
-    """Words are numbered in sorted order of the lexicon."""
+def check_graph(grammar: Grammar, lexicon: Lexicon) -> None:
+    """Whether a search can take it."""
     if missing := grammar.words - set(lexicon):
         raise InputError(f"the word '{min(missing)}' is not in the model's vocabulary")
+    count = grammar.size + sum(len(units) for arc in grammar.arcs for units in lexicon[arc.word])
+    if count > MAX_ARCS:
+        raise InputError(f"the grammar has {count} arcs when spelt out; the limit is {MAX_ARCS}")
+
+
+def build_graph(grammar: Grammar, lexicon: Lexicon, units: Sequence[str]) -> Graph:
+    check_graph(grammar, lexicon)
+    return _spelt_out(grammar, lexicon, units)
+
+
+def endless_graph(grammar: Grammar, lexicon: Lexicon, units: Sequence[str]) -> Graph:
+    """Sentence after sentence. The audio may also stop in the middle of one."""
+    check_graph(grammar, lexicon)
+    again = [
+        Arc(arc.source, 0, arc.word, arc.cost + grammar.finals[arc.target])
+        for arc in grammar.arcs
+        if arc.target in grammar.finals and arc.target
+    ]
+    endless = Grammar((*grammar.arcs, *again), dict.fromkeys(range(grammar.size), 0.0))
+    return _spelt_out(endless, lexicon, units)
+
+
+def _spelt_out(grammar: Grammar, lexicon: Lexicon, units: Sequence[str]) -> Graph:
+    """Words are numbered in sorted order of the lexicon."""
     unit_number = {unit: n for n, unit in enumerate(units)}
     word_number = {word: n for n, word in enumerate(sorted(lexicon))}
     nodes = grammar.size
@@ -49,10 +73,6 @@ def build_graph(grammar: Grammar, lexicon: Lexicon, units: Sequence[str]) -> Gra
                 rows.append(
                     (chain[n], chain[n + 1], unit_number[unit], word_number[arc.word], not n, cost)
                 )
-    if len(rows) > MAX_ARCS:
-        raise InputError(
-            f"the grammar has {len(rows)} arcs when spelt out; the limit is {MAX_ARCS}"
-        )
     final = np.array([grammar.finals.get(node, np.inf) for node in range(nodes)])
     source, target, unit_ids, words, opens, costs = map(np.array, zip(*rows, strict=True))
     return Graph(source, target, unit_ids, words, opens, costs, final)

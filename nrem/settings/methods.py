@@ -20,6 +20,9 @@ SOURCES = {
 WITNESSES = {"takes": "takes.RecordedTakes", "second-hearing": "dnn_enhanced.SecondHearing"}
 # Of a model: each one's name in nrem-info, and its file.
 OPTIONAL_PARTS = {"Network": "dnn.ark", "Encoder": "encoder.ark"}
+# What nrem-extend makes anew from the recordings that a model holds.
+NETWORK_FILES = ("dnn.ark", "pdf_dnn.ark", "takes.ark")
+ENCODER_FILES = ("encoder.ark", "templates.ark", "decoys.ark")
 RECOGNIZERS = ("fusion", *SOURCES)
 EXEMPLAR_ENHANCERS = ("guided", "fe", "fe-coupled", "fe-spec", "nrem", "nrem-coupled", "nmd")
 ENHANCERS = (*EXEMPLAR_ENHANCERS, *CLASSICAL_ENHANCERS)

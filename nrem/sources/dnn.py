@@ -66,7 +66,8 @@ def _pdf_network(model: Model, voice: Voice) -> Dnn:
 
 def with_steps(model: Model, steps: int | None) -> Model:
     """For nrem-extend's --dnn-steps. With its first network, fusion starts again from the defaults."""
-    if Hybrid.is_in(model):
+    # One whose network was damaged still has the weights that go with it.
+    if Hybrid.is_in(model) or (steps and model.settings.network.steps):
         if steps == 0:
             raise InputError("--dnn-steps 0 would leave the model's network behind its words")
         return replace(model, settings=model.settings.updated({"dnn_steps": steps or -1}))

@@ -21,6 +21,7 @@ from nrem.features.spectrum import as_mono, spectrogram
 from nrem.model.parts import Archives, Model, Voice
 from nrem.search.proposals import Proposal
 from nrem.settings.decoding import Curve, Scoring
+from nrem.settings.methods import ENCODER_FILES
 from nrem.sources.base import Learn, Needs, Source, for_all_voices
 from nrem.sources.encoder_cues import (
     ANYONE,
@@ -34,7 +35,7 @@ from nrem.sources.encoder_cues import (
 from nrem.sources.lesson import Lesson, Rewording
 from nrem.sources.registry import hearing_of
 
-ARCHIVE, TEMPLATES, DECOYS = ARCHIVES = "encoder.ark", "templates.ark", "decoys.ark"
+ARCHIVE, TEMPLATES, DECOYS = ARCHIVES = ENCODER_FILES
 
 # What a proposal gains for each row of its template, by its score; so a long word counts for more.
 # Up to 0.3 it can only tip a balance. Beyond that it overrules a network that knows other voices.

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -36,6 +36,11 @@ Reject = Callable[[str, InputError], None]  # told of each utterance that cannot
 
 def raise_error(key: str, error: InputError) -> None:
     raise InputError(f"{key}: {error}") from None
+
+
+def blame_recording(role: str, utterance: Utterance) -> AbstractContextManager[None]:
+    """Not by its key, which has a number in front that the user never gave it."""
+    return blame(f"{role} {utterance.recording}")
 
 
 @dataclass(frozen=True)
@@ -168,7 +173,7 @@ def read_noise(
         }
     pieces = []
     for utterance in utterances:
-        with blame(f"noise {utterance.key}"):
+        with blame_recording("noise", utterance):
             audio = utterance.audio()
             settings.at_rate(audio.rate)
         frames = int(audio.length / audio.rate / settings.seconds)
@@ -182,7 +187,7 @@ def read_noise(
     )
     sequences, opened = {}, None
     for key, utterance, part in (pieces[n] for n in sorted(order[:MAX_NOISE_SEQUENCES])):
-        with blame(f"noise {utterance.key}"):
+        with blame_recording("noise", utterance):
             if utterance is not opened:
                 audio, opened = utterance.audio().resampled(rate), utterance
             samples = audio.read(part.start * settings.shift, part.stop * settings.shift)
@@ -201,7 +206,7 @@ def read_others(
     frames = 0
     for number in rng.permutation(len(utterances)):
         utterance = utterances[number]
-        with blame(f"other speech {utterance.key}"):
+        with blame_recording("other speech", utterance):
             mel = mel_magnitudes(utterance.audio(), settings)[: _MOST_FRAMES - frames]
         pieces = np.array_split(mel, len(mel) // _OTHER_PIECE + 1)
         others |= {f"{utterance.key}-{n}": piece for n, piece in enumerate(pieces) if piece.any()}

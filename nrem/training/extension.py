@@ -21,6 +21,7 @@ from nrem.io.datadir.utterance import Utterance
 from nrem.io.kaldi.mapped import OnDemand
 from nrem.model.checks import check_model
 from nrem.model.parts import Archives, Model, Spectra, Voice
+from nrem.search.graph import check_graph
 from nrem.settings.methods import OPTIONAL_PARTS
 from nrem.sources.base import Learn
 from nrem.sources.dnn import Hybrid, is_due_a_network, other_speech, with_steps
@@ -104,7 +105,8 @@ def _with_spectra(
 
 def _grammar_for(model: Model, hmm: Hmm, given: Grammar | None) -> Grammar:
     if given:
-        return fit_grammar(given, hmm.lexicon)
+        check_graph(fitted := fit_grammar(given, hmm.lexicon), hmm.lexicon)
+        return fitted
     old = model.require_words()
     if old == word_loop(old.words) and all(map(is_filler, set(model.lexicon) - old.words)):
         return word_loop(old.words | (set(hmm.lexicon) - set(model.lexicon)))

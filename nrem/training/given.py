@@ -10,7 +10,7 @@ from nrem.arrays import SILENCE, Ints, Span
 from nrem.dictionary.halves import SHORTEST_HALF, spans_in_units
 from nrem.errors import InputError
 from nrem.gmm.training import with_silences
-from nrem.io.datadir.ctm import read_ctm, spans_of
+from nrem.io.datadir.ctm import read_ctm
 from nrem.io.datadir.utterance import Utterance
 from nrem.io.kaldi.alignments import interpret, read_alignment_dir, subsampling_of
 from nrem.io.kaldi.lang import Lang, read_lang
@@ -104,12 +104,12 @@ def from_ctm(
     name: str | Path, utterances: Sequence[Utterance], shift: float, lang_folder: Path | None = None
 ) -> Given:
     """Tokens are words or half-words; with a lang folder, they are its phones."""
-    ctm = read_ctm(name, shift)
+    ctm = read_ctm(name, shift, utterances)
     lang = read_lang(lang_folder) if lang_folder else None
     spans = {}
     for utterance in utterances:
         pauses = lang.silences | {SILENCE} if lang else _PAUSES - set(utterance.words or ())
-        tokens = spans_of(utterance, ctm, shift)
+        tokens = ctm.get(utterance.key, [])
         if tokens or utterance.words == ():
             spans[utterance.key] = [token for token in tokens if token.label not in pauses]
     return Given(spans, _speech_lexicon(lang) if lang else None, lang=lang)

@@ -11,7 +11,7 @@ from nrem.features.level import band_weights, check_features
 from nrem.grammar.acceptor import Grammar, word_loop
 from nrem.grammar.vocabulary import fit_grammar
 from nrem.model.parts import Model, Voice
-from nrem.search.graph import build_graph
+from nrem.search.graph import check_graph
 from nrem.search.viterbi import Topology
 from nrem.settings import Settings
 from nrem.settings.features import KALDI_BINS, MAX_DEFAULT_RATE
@@ -45,7 +45,7 @@ def train_gmm(
     hmm, alignments = train_aligner(seen, transcripts, settings.gmm, given, reject)
     if grammar:
         grammar = fit_grammar(grammar, hmm.lexicon, _TRAINED)
-        build_graph(grammar, hmm.lexicon, hmm.topology.units)  # refuses one past the limit
+        check_graph(grammar, hmm.lexicon)
     else:
         fillers = given.fillers if given else set()
         grammar = word_loop(set(hmm.lexicon) - fillers)

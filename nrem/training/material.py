@@ -8,7 +8,7 @@ from nrem.arrays import Floats
 from nrem.dictionary.archive import read_dictionaries
 from nrem.dictionary.exemplars import Dictionary
 from nrem.encoder.whisper import Whisper
-from nrem.errors import InputError, blame, log
+from nrem.errors import InputError, log
 from nrem.grammar.acceptor import Grammar
 from nrem.grammar.reading import read_grammar
 from nrem.grammar.spelling import Spellings
@@ -20,7 +20,7 @@ from nrem.io.datadir.word_folder import NonWords, holds_no_words, non_word_folde
 from nrem.io.kaldi.mapped import OnDemand
 from nrem.io.text import read_keyed
 from nrem.settings import Settings
-from nrem.training.corpus import Reject, raise_error
+from nrem.training.corpus import Reject, blame_recording, raise_error
 from nrem.training.from_features import read_features, read_noise_features, table_in, utterances_of
 from nrem.training.given import Given, from_ctm, from_kaldi, from_labels
 
@@ -71,7 +71,7 @@ class Material:
         by_key = {one.key: one for one in self.others}
 
         def opened(key: str) -> Audio:
-            with blame(f"other speech {key}"):
+            with blame_recording("other speech", by_key[key]):
                 return by_key[key].audio()
 
         return OnDemand(by_key, opened)

@@ -10,8 +10,9 @@ from nrem.grammar.vocabulary import word_named
 from nrem.io.datadir.audio_folder import listed
 from nrem.io.datadir.utterance import Utterance
 from nrem.io.datadir.word_folder import spelt_parts
+from nrem.model.folder import load_model
 from nrem.model.parts import Model
-from nrem.settings.methods import OPTIONAL_PARTS
+from nrem.settings.methods import ENCODER_FILES, NETWORK_FILES, OPTIONAL_PARTS
 from nrem.sources.dnn import unlearnt_words
 from nrem.training.advice import log_advice
 from nrem.training.corpus import Reject, raise_error
@@ -38,6 +39,17 @@ class Revision:
     steps: int | None = None
     encoder: str | Path | None = None
     is_quick: bool = False
+
+
+def load_to_revise(folder: Path, *, renews_network: bool, renews_encoder: bool) -> Model:
+    """Damage is forgiven in the parts that are about to be made again."""
+    try:
+        return load_model(folder)
+    except InputError as error:
+        renewed = NETWORK_FILES * renews_network + ENCODER_FILES * renews_encoder
+        model = load_model(folder, without=renewed)
+        log.warning("going on without it: %s", str(error).partition(";")[0])
+        return model
 
 
 def _reworded(model: Model, material: Material, asked: Revision) -> tuple[Model, Material]:

@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 import nrem
-from nrem import jit
 from nrem.decomposition.exemplar_bank import ExemplarBank
 from nrem.decomposition.first_pass import FirstPass
 from nrem.decomposition.matching import Matcher
 from nrem.dictionary.summary import halved
 from nrem.features.spectrum import mel_magnitudes
 from nrem.io.audio.samples import Audio
+from nrem.jit.internals import Builds
+from nrem.jit.store import writable_folder
 from nrem.recognition.precompile import compile_kernels
 from nrem.settings.solver import Solver
 from nrem.solver import reference
@@ -107,7 +108,7 @@ def test_nothing_is_left_to_compile_after_compiling_ahead(model):
         importlib.import_module(n) for n in names if ".cuda." not in n and "__main__" not in n
     ]
     found = {id(one): one for module in modules for one in vars(module).values()}
-    kernels = [one for one in found.values() if isinstance(getattr(one, "_cache", 0), jit._Builds)]
+    kernels = [one for one in found.values() if isinstance(getattr(one, "_cache", 0), Builds)]
     compile_kernels()
     for method in ("fusion", "nrem", "nmd"):
         nrem.recognize(model, NOISY / 32768, RATE, method=method)
@@ -116,7 +117,7 @@ def test_nothing_is_left_to_compile_after_compiling_ahead(model):
 
 
 def test_the_tool_says_where_the_builds_go():
-    assert str(jit.writable_folder()) in run("nrem-compile").stderr
+    assert str(writable_folder()) in run("nrem-compile").stderr
     refused = run("nrem-compile", env={"NUMBA_CACHE_DIR": os.devnull}, ok=False)
     assert "set NUMBA_CACHE_DIR" in refused.stderr
 

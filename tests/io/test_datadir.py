@@ -3,7 +3,7 @@ import pytest
 from nrem.arrays import Span
 from nrem.errors import InputError
 from nrem.io.datadir.checks import find_problems
-from nrem.io.datadir.ctm import read_ctm, spans_of
+from nrem.io.datadir.ctm import read_ctm
 from nrem.io.datadir.tools import DataTables, repair
 from nrem.io.datadir.utterances import find_utterances, read_data_dir
 from nrem.io.kaldi.config import read_config
@@ -40,7 +40,7 @@ def test_files_however_saved(folder, saved):
     assert [(u.key, u.location, u.times, u.words) for u in found] == [
         (u.key, u.location, u.times, u.words) for u in expected
     ]
-    assert spans_of(found[1], read_ctm(folder / "ctm", 0.01), 0.01) == [
+    assert read_ctm(folder / "ctm", 0.01, found)[found[1].key] == [
         Span("two", 10, 50),
         Span("three", 50, 75),
     ]

@@ -11,7 +11,7 @@ from nrem.errors import log
 from nrem.io.audio.writing import write_wav
 from nrem.io.datadir.audio_dir import write_audio_dir
 from nrem.io.datadir.audio_table import read_audio_table
-from nrem.io.datadir.ctm import read_ctm, read_speech_ctm, spans_of
+from nrem.io.datadir.ctm import read_ctm, read_speech_ctm
 from nrem.io.datadir.utterances import find_utterances, read_data_dir
 from nrem.io.kaldi.table import read_transcripts
 from nrem.recognition.context import noise_context
@@ -42,11 +42,11 @@ def test_a_segment_may_name_its_channel(tmp_path, sides):
     write_wav(tmp_path / "r.wav", np.tile([[100, 200]], (8000, 1)), 8000)
     segments = f"a r 0 1 {sides[0]}\nb r 0 1 {sides[1]}\n"
     make(tmp_path, wav_scp="r r.wav\n", segments=segments, ctm="r B 0 1 two\nr A 0 1 one\n")
-    utterances, ctm = read_data_dir(tmp_path), read_ctm(tmp_path / "ctm", 1)
+    ctm = read_ctm(tmp_path / "ctm", 1, utterances := read_data_dir(tmp_path))
     listed = read_audio_table(f"scp:{tmp_path}/wav.scp", f"{tmp_path}/segments")
     for found in ([one.audio() for one in utterances], [load() for _, load in listed]):
         assert [audio.read()[0].tolist() for audio in found] == [[100], [200]]
-    assert [spans_of(one, ctm, 1) for one in utterances] == [[("one", 0, 1)], [("two", 0, 1)]]
+    assert [ctm[one.key] for one in utterances] == [[("one", 0, 1)], [("two", 0, 1)]]
 
 
 @pytest.mark.parametrize(("own", "other"), [("NFC", "NFD"), ("NFD", "NFC")])

@@ -12,7 +12,8 @@ import nrem
 from nrem.enhancement.live_enhancer import LiveEnhancer
 from nrem.io.audio.reading import open_audio
 from nrem.io.audio.samples import as_16_bit, limited
-from nrem.io.audio.writing import spooled, wav_header, write_audio_file
+from nrem.io.audio.spool import spooled
+from nrem.io.audio.writing import wav_header, write_audio_file
 from tests.helpers import ENV, RATE, VERSION_1, run, shell
 
 MODEL = VERSION_1 / "model"
@@ -67,8 +68,8 @@ def test_long_audio_is_written_in_flat_memory_and_turned_down_as_a_whole(tmp_pat
     block = np.random.default_rng(0).uniform(-1, 1, (10 * RATE, 2)).astype(np.float32)
     levels = [1000] * 29 + [50000]
     tracemalloc.start()
-    with spooled((level * block for level in levels), RATE) as audio:
-        write_audio_file(str(tmp_path / name), audio, RATE)
+    audio = spooled((level * block for level in levels), RATE)
+    write_audio_file(str(tmp_path / name), audio, RATE)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     plain = np.rint(limited(np.vstack([level * block for level in levels])))

@@ -1,9 +1,9 @@
 """Opening audio in any common format."""
 
-import io
+import errno
 import mmap
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
@@ -13,16 +13,18 @@ import soundfile
 
 from nrem.arrays import Floats
 from nrem.errors import InputError, blame, log
-from nrem.io.audio.containers import split_streams
+from nrem.io.audio.chatter import without_chatter
+from nrem.io.audio.containers import Decodable, split_streams
 from nrem.io.audio.containers.stream import Data
-from nrem.io.audio.media import decode_media
-from nrem.io.audio.samples import FULL_SCALE, RATES, Audio
+from nrem.io.audio.media import decode_media, nameless
+from nrem.io.audio.samples import FULL_SCALE, MAX_HOURS, RATES, Audio
 from nrem.io.kinds import HEADERLESS_SUFFIXES, is_audio
 from nrem.io.output import note_input
 from nrem.io.signals import signals_held
 from nrem.io.streams import Reader, open_input, split_offset
 
-MAX_HOURS = 6
+_LONGEST_PAGE = 1 << 20  # samples in an Ogg page
+_HEAD = 4096  # bytes
 
 
 def _joined(parts: Sequence[Audio]) -> Audio:
@@ -44,21 +46,30 @@ def _joined(parts: Sequence[Audio]) -> Audio:
 
 @contextmanager
 def sound_file(source: Path | bytes) -> Iterator[soundfile.SoundFile]:
-    with io.BytesIO(source) if isinstance(source, bytes) else io.FileIO(source) as stream:
-        stream.name = ""  # or soundfile would go by the suffix, not by the contents
-        with signals_held(), soundfile.SoundFile(stream) as file:
-            yield file
+    with nameless(source) as stream, signals_held(), soundfile.SoundFile(stream) as file:
+        yield file
+
+
+def _safe_start(file: soundfile.SoundFile, start: int) -> int:
+    """Where to seek, so that the samples from `start` on are those of a whole decode."""
+    if not file.seekable():
+        return 0
+    if file.format == "MP3":  # a frame draws on earlier ones
+        return max(start - file.samplerate, 0)
+    if file.format == "OGG":  # libsndfile misses its mark in the last page
+        return min(start, max(file.frames - _LONGEST_PAGE, 0))
+    return start
 
 
 def _decode(name: str, source: Path | bytes, start: int, end: int) -> Floats:
     try:
-        with sound_file(source) as file:
-            # An MP3 frame draws on earlier ones, and what cannot seek is read from its start.
-            run_in = min(start, file.samplerate) if file.format == "MP3" else 0
-            lead = run_in if file.seekable() else start
-            if start > lead:
-                file.seek(start - lead)
-            samples = file.read(end - start + lead, dtype="float32", always_2d=True)[lead:]
+        with (
+            sound_file(source) as file,
+            without_chatter() if file.format == "MP3" else nullcontext(),
+        ):
+            if first := _safe_start(file, start):
+                file.seek(first)
+            samples = file.read(end - first, dtype="float32", always_2d=True)[start - first :]
     except soundfile.LibsndfileError as error:
         raise InputError(f"{name}: truncated or corrupted audio ({error.error_string})") from None
     except OSError as error:
@@ -71,7 +82,7 @@ def _decode(name: str, source: Path | bytes, start: int, end: int) -> Floats:
 def _no_known_header(name: str, data: bytes) -> InputError:
     if not data:
         return InputError("cannot be read as audio: it is empty")
-    if name.lower().endswith(HEADERLESS_SUFFIXES) or b"\0" in data[:4096]:
+    if name.lower().endswith(HEADERLESS_SUFFIXES) or b"\0" in data:
         return InputError(
             "cannot be read as audio: it has no header of a known format. If it is bare samples, "
             "give their rate and encoding, as in: sox -t raw -r 16000 -e signed -b 16 -c 1 IN OUT.wav"
@@ -89,30 +100,39 @@ def _open_stream(name: str, source: Path | bytes, most_samples: int | None) -> l
             return [Audio(partial(_decode, name, source), rate, length, channels)]
     except soundfile.LibsndfileError:
         pass
-    data = source if isinstance(source, bytes) else source.read_bytes()
-    if not is_audio(data):
-        raise _no_known_header(name, data)
-    stretches = decode_media(name, data, MAX_HOURS * 3600)
-    return [Audio.of(samples * np.float32(FULL_SCALE), rate) for samples, rate in stretches]
+    with nameless(source) as stream:
+        head = stream.read(_HEAD)
+    if not is_audio(head):
+        raise _no_known_header(name, head)
+    return decode_media(name, source)
 
 
-def _contents(path: Path) -> Data:
-    """Mapped where possible, since of a WAV only the ends are looked at."""
+def _contents(path: Path) -> Data | None:
+    """Mapped where possible, since of a WAV only the ends are looked at. None if there is no room."""
     with path.open("rb") as file:
         try:
             return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-        except (OSError, ValueError):
-            return file.read()
+        except (OSError, ValueError) as error:
+            return None if getattr(error, "errno", 0) == errno.ENOMEM else file.read()
+
+
+def _streams(name: str, source: Path | bytes) -> list[Decodable]:
+    try:
+        data = source if isinstance(source, bytes) else _contents(source)
+    except OSError as error:
+        raise InputError(f"cannot be opened ({error.strerror})") from None
+    if data is None:
+        log.warning("%s: too large for the limit on memory to be checked for damage", name)
+        return [Decodable(None)]
+    return list(split_streams(data, partial(log.warning, "%s: %s", name)))
 
 
 def _inspect(name: str, source: Path | bytes) -> Audio:
-    parts: list[Audio] = []
-    try:
-        data = source if isinstance(source, bytes) else _contents(source)
-        for stream in split_streams(data, partial(log.warning, "%s: %s", name)):
-            parts += _open_stream(name, stream.data or source, stream.most_samples)
-    except OSError as error:
-        raise InputError(f"cannot be opened ({error.strerror})") from None
+    parts = [
+        part
+        for stream in _streams(name, source)
+        for part in _open_stream(name, stream.data or source, stream.most_samples)
+    ]
     if not parts:
         raise InputError("truncated or corrupted: no audio follows its header")
     if odd := [part.rate for part in parts if part.rate not in RATES]:

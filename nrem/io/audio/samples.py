@@ -14,6 +14,7 @@ from nrem.errors import InputError
 
 FULL_SCALE = 32768.0
 NEAR_FULL = 0.99 * FULL_SCALE  # a sample this loud may have been clipped
+MAX_HOURS = 6
 RATES = range(1000, 768001)
 _MAX_OVERSHOOT = 0.5  # seconds that a segment may run past its recording, as in Kaldi
 _MARGIN = 0.25  # seconds read on each side of a stretch, for decoders and resamplers to settle
@@ -84,6 +85,11 @@ class Audio:
             return samples[start - first * new : end - first * new]
 
         return Audio(fetch, rate, self.length * new // old, self.channels)
+
+
+def check_duration(seconds: float) -> None:
+    if seconds > MAX_HOURS * 3600:
+        raise InputError(f"longer than the limit of {MAX_HOURS} hours")
 
 
 def as_audio(samples: Floats | Audio, rate: int) -> Audio:

@@ -1,19 +1,20 @@
 """Writing audio. A tool's named output is signed, so that a rerun may replace it."""
 
+import os
 import shutil
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import SpooledTemporaryFile, TemporaryFile
+from tempfile import TemporaryFile
 from typing import IO
 
-import numpy as np
 import soundfile
 
 from nrem.arrays import Floats
 from nrem.errors import OutputError
 from nrem.io.audio.samples import Audio, as_audio, limited_blocks
+from nrem.io.audio.spool import in_temporary_folder
 from nrem.io.kinds import SUFFIXES
 from nrem.io.output import atomic_file, check_not_input, refusal
 from nrem.io.streams import open_output
@@ -27,7 +28,8 @@ _FORMATS = {
     ".aiff": ("AIFF", "PCM_16"),
 }
 
-_IN_MEMORY = 1 << 22  # bytes; an utterance of ordinary length never touches the disk
+_PROBE = 1 << 16  # bytes
+_HIGHEST_RATES = {".ogg": 200_000, ".flac": 655_350}  # past its own, the Vorbis encoder crashes
 
 
 def wav_header(rate: int, channels: int, length: int | None = None) -> bytes:
@@ -80,6 +82,15 @@ def check_audio_file(name: str) -> None:
         raise refusal(name, "is no earlier output")
 
 
+def limits_rate(name: str) -> bool:
+    return Path(name).suffix.lower() in _HIGHEST_RATES
+
+
+def check_rate(name: str, rate: int) -> None:
+    if rate > (highest := _HIGHEST_RATES.get(Path(name).suffix.lower(), rate)):
+        raise OutputError(f"{name}: this format holds up to {highest} Hz, not {rate}; write a .wav")
+
+
 def _encode(audio: Audio, kind: str, coding: str, target: IO[bytes]) -> None:
     """In blocks, which also spares the Vorbis encoder the long one that it crashes on."""
     layout = audio.rate, audio.channels, coding
@@ -89,9 +100,23 @@ def _encode(audio: Audio, kind: str, coding: str, target: IO[bytes]) -> None:
             file.write(block)
 
 
+@contextmanager
+def _with_room(file: IO[bytes]) -> Iterator[None]:
+    """libsndfile may pass over a full disk in silence, so one more write asks the system."""
+    try:
+        yield
+    finally:
+        size = file.seek(0, os.SEEK_END)
+        with in_temporary_folder():
+            file.write(bytes(_PROBE))
+            file.write(bytes(1))  # the first may only have been cut short
+        file.truncate(size)
+
+
 def write_audio_file(name: str, samples: Floats | Audio, rate: int) -> None:
     """In the format that its suffix names; for `-`, a WAV on standard output."""
     check_audio_file(name)
+    check_rate(name, rate)
     audio = as_audio(samples, rate)
     if name == "-":
         with open_output(name) as file:
@@ -99,28 +124,11 @@ def write_audio_file(name: str, samples: Floats | Audio, rate: int) -> None:
         return
     # Encoders go back to finish their headers, which not every output allows.
     with TemporaryFile(buffering=0) as encoded:
-        try:
-            _encode(audio, *_FORMATS[Path(name).suffix.lower()], encoded)
-        except soundfile.LibsndfileError as error:
-            raise OutputError(f"{name}: cannot be encoded ({error.error_string})") from None
+        with _with_room(encoded):
+            try:
+                _encode(audio, *_FORMATS[Path(name).suffix.lower()], encoded)
+            except soundfile.LibsndfileError as error:
+                raise OutputError(f"{name}: cannot be encoded ({error.error_string})") from None
         encoded.seek(0)
         with open_output(Path(name)) as file:
             shutil.copyfileobj(encoded, file)
-
-
-@contextmanager
-def spooled(blocks: Iterable[Floats], rate: int) -> Iterator[Audio]:
-    """The blocks, each (samples, channels), one after another. The audio can be read only inside."""
-    with SpooledTemporaryFile(_IN_MEMORY) as file:
-        length, channels = 0, 1
-        for block in blocks:
-            file.write(block.astype(np.float32).tobytes())
-            length, channels = length + len(block), block.shape[1]
-        frame = channels * np.dtype(np.float32).itemsize
-
-        def fetch(start: int, end: int) -> Floats:
-            file.seek(start * frame)
-            data = bytearray(file.read((end - start) * frame))
-            return np.frombuffer(data, np.float32).reshape(-1, channels)
-
-        yield Audio(fetch, rate, length, channels)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from nrem.arrays import Floats
-from nrem.errors import InputError, OutputError
+from nrem.errors import InputError, OutputError, naming
 from nrem.io.audio.samples import Audio, as_audio
 from nrem.io.audio.writing import wav_parts
 from nrem.io.datadir.inheritance import inherited_tables
@@ -37,8 +37,12 @@ class AudioDir:
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.exists():  # as on a file system that takes `A` and `a` for one name
             raise InputError(f"{self.folder / name} is the file of another utterance")
-        with path.open("wb") as file:
-            file.writelines(wav_parts(as_audio(samples, rate)))
+        try:
+            with naming(path), path.open("wb") as file:
+                file.writelines(wav_parts(as_audio(samples, rate)))
+        except InputError:  # the audio is read only now, and the other utterances go on
+            path.unlink()
+            raise
         return self.folder / name
 
     def add(self, utterance: Utterance, samples: Floats | Audio, rate: int) -> Path:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from nrem.errors import InputError
+from nrem.errors import InputError, log
 from nrem.io.datadir.segments import parse_segment
 from nrem.io.datadir.tables import COMPLETE, Tables, lead_of, owners, table_names
 from nrem.io.datadir.utterance import locate
@@ -25,6 +25,7 @@ _FORMS = {
     "reco2file_and_channel": (r"\S+\s+[AB12]", "recording file channel, which is A or B"),
 }
 _RESERVED_WORDS = {"<s>", "</s>", "#0"}
+_MOST_SHOWN = 50
 
 
 def _unusable(name: str, text: str) -> str | None:
@@ -98,7 +99,10 @@ def _speaker_problems(folder: Path, tables: Tables) -> Iterator[str]:
     for last, key in itertools.pairwise(sorted(speakers)):
         if speakers[key] < speakers[last]:
             place = tables["utt2spk"][key].place
-            yield f"{place}: not sorted by speaker; start each key with its speaker"
+            yield (
+                f"{place}: not sorted by speaker: {key} of {speakers[key]} follows {last} of "
+                f"{speakers[last]}; start each key with its speaker and a dash"
+            )
             return
 
 
@@ -110,6 +114,11 @@ def find_problems(folder: Path) -> list[str]:
         *_bad_values(folder, tables),
         *_speaker_problems(folder, tables),
     ]
+
+
+def log_problems(problems: list[str]) -> None:
+    for problem in problems[:_MOST_SHOWN]:
+        log.warning("%s", problem)
 
 
 def oddly_saved(folder: Path) -> Iterator[Path]:

@@ -1,12 +1,14 @@
 """CTM files: `utterance channel start duration token [confidence [type speaker]]`."""
 
 import re
-from collections import defaultdict
+import statistics
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from nrem.arrays import Span
 from nrem.errors import InputError, blame
+from nrem.io.datadir.channels import on_channel_of
 from nrem.io.datadir.utterance import Utterance
 from nrem.io.text import Keyed, parse_number, read_lines, split_words
 
@@ -14,7 +16,17 @@ _PAUSE = re.compile(
     r"!?sil(_[bies]|#\d)?|sp|pau|h#|[<\[](sil|silence|eps|/?s|pause)[>\]]", re.IGNORECASE
 )
 _MILLISECOND = 0.001
+_LATEST = 1e9  # seconds; more would overflow a count of frames
 _NOT_SPEECH = "non-lex"  # RT-09's type for a breath, a cough or a laugh
+_NO_WORD = "@"  # for NIST; among SAMPA's phones it is a vowel
+_PHONE_LETTERS = 2
+
+
+class _Token(NamedTuple):
+    span: Span
+    channel: str
+    place: str
+    confidence: str | None
 
 
 def _rows(name: str | Path) -> Iterator[tuple[str, list[str]]]:
@@ -36,51 +48,63 @@ def _span(fields: list[str], shift: float) -> Span:
     start, duration = parse_number(fields[2]), parse_number(fields[3])
     if min(start, duration) < 0:
         raise InputError("a time is negative")
+    if start + duration > _LATEST:
+        raise InputError("a time is too great to be in seconds")
     return Span(split_words(fields[4])[0], round(start / shift), round((start + duration) / shift))
 
 
-def _side_key(recording: str, side: int) -> str:
-    return f"{recording} {side}"  # no true key has a space
+def _tokens(name: str | Path, shift: float) -> dict[str, list[_Token]]:
+    """By the first column, in time order."""
+    rows = list(_rows(name))
+    lengths = [len(fields[4]) for _, fields in rows if fields[4:] and fields[4] != _NO_WORD]
+    is_of_phones = bool(lengths) and statistics.median(lengths) <= _PHONE_LETTERS
+    tokens: dict[str, list[_Token]] = {}
+    for place, fields in rows:
+        own = tokens.setdefault(fields[0], [])
+        if fields[4:5] == [_NO_WORD] and ("*" in fields[2:4] or not is_of_phones):
+            continue
+        with blame(place):
+            own.append(_Token(_span(fields, shift), fields[1], place, next(iter(fields[5:]), None)))
+    return Keyed((key, sorted(own, key=lambda one: one.span[1:])) for key, own in tokens.items())
 
 
-def read_ctm(name: str | Path, shift: float) -> dict[str, list[Span]]:
+def _within(tokens: Sequence[_Token], utterance: Utterance, shift: float) -> list[_Token]:
+    """Those whose middle lies in the utterance, timed from its start."""
+    start, end = utterance.times or (0, -1)
+    first, inside = round(start / shift), []
+    for token in tokens:
+        label, own_start, own_end = token.span
+        middle = (own_start + own_end) / 2 * shift
+        if start <= middle and (end == -1 or middle < end):
+            inside.append(
+                token._replace(span=Span(label, max(own_start - first, 0), own_end - first))
+            )
+    return inside
+
+
+def _by_utterance(
+    tokens: Mapping[str, list[_Token]], utterances: Sequence[Utterance], shift: float
+) -> dict[str, list[_Token]]:
+    """With an entry also for each utterance whose recording, or whose file, is a key."""
+    found = Keyed(tokens)
+    for one in utterances:
+        is_side = one.file_and_channel and one.file_and_channel[0] == one.key
+        if one.key in tokens and not is_side:
+            continue
+        if (own := on_channel_of(one, tokens, lambda token: token.channel)) is not None:
+            found[one.key] = _within(own, one, shift)
+    return found
+
+
+def read_ctm(
+    name: str | Path, shift: float, utterances: Sequence[Utterance] = ()
+) -> dict[str, list[Span]]:
     """Each key's tokens in time order, in frames of `shift` seconds.
 
-    A recording with tokens in several channels also has an entry for each, which `spans_of` finds.
+    The `utterances` get their own, whether the CTM is timed by utterance or by recording.
     """
-    channels: dict[str, dict[str, list[Span]]] = defaultdict(lambda: defaultdict(list))
-    for place, fields in _rows(name):
-        with blame(place):
-            span = _span(fields, shift)
-        channels[fields[0]][fields[1]].append(span)
-    spans = {}
-    for key, sides in channels.items():
-        spans[key] = [span for tokens in sides.values() for span in tokens]
-        if len(sides) > 1:
-            spans |= {_side_key(key, n): sides[side] for n, side in enumerate(sorted(sides))}
-    return Keyed((key, sorted(tokens, key=lambda span: span[1:])) for key, tokens in spans.items())
-
-
-def read_confidences(
-    name: str | Path, utterances: Sequence[Utterance] = ()
-) -> dict[str, list[tuple[str, float]]]:
-    """Each key's words in time order, with their confidences. Pauses are left out."""
-    words: list[tuple[str, float]] = []
-    numbered = defaultdict(list)
-    for place, fields in _rows(name):
-        with blame(place):
-            span = _span(fields, _MILLISECOND)
-            if is_pause(span.label):
-                continue
-            if len(fields) < 6 or not 0 <= (confidence := parse_number(fields[5])) <= 1:
-                raise InputError("expected a confidence, from 0 to 1, after the word")
-        numbered[fields[0]].append(span._replace(label=str(len(words))))
-        words.append((span.label, confidence))
-    by_key = by_utterance(Keyed(numbered), utterances, _MILLISECOND)
-    return Keyed(
-        (key, [words[int(span.label)] for span in sorted(spans, key=lambda span: span.start)])
-        for key, spans in by_key.items()
-    )
+    tokens = _by_utterance(_tokens(name, shift), utterances, shift)
+    return Keyed((key, [token.span for token in own]) for key, own in tokens.items())
 
 
 def is_pause(token: str) -> bool:
@@ -88,38 +112,38 @@ def is_pause(token: str) -> bool:
     return bool(_PAUSE.fullmatch(token))
 
 
-def read_speech_ctm(name: str | Path, shift: float) -> dict[str, list[Span]]:
+def read_speech_ctm(
+    name: str | Path, shift: float, utterances: Sequence[Utterance] = ()
+) -> dict[str, list[Span]]:
     """Like `read_ctm`, without the rows that mark pauses."""
     return Keyed(
         (key, [span for span in spans if not is_pause(span.label)])
-        for key, spans in read_ctm(name, shift).items()
+        for key, spans in read_ctm(name, shift, utterances).items()
     )
 
 
-def spans_of(utterance: Utterance, ctm: Mapping[str, Sequence[Span]], shift: float) -> list[Span]:
-    """An utterance's tokens, whether the CTM is timed by utterance or by recording."""
-    if utterance.key in ctm or not utterance.times:
-        return list(ctm.get(utterance.key, ()))
-    start, end = utterance.times
-    first = round(start / shift)
-    of_recording = ctm.get(utterance.recording, ())
-    return [
-        Span(span.label, max(span.start - first, 0), span.end - first)
-        for span in ctm.get(_side_key(utterance.recording, utterance.side), of_recording)
-        if start <= (middle := (span.start + span.end) / 2 * shift) and (end == -1 or middle < end)
-    ]
+def _confidence(token: _Token) -> float:
+    with blame(token.place):
+        if not token.confidence or not 0 <= (value := parse_number(token.confidence)) <= 1:
+            raise InputError("expected a confidence, from 0 to 1, after the word")
+    return value
 
 
-def by_utterance(
-    ctm: Mapping[str, list[Span]], utterances: Sequence[Utterance], shift: float
-) -> dict[str, list[Span]]:
-    """With an entry also for each segment of a recording that the CTM has."""
-    segments = (one for one in utterances if one.key not in ctm and one.recording in ctm)
-    return Keyed({**ctm, **{one.key: spans_of(one, ctm, shift) for one in segments}})
+def read_confidences(
+    name: str | Path, utterances: Sequence[Utterance] = ()
+) -> dict[str, list[tuple[str, float]]]:
+    """Each key's words in time order, with their confidences. Pauses are left out."""
+    tokens = _by_utterance(_tokens(name, _MILLISECOND), utterances, _MILLISECOND)
+    return Keyed(
+        (key, [(one.span.label, _confidence(one)) for one in own if not is_pause(one.span.label)])
+        for key, own in tokens.items()
+    )
 
 
-def ctm_line(key: str, token: str, start: float, end: float, rest: str = "") -> bytes:
-    return f"{key} 1 {start:.3f} {end - start:.3f} {token}{rest}\n".encode()
+def ctm_line(
+    key: str, token: str, start: float, end: float, rest: str = "", channel: str = "1"
+) -> bytes:
+    return f"{key} {channel} {start:.3f} {end - start:.3f} {token}{rest}\n".encode()
 
 
 def ctm_lines(key: str, spans: Sequence[Span], shift: float, rest: str = "") -> bytes:

@@ -7,15 +7,19 @@ from functools import cached_property
 from pathlib import Path
 
 from nrem.errors import InputError, blame, log
+from nrem.io.audio.reading import open_audio
+from nrem.io.datadir.channels import file_and_channel, unopened_utterances
 from nrem.io.datadir.checks import scan
 from nrem.io.datadir.segments import left_out_segments, parse_segment, read_segments, segment_line
+from nrem.io.datadir.stm import stm_of
 from nrem.io.datadir.tables import COMPLETE, owners, table_names, write_tables
-from nrem.io.datadir.utterance import locate
+from nrem.io.datadir.utterance import Utterance, locate
 from nrem.io.datadir.utterances import write_keyed
-from nrem.io.kaldi.table import read_script
+from nrem.io.kaldi.matrix import read_matrix
+from nrem.io.kaldi.table import load_value, read_script
 from nrem.io.output import write_lines
 from nrem.io.output.shared_folder import MARK, Ownership
-from nrem.io.text import Line, read_keyed, read_lines
+from nrem.io.text import Line, read_keyed, text_lines
 
 _COPIED_WHOLE = ("frame_shift", "glm")
 
@@ -57,34 +61,67 @@ class DataTables:
         self._owners = owners(self._tables)
         self.keys = sorted(self._owners["utterance"])
 
-    def spread(self, count: int) -> list[str]:
-        """Evenly spaced utterances: `count` of each condition in utt2cond, or of the whole."""
+    def by_speaker(self) -> dict[str, list[str]]:
+        speakers = defaultdict(list)
+        for key in self.keys:
+            speakers[self._owners["speaker"][key]].append(key)
+        return dict(sorted(speakers.items()))
+
+    def by_condition(self) -> list[list[str]]:
+        """One group for each in utt2cond, or else one of all."""
         groups, conditions = defaultdict(list), self._tables.get("utt2cond", {})
         for key in self.keys:
             groups[conditions[key].text if key in conditions else ""].append(key)
-        places = range(min(count, 10**6))
-        return sorted({keys[n * len(keys) // count] for keys in groups.values() for n in places})
+        return list(groups.values())
+
+    def duration(self, key: str) -> float:
+        """In seconds, or in frames if the dir has no audio."""
+        if "wav.scp" not in self._tables:
+            return len(load_value(self._tables["feats.scp"][key].text, read_matrix))
+        recording = self._owners["recording"][key]
+        start, end = self._utterance(key).times or (0, -1)
+        if end == -1:
+            if recording not in self._tables["wav.scp"]:
+                raise InputError(f"the recording {recording} is not in wav.scp")
+            audio = open_audio(self._tables["wav.scp"][recording].text)
+            end = audio.length / audio.rate
+        return end - start
 
     def parts(self, count: int, *, by_speaker: bool = False) -> list[list[str]]:
         """The keys in `count` runs of about equal size, or in one for each if they are fewer."""
         total = len(self.keys)
         count = min(count, total)
         if by_speaker:
-            speakers = defaultdict(list)
-            for key in self.keys:
-                speakers[self._owners["speaker"][key]].append(key)
-            if len(speakers) >= count:
-                return _gathered([speakers[name] for name in sorted(speakers)], count)
+            if len(speakers := self.by_speaker()) >= count:
+                return _gathered(list(speakers.values()), count)
             log.warning("there are fewer speakers than parts, so the split is by utterance")
         return [self.keys[total * n // count : total * (n + 1) // count] for n in range(count)]
 
-    def _stm_lines(self, keys: Collection[str]) -> list[str]:
-        """The scoring reference of the files that these utterances come from."""
-        named = self._tables.get("reco2file_and_channel", {})
-        recordings = {self._owners["recording"][key] for key in keys}
-        files = {_first_word(named[one].text) if one in named else one for one in recordings}
-        lines = (line.text for line in read_lines(self._folder / "stm"))
-        return [line for line in lines if line.startswith(";;") or _first_word(line) in files]
+    @cached_property
+    def _utterances(self) -> dict[str, Utterance]:
+        return {one.key: one for one in unopened_utterances(self._folder)}
+
+    def _utterance(self, key: str) -> Utterance:
+        return self._utterances.get(key) or Utterance(key, "", key)
+
+    def _one_for_each_side(self, keys: Collection[str]) -> list[Utterance]:
+        """An utterance for each recording, and each channel of it, that these come from."""
+        return list({(one.recording, one.side): one for one in map(self._utterance, keys)}.values())
+
+    def _ctm_lines(self, name: str, keys: Collection[str]) -> list[str]:
+        """Of these utterances, or if it is timed by recording, of their recordings."""
+        sides = self._one_for_each_side(keys)
+        wanted = {
+            *keys,
+            *(one.recording for one in sides),
+            *(file_and_channel(one)[0] for one in sides),
+        }
+        lines = text_lines(self._folder / name)
+        return [line for line in lines if not wanted.isdisjoint(line.split()[:1])]
+
+    def _ctm_names(self) -> list[str]:
+        paths = (self._folder / "ctm", *sorted(self._folder.glob("*.ctm")))
+        return [path.name for path in paths if path.is_file()]
 
     @cached_property
     def _all_segments(self) -> dict[str, str]:
@@ -95,6 +132,7 @@ class DataTables:
 
     def _output_names(self) -> list[str]:
         copied = [name for name in (*_COPIED_WHOLE, "stm") if (self._folder / name).exists()]
+        copied += self._ctm_names()
         context = ["all_segments"] * ("segments" in self._tables)
         return list(dict.fromkeys([*self._tables, "utt2spk", "spk2utt", *copied, *context]))
 
@@ -120,15 +158,15 @@ class DataTables:
         for name in set(_COPIED_WHOLE) & set(names):
             shutil.copyfile(self._folder / name, out / name)
         if "stm" in names:
-            write_lines(out / "stm", self._stm_lines(keys))
+            with blame(self._folder / "stm"):
+                lines = stm_of(text_lines(self._folder / "stm"), self._one_for_each_side(keys))
+            write_lines(out / "stm", lines)
+        for name in self._ctm_names():
+            write_lines(out / name, self._ctm_lines(name, keys))
         if "all_segments" in names:
             write_keyed(out / "all_segments", self._all_segments)
         write_tables(self._tables, keys, out)
         earlier.write_mark(out, names)
-
-
-def _first_word(text: str) -> str:
-    return "".join(text.split()[:1])
 
 
 def _gathered(groups: list[list[str]], count: int) -> list[list[str]]:

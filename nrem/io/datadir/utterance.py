@@ -31,6 +31,7 @@ class Utterance:
     may_lack_segments: bool = False  # whether speech may lie outside those that are `taken`
     word_times: Sequence[Label] | None = None  # within the recording, if its labels are exact
     samples: Audio | None = None  # of a recording that is in memory, and at no location
+    file_and_channel: tuple[str, str] | None = None  # of the recording, if its data dir lists them
 
     @staticmethod
     def in_memory(key: str, samples: Audio, word: str | None = None) -> "Utterance":

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from nrem.errors import InputError, log
 from nrem.io.datadir.audio_folder import as_key, find_recordings, keys_within
+from nrem.io.datadir.channels import read_channels
 from nrem.io.datadir.lhotse import find_manifests, read_manifests
 from nrem.io.datadir.metadata import find_metadata, with_metadata
 from nrem.io.datadir.segments import Segment, left_out_segments, read_segments, segment_line
@@ -50,7 +51,7 @@ def read_data_dir(folder: Path, *, transcribed: bool = False) -> list[Utterance]
     """The utterances in key order. `text` is opened only if `transcribed`."""
     finish_staged(folder)
     locations = _locations(folder / "wav.scp")
-    speakers = _optional(folder / "utt2spk")
+    speakers, channels = _optional(folder / "utt2spk"), read_channels(folder)
     text = read_keyed(folder / "text") if transcribed else {}
     if (folder / "segments").exists():
         utterances = _segmented(folder, locations)
@@ -61,6 +62,7 @@ def read_data_dir(folder: Path, *, transcribed: bool = False) -> list[Utterance]
             one,
             speaker=speakers[one.key].text if one.key in speakers else None,
             words=split_words(text[one.key].text) if one.key in text else None,
+            file_and_channel=channels.get(one.recording),
         )
         for one in utterances
     ]

@@ -3,7 +3,7 @@
 import errno
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -34,8 +34,19 @@ def _inputs(sounddevice: Any) -> str:
     return f"--microphone may be {listed}" if devices else "this computer has no sound input"
 
 
+def _named(sounddevice: Any, name: str | None) -> dict[str, Any]:
+    try:
+        return sounddevice.query_devices(int(name) if name and name.isdecimal() else name, "input")
+    except ValueError:
+        # Windows lists a device once for each of its sound systems. A query may end with one's name.
+        usual = sounddevice.query_hostapis(sounddevice.default.hostapi)["name"]
+        with suppress(ValueError):
+            return sounddevice.query_devices(f"{name} {usual}", "input")
+        raise
+
+
 def _device(sounddevice: Any, name: str | None, channel: int) -> dict[str, Any]:
-    device = sounddevice.query_devices(int(name) if name and name.isdecimal() else name, "input")
+    device = _named(sounddevice, name)
     if channel >= (count := device["max_input_channels"]):
         raise InputError(f"there is no channel {channel}: '{device['name']}' has {count}")
     return device

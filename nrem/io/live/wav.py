@@ -40,6 +40,10 @@ class Layout(NamedTuple):
 
     def decode(self, data: bytes) -> Floats:
         """(samples, channels) on the 16-bit scale."""
+        if (
+            self.coding == "PCM_16"
+        ):  # the usual one, for which libsndfile's start-up is all the cost
+            return np.frombuffer(data, "<i2").reshape(-1, self.channels).astype(np.float32)
         if self.coding == _PADDED_24:
             shifted = (np.frombuffer(data, "<u4") << 8).astype("<u4")
             return self._replace(coding="PCM_32").decode(shifted.tobytes())

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 from urllib.parse import quote
 
-from nrem.errors import OutputError
+from nrem.errors import OutputError, known_as, naming
 from nrem.io.kinds import HEAD_SIZE, Kind, kinds_of
 from nrem.io.output.locks import beside, is_held, locked
 from nrem.io.output.rule import check_replacement, check_text_replacement, head_of, is_foreign
@@ -26,11 +26,23 @@ def _left_beside(path: Path, role: str) -> list[Path]:
     return sorted(path.parent.glob(glob.escape(beside(path, role).name) + "[0-9]*"))
 
 
+class _NamedFile(io.FileIO):
+    """Of several files that are open, only this one knows that its own write failed."""
+
+    def write(self, data: Any) -> int:
+        with naming(self.name):
+            return super().write(data)
+
+    def close(self) -> None:
+        with naming(self.name):  # a network's file system may report a full disk only now
+            super().close()
+
+
 class _CheckedFile(io.BufferedWriter):
     """Holds its first entry to the rule for output, so that a refusal costs no long run."""
 
     def __init__(self, path: Path, check: Callable[[set[Kind]], None]) -> None:
-        super().__init__(io.FileIO(path, "w"))
+        super().__init__(_NamedFile(path, "w"))
         self._check, self._is_untouched = check, True
 
     def write(self, data: Any) -> int:
@@ -64,22 +76,18 @@ def _sole_writer(name: str | Path, path: Path) -> Iterator[Path]:
 def replacing(name: str | Path, check: Callable[[set[Kind]], None]) -> Iterator[IO[bytes]]:
     path = Path(name)
     if path.exists() and (not path.is_file() or str(path).startswith(("/dev/std", "/dev/fd"))):
-        with path.open("wb") as device:  # renaming would replace /dev/null or a named pipe
+        # Renaming would replace /dev/null or a named pipe.
+        with io.BufferedWriter(_NamedFile(path, "w")) as device:
             yield device
         return
     path = Path(os.path.realpath(path))
-    with _sole_writer(name, path) as partial:
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with _CheckedFile(partial, check) as file:
-                yield file
-            if path.exists():
-                check(kinds_of(head_of(partial)))
-            partial.replace(path)
-        except OSError as error:
-            if str(error.filename) in ("None", str(partial)):
-                error.filename = str(name)
-            raise
+    with _sole_writer(name, path) as partial, known_as(name, partial):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with _CheckedFile(partial, check) as file:
+            yield file
+        if path.exists():
+            check(kinds_of(head_of(partial)))
+        partial.replace(path)
 
 
 def atomic_file(name: str | Path) -> AbstractContextManager[IO[bytes]]:
@@ -157,8 +165,9 @@ def atomic_folder(
         _settle(path)
         partial = _beside(path, "partial")
         try:
-            partial.mkdir(parents=True)
-            yield partial
+            with known_as(name, partial):
+                partial.mkdir(parents=True)
+                yield partial
             if path.exists():
                 write_lines(partial / _OUTDATED, own_files(path))
                 path.rename(_beside(path, "old"))

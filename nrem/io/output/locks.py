@@ -58,6 +58,17 @@ def _acquire(lock: Path, name: str | Path) -> int | None:
         time.sleep(_POLL)
 
 
+def _release(descriptor: int, lock: Path) -> None:
+    try:
+        lock.unlink(missing_ok=True)
+    except OSError:  # Windows keeps a file that anyone has open, so there it is safe to close first
+        os.close(descriptor)
+        with suppress(OSError):
+            lock.unlink()
+    else:
+        os.close(descriptor)
+
+
 def _holder(path: Path) -> tuple[int, int, Path]:
     return os.getpid(), threading.get_ident(), path
 
@@ -80,6 +91,4 @@ def locked(name: str | Path) -> Iterator[None]:
         yield
     finally:
         _held.discard(holder)
-        with suppress(OSError):  # Windows keeps a file that is open
-            lock.unlink()
-        os.close(descriptor)
+        _release(descriptor, lock)

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from nrem.errors import OutputError
+from nrem.errors import OutputError, known_as
 from nrem.io.output.atomic import write_lines
 from nrem.io.output.locks import locked
 from nrem.io.output.rule import refusal
@@ -68,7 +68,8 @@ def staging(folder: Path) -> Iterator[Path]:
             _move_in(folder)
             shutil.rmtree(stage, ignore_errors=True)
             try:
-                yield stage
+                with known_as(folder, stage):
+                    yield stage
             finally:
                 shutil.rmtree(stage, ignore_errors=True)
                 _move_in(folder)
