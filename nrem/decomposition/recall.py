@@ -71,11 +71,13 @@ class NoiseTape:
         The places of one phase do not overlap, so they are the rows of a matrix without a copy.
         """
         places, size = len(self.frames), _BLOCK * heard.shape[1]
-        blocks = _filled_up(heard).reshape(-1, size) / _BLOCK
-        found = np.empty((len(blocks), places), np.float32)
-        for phase in range(_BLOCK):
-            found[:, phase::_BLOCK] = blocks @ self._grain[phase:][:places].reshape(-1, size).T
-        return found
+        blocks = np.ascontiguousarray(_filled_up(heard).reshape(-1, size).T / _BLOCK)
+        found = np.empty((places, blocks.shape[1]), np.float32)
+        for phase in range(
+            _BLOCK
+        ):  # with the tape on the left, BLAS is twice as fast for few blocks
+            found[phase::_BLOCK] = self._grain[phase:][:places].reshape(-1, size) @ blocks
+        return np.ascontiguousarray(found.T)
 
 
 def best_places(scores: Floats) -> Ints:

@@ -15,6 +15,9 @@ from nrem.io.kaldi.table import Entry, read_matrices, write_arrays
 from nrem.io.output import write_lines
 from nrem.io.text import read_keyed
 
+# As Origin._make, but all in C. A model has tens of thousands, which every job reads.
+_origin: Callable[[tuple[str, int, int]], Origin] = partial(tuple.__new__, Origin)
+
 
 def sources_line(key: str, sources: Iterable[Origin]) -> str:
     triples = [f"{utterance} {start} {length}" for utterance, start, length in sources]
@@ -28,7 +31,7 @@ def read_sources(path: Path) -> dict[str, list[Origin]]:
         fields = line.text.split()
         try:
             names, starts, lengths = fields[0::3], map(int, fields[1::3]), map(int, fields[2::3])
-            table[key] = list(map(Origin._make, zip(names, starts, lengths, strict=True)))
+            table[key] = list(map(_origin, zip(names, starts, lengths, strict=True)))
         except ValueError:
             raise InputError(f"{line.place}: expected triples of: utterance start length") from None
     return table

@@ -24,6 +24,9 @@ _MARKS = (
 
 # What stray keys, copying and pasting leave in a name. The joiners stay, as Persian spells with them.
 INVISIBLE = re.compile("[\0-\x1f\x7f-\x9f\xad\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]")
+_LINE_END = re.compile(
+    "(?<!\r)\r++\n|\r"
+)  # without the guard, a run of \r takes its square in time
 
 
 class Line(NamedTuple):
@@ -71,11 +74,13 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(marked_encoding(data) or "utf-8")
     except UnicodeDecodeError as error:
-        number = len(re.findall(rb"\r*\n|\r", data[: error.start])) + 1
+        number = _LINE_END.sub("\n", data[: error.start].decode("latin-1")).count("\n") + 1
         raise InputError(f"line {number} is not UTF-8 text; save the file as UTF-8") from None
     if "\0" in text:
         raise InputError("binary data where text was expected")
-    return re.sub("[\ufeff\u200b\x1a]", "", re.sub("\r+\n|\r", "\n", text))
+    for mark in "\ufeff\u200b\x1a":
+        text = text.replace(mark, "")
+    return _LINE_END.sub("\n", text) if "\r" in text else text
 
 
 def as_utf8(reader: Reader) -> Reader:

@@ -28,7 +28,8 @@ from nrem.sources.registry import hearing_of, sources_in
 # All are in frames.
 PIECE_FRAMES = 650  # the most that a piece has the last word on, unless the input ends there
 _PAUSE_GUARD, _SHORTEST_PAUSE = 8, 25
-_PAUSE_TICK = 20  # between looks at a live pause. No word can begin and settle in them
+_SLOW_TICK = 20  # between live looks while no word has ended. None can end and settle in them
+_UNENDED = 10  # a word that ends so near the input's end may well go on
 _SHORTEST_CUT = 50  # of a live pause, that is worth passing on
 _PATIENCE = 100  # with no word, after which a live sentence may start afresh at no cost
 _MARGIN = 40  # decomposed on each side of a piece with no words, so its edges are like its middle
@@ -79,6 +80,7 @@ class Cutter:
         self.quiet_until = 0  # live: no word that is still to come starts before this frame
         self._idle = 0  # frames since the last word
         self._unseen = 0  # frames since the watcher's last look
+        self._has_ended_word = True  # or may have: among what was not final at that look
         self._clears = method.clears and not self._model.settings.gmm.cepstral_input
         self._noise_recurs = False  # as far as was last seen
 
@@ -125,8 +127,7 @@ class Cutter:
         return piece
 
     def _is_time_to_look(self) -> bool:
-        is_pause = self.guess is not None and not self.guess.spans
-        is_too_soon = is_pause and self._unseen < _PAUSE_TICK
+        is_too_soon = not self._has_ended_word and self._unseen < _SLOW_TICK
         return len(self._buffer) >= self._buffer.needs.settling and not is_too_soon
 
     def _early_piece(self) -> Piece:
@@ -148,6 +149,8 @@ class Cutter:
 
         self._idle = 0 if piece.path else self._idle + self._unseen
         self._unseen = 0
+        waiting = (word for word in (*self.guess.spans, *proposals) if word.end > piece.frames)
+        self._has_ended_word = any(word.end < evidence.frames - _UNENDED for word in waiting)
         coming = (word.start for word in self.guess.spans if word.end > limit)
         self.quiet_until = self._buffer.offset + min([limit, *coming])
         if piece.path:
@@ -172,7 +175,7 @@ class Cutter:
 
     def flush(self) -> Iterator[Piece]:
         """The rest, unless it is shorter than a word. A live input may yet go on after it."""
-        self.guess, self._buffer.goes_on = None, False
+        self.guess, self._has_ended_word, self._buffer.goes_on = None, True, False
         if len(self._buffer) >= (self._model.shortest_word if self._graph.opens.any() else 1):
             evidence = self._evidence(len(self._buffer))
             piece = self._searched(evidence, self._method, is_last=True)
