@@ -2,12 +2,22 @@
 # shellcheck disable=SC2154  # the options are those of the run.sh that sources this
 # The stages that the recipes share. Each system that a stage runs is listed in $results/systems.N.
 
+# shellcheck source=steps/classical.sh
+. "$NREM_ROOT/steps/classical.sh"
+
+absolute() {
+  if [ -d "$1" ]; then (cd "$1" && pwd); else echo "$(absolute "$(dirname "$1")")/${1##*/}"; fi
+}
+
 # Check the options, install what they need, and set the recipe's folders.
 start_recipe() {
   local name extras=(demo)
   for name in corpus open ali lang; do
     [ -z "${!name}" ] || [ -d "${!name}" ] || die "--$name: there is no folder ${!name}"
-    [ -z "${!name}" ] || printf -v "$name" %s "$(cd "${!name}" && pwd)"
+  done
+  # So that a run from another folder finds its stages done.
+  for name in corpus open ali lang train test noise unseen grammar; do
+    [ ! -e "${!name:-}" ] || printf -v "$name" %s "$(absolute "${!name}")"
   done
   [ -z "$corpus" ] || [ -z "$open" ] || die "give --corpus or --open, not both"
   [ "${ali:+given}" = "${lang:+given}" ] || die "--ali and --lang go together"

@@ -27,7 +27,8 @@ LAYERS = [
     {"features", "grammar"},
     {"io"},
     {"settings", "progress"},
-    {"arrays", "errors", "jit"},
+    {"jit"},
+    {"arrays", "errors"},
 ]
 IO_LAYERS = [
     {"datadir", "live"},
@@ -134,3 +135,25 @@ def test_help_imports_nothing_heavy():
     code += "print({'numba', 'numpy'} & set(sys.modules))"
     listing = run(sys.executable, "-c", code).stdout
     assert listing.endswith("set()\n") and all(name in listing for name in tool_names())
+
+
+def test_compiled_code_uses_nothing_from_another_package():
+    """A stored build is keyed by the source of its own package alone."""
+    foreign, compiled = [], 0
+    for path in (ROOT / "nrem").rglob("*.py"):
+        tree = ast.parse(path.read_text())
+        own = ".".join(path.parent.relative_to(ROOT).parts)
+        outside = {
+            alias.asname or alias.name
+            for node in tree.body
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("nrem")
+            for alias in node.names
+            if own not in (node.module, node.module.rpartition(".")[0])
+        }
+        for node in (node for node in tree.body if isinstance(node, ast.FunctionDef)):
+            if {"kernel", "subroutine"} & set(map(ast.unparse, node.decorator_list)):
+                names = (one for line in node.body for one in ast.walk(line))
+                used = {one.id for one in names if isinstance(one, ast.Name)}
+                foreign += [(path.name, name) for name in used & outside]
+                compiled += 1
+    assert compiled > 40 and foreign == []

@@ -5,20 +5,13 @@
 
 set -euo pipefail
 recipe=$(dirname "$(readlink -f "$0")")
-# shellcheck source=egs/aurora2/path.sh
 . "$recipe/path.sh"
-# shellcheck source=egs/aurora2/cmd.sh
 . "$recipe/cmd.sh"
 
-# shellcheck source=steps/recipe_options.sh
 . "$recipe/steps/recipe_options.sh"
 byte_order=auto  # of the licensed files: auto, big or little
-# shellcheck source=utils/parse_options.sh
 . "$recipe/utils/parse_options.sh"
-# shellcheck source=steps/recipe.sh
 . "$recipe/steps/recipe.sh"
-# shellcheck source=steps/classical.sh
-. "$recipe/steps/classical.sh"
 need_arguments $# 0
 start_recipe
 

@@ -6,20 +6,13 @@
 
 set -euo pipefail
 recipe=$(dirname "$(readlink -f "$0")")
-# shellcheck source=egs/keywords/path.sh
 . "$recipe/path.sh"
-# shellcheck source=egs/keywords/cmd.sh
 . "$recipe/cmd.sh"
 
-# shellcheck source=steps/recipe_options.sh
 . "$recipe/steps/recipe_options.sh"
 other=true  # also train on the speech that is no keyword
-# shellcheck source=utils/parse_options.sh
 . "$recipe/utils/parse_options.sh"
-# shellcheck source=steps/recipe.sh
 . "$recipe/steps/recipe.sh"
-# shellcheck source=steps/classical.sh
-. "$recipe/steps/classical.sh"
 need_arguments $# 0
 start_recipe
 

@@ -5,12 +5,9 @@
 
 set -euo pipefail
 recipe=$(dirname "$(readlink -f "$0")")
-# shellcheck source=egs/own/path.sh
 . "$recipe/path.sh"
-# shellcheck source=egs/own/cmd.sh
 . "$recipe/cmd.sh"
 
-# shellcheck source=steps/recipe_options.sh
 . "$recipe/steps/recipe_options.sh"
 train=  # transcribed speech: a data dir, or anything else that nrem-train takes
 test=  # clean transcribed speech, likewise
@@ -18,12 +15,8 @@ noise=  # a file, or a folder with a file or subfolder for each noise; training 
 unseen=  # likewise, noises that training does not hear
 snr=20,15,10,5,0,-5  # in dB
 grammar=  # in any form of docs/grammars.md; by default, a word loop
-# shellcheck source=utils/parse_options.sh
 . "$recipe/utils/parse_options.sh"
-# shellcheck source=steps/recipe.sh
 . "$recipe/steps/recipe.sh"
-# shellcheck source=steps/classical.sh
-. "$recipe/steps/classical.sh"
 need_arguments $# 0
 if [ -z "$train" ] || [ -z "$test" ] || [ -z "$noise$unseen" ] || [ -n "$corpus$open" ]; then
   die "give --train, --test, and --noise or --unseen; --corpus and --open are for the other recipes"

@@ -6,16 +6,11 @@
 
 set -euo pipefail
 recipe=$(dirname "$(readlink -f "$0")")
-# shellcheck source=egs/phrases/path.sh
 . "$recipe/path.sh"
-# shellcheck source=egs/phrases/cmd.sh
 . "$recipe/cmd.sh"
 
-# shellcheck source=steps/recipe_options.sh
 . "$recipe/steps/recipe_options.sh"
-# shellcheck source=utils/parse_options.sh
 . "$recipe/utils/parse_options.sh"
-# shellcheck source=steps/recipe.sh
 . "$recipe/steps/recipe.sh"
 need_arguments $# 0
 [ -n "$open" ] || die "give --open DIR, laid out as docs/corpora.md says"

@@ -105,7 +105,7 @@ def read_grammar(name: str | Path, lang: Path | None = None) -> Grammar:
     beside = (Path(file).parent / "words.txt" for file in files)
     table = next(filter(_is_symbol_table, beside), lang / "words.txt" if lang else None)
     with open_input(str(name).rstrip() if is_command else name) as reader:
-        data = reader.peek(_MOST_BYTES + 1)
+        data = reader.rest(_MOST_BYTES + 1)
         if len(data) > _MOST_BYTES:
             raise InputError(
                 f"{name}: too large for a grammar; the limit is {_MOST_BYTES // 10**6} MB"

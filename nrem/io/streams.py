@@ -62,8 +62,9 @@ class Reader:
         end = re.search(b"\r*\n|\r|\\Z", self._ahead)
         return self.read(end.end() if end else 0)
 
-    def rest(self) -> bytes:
-        data, self._ahead = self._ahead + self._stream.read(), b""
+    def rest(self, most: int = -1) -> bytes:
+        """To the end of the data, or for `most` bytes more than have been peeked at."""
+        data, self._ahead = self._ahead + self._stream.read(most), b""
         self.offset += len(data)
         return data
 

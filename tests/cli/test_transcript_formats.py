@@ -92,3 +92,26 @@ def test_a_grammar_at_recognition(tmp_path):
     (tmp_path / "g").write_text("yes\nnoo\n")
     done = run("nrem-recognize", "--grammar=g", MODEL, RECORDING, cwd=tmp_path, ok=False)
     assert "g:2: the grammar's word 'noo'" in done.stderr
+
+
+def test_no_word_is_taken_for_a_tag_in_subtitles():
+    assert b"[unk] [b]" in b"".join(srt_entries([Subtitle(0, 1, "<unk> {b}")]))
+
+
+@pytest.mark.parametrize("flag", ["--ctm", "--nbest", "--json", "--srt", "--write-text"])
+def test_an_output_that_may_not_be_replaced_is_refused_before_the_work(tmp_path, flag):
+    (mine := tmp_path / "mine.wav").write_bytes(RECORDING.read_bytes())
+    done = run("nrem-recognize", "--verbose", flag, mine, MODEL, RECORDING, ok=False)
+    assert "mine.wav holds audio" in done.stderr and "yes_no" not in done.stderr + done.stdout
+
+
+def test_a_grammar_of_ids_takes_its_words_from_a_lang_folder(tmp_path):
+    (tmp_path / "lang").mkdir()
+    (tmp_path / "lang/words.txt").write_text("<eps> 0\nno 1\nyes 2\n")
+    (tmp_path / "g").write_text("0 1 2 2\n1\n")
+    done = shell(
+        f"echo u {RECORDING} | nrem-compute-feats --model {MODEL} scp:- ark:- |"
+        f"nrem-decode --grammar g --lang lang {MODEL} ark:- ark,t:-",
+        cwd=tmp_path,
+    )
+    assert done.stdout == "u yes\n"

@@ -11,9 +11,10 @@ import pytest
 from nrem.errors import InputError
 from nrem.grammar.acceptor import EMPTY, Arc, Grammar, word_loop
 from nrem.grammar.reading import parse_grammar, read_grammar
-from nrem.grammar.simplify import with_shared_endings, without_empty_arcs
+from nrem.grammar.simplify import with_shared_beginnings, with_shared_endings, without_empty_arcs
 from nrem.grammar.tags import tags_of
 from nrem.grammar.vocabulary import fit_grammar
+from nrem.search.graph import build_graph, endless_graph
 from tests.helpers import ROOT, SAVED_AS
 
 WORDS = "<eps> 0\n<UNK> 1\ngo 2\nstop 3\n#0 4\n<s> 5\n</s> 6\n"
@@ -57,7 +58,8 @@ def test_simplifying_keeps_the_sentences_and_their_costs():
         arcs = tuple(Arc(a, b, (EMPTY, "x", "y")[word], cost) for a, b, word, cost in rows)
         written = Grammar(arcs, {int(state): 0.5 for state in rng.integers(5, size=2)})
         if set(expected := sentences(written)) - {""}:
-            simple = with_shared_endings(without_empty_arcs(written))
+            compact = with_shared_endings(with_shared_beginnings(written))
+            simple = with_shared_endings(without_empty_arcs(compact))
             assert EMPTY not in simple.words and sentences(simple) == expected
             assert sentences(parse_grammar("\n".join(simple.lines()))) == expected
             checked += 1
@@ -130,6 +132,9 @@ def test_phrase_files(tmp_path, saved):
         ("1 2 go\nstop\nleft\n", {"1 2 go", "stop", "left"}),
         ("1 2 3\n2\n", {"3"}),
         ("0 1 go\n0 2 stop\n1\n2 Infinity\n", {"go"}),
+        ("0 1 go\n0 1 stop stop Infinity\n1\n", {"go"}),
+        ("```text\n// moves\ngo left // now\nstop\n```\n", {"go left", "stop"}),
+        ("```jsgf\npublic <a> = /8F/ go | /2f/ stop;\n```\n", {"go", "stop"}),
     ],
 )
 def test_forms_are_told_apart(text, expected):
@@ -315,3 +320,32 @@ def test_tags_cost_the_search_nothing():
     tagged, plain = (parse_grammar(f"{text};") for text in (rules, re.sub("{.*?}", "", rules)))
     assert tagged.arcs == plain.arcs and plain.tags is None
     assert tags_of(["w7", "w299", "w7"], tagged) == ("7", "299", "7")
+
+
+def test_an_acceptors_cost_may_equal_its_label(lang):
+    (lang / "G.txt").write_text("0 1 2 2\n0 1 3\n1\n")
+    assert sentences(read_grammar(lang / "G.txt")) == {"go": 2, "stop": 0}
+    (lang / "G.txt").write_text("0 1 2 2\n0 1 3 3\n1\n")
+    assert sentences(read_grammar(lang / "G.txt")) == {"go": 0, "stop": 0}
+
+
+def test_a_list_is_as_small_in_jsgf_and_may_be_listened_for():
+    numbers = np.random.default_rng(0).integers(10**7, size=4000)
+    phrases = [" ".join(f"d{digit}" for digit in f"{number:07}") for number in numbers]
+    plain = parse_grammar("\n".join(phrases))
+    assert len(parse_grammar(f"public <a> = {' | '.join(phrases)};").arcs) == len(plain.arcs)
+    lexicon, units = {word: [("a", "a")] for word in plain.words}, ["<sil>", "a"]
+    assert len(build_graph(plain, lexicon, units).unit) < len(
+        endless_graph(plain, lexicon, units).unit
+    )
+
+
+def test_a_grammar_that_just_fits_a_file_fits_a_stream():
+    grammar = Grammar(tuple(Arc(0, 1, f"w{n}") for n in range(19998)), {1: 0.0})
+    lexicon = {word: [("a",)] for word in grammar.words}
+    assert len(endless_graph(grammar, lexicon, ["<sil>", "a"]).unit) == 2 * 19998 + 2
+
+
+def test_rules_may_be_chained_to_any_length():
+    rules = "".join(f"<{n}> = go <{n + 1}>;" for n in range(3000))
+    assert parse_grammar(f"public {rules} <3000> = [stop];").accepts(["go"] * 3000)

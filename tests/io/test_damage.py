@@ -14,7 +14,6 @@ import pytest
 import soundfile
 
 from nrem.errors import InputError, log
-from nrem.io.audio import reading
 from nrem.io.audio.reading import open_audio
 
 RATE, SECONDS = 16000, 2
@@ -200,7 +199,7 @@ def test_a_signal_during_decoding_is_not_lost(tmp_path, monkeypatch):
 
     (tmp_path / "a").write_bytes(encoded("FLAC"))
     audio = open_audio(tmp_path / "a")
-    monkeypatch.setattr(reading.io, "FileIO", Interrupted)
+    monkeypatch.setattr(io, "FileIO", Interrupted)
     with pytest.raises(KeyboardInterrupt):
         audio.read()
 

@@ -132,3 +132,30 @@ def test_speed_perturbed_data(real_data, tmp_path):
 def test_the_scoring_line_of_kaldis_recipes(folder):
     flags = "--text", "--mode=present", f"ark:{folder}/text", "ark,p:-"
     assert run("nrem-compute-wer", *flags, input="a-1 y\n").stdout.startswith("%WER 100.00 [ 1 / 1")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "kept"),
+    [
+        ("2", "a-1 a-3"),
+        ("--first 2", "a-1 a-2"),
+        ("--last 2", "a-3 b-1"),
+        ("--shortest 1", "a-3"),
+        ("--per-spk 1", "a-1 b-1"),
+        ("--speakers 2", "a-1 a-2 a-3"),
+        ("--spk-list speakers", "b-1"),
+    ],
+)
+def test_subsets_as_kaldi_asks_for_them(folder, arguments, kept):
+    (folder / "segments").write_text(FILES["segments"].replace("2 3", "2 2.5"))
+    (folder / "speakers").write_text("b\n")
+    *flags, last = arguments.split()
+    words = [*flags, ".", last] if last.isdecimal() else [*flags, last, "."]
+    run("nrem-subset-data", *words, "part", cwd=folder)
+    assert keys(folder / "part/text") == kept.split()
+
+
+def test_what_cannot_be_repaired_is_named_and_fails(tmp_path):
+    (tmp_path / "wav.scp").write_text("13_1 echo |\n1_1 echo |\n")
+    (tmp_path / "utt2spk").write_text("13_1 13\n1_1 1\n")
+    assert "1_1 of 1 follows 13_1 of 13" in run("nrem-fix-data", tmp_path, ok=False).stderr

@@ -19,7 +19,7 @@ import soxr
 import nrem
 from nrem.io.audio.reading import open_audio
 from nrem.io.audio.writing import encode_wav, wav_header, write_wav
-from nrem.io.live.microphone import open_microphone
+from nrem.io.live.microphone import _named, open_microphone
 from tests.helpers import ENV, RATE, ROOT, VERSION_1, run, sentence, shell
 
 MODEL, RECORDING = VERSION_1 / "model", VERSION_1 / "yes_no.wav"
@@ -149,6 +149,28 @@ def test_a_microphone_that_goes_away_is_named(monkeypatch, says_so):
         assert len(next(audio.blocks)) == 400
         with pytest.raises(OSError, match=r"unplugged.*the microphone 'USB Audio'"):
             next(audio.blocks)
+
+
+def test_a_device_that_each_sound_system_lists_is_no_puzzle(monkeypatch):
+    """As on Windows."""
+    try:
+        import sounddevice
+    except OSError:
+        pytest.skip("PortAudio is not installed")
+    systems = [{"name": "Windows WASAPI"}, {"name": "MME"}]
+    devices = [{"name": "USB Audio", "hostapi": n, "max_input_channels": 1} for n in range(2)]
+
+    def listed(device=None, kind=None):
+        if isinstance(device, str):
+            device = sounddevice._get_device_id(device, kind, raise_on_error=True)
+        return devices if device is None else devices[device]
+
+    monkeypatch.setattr(sounddevice, "query_devices", listed)
+    monkeypatch.setattr(sounddevice, "query_hostapis", systems.__getitem__)
+    monkeypatch.setattr(sounddevice, "default", SimpleNamespace(hostapi=1))
+    assert _named(sounddevice, "USB") is devices[1]
+    with pytest.raises(ValueError, match=r"matching 'Bluetooth'$"):
+        _named(sounddevice, "Bluetooth")
 
 
 def test_arecord(sound_card):

@@ -53,7 +53,8 @@ def test_a_users_own_corpus_is_tested_in_every_noise_at_every_snr(corpus, tmp_pa
         "--snr",
         "20,0",
     )
-    speech = "--train", corpus / "train", "--test", corpus / "test"
+    (tmp_path / "corpus").symlink_to(corpus)
+    speech = "--train", "corpus/train", "--test", corpus / "test"
     done, rows = recipe("own", tmp_path, *speech, *noises, "--nj", "1", *SMALL)
     assert rows["N-REM"]["clean"] == rows["N-REM"]["n1 20"] == 0
     assert re.search(
@@ -65,6 +66,9 @@ def test_a_users_own_corpus_is_tested_in_every_noise_at_every_snr(corpus, tmp_pa
     assert (data / "test/utt2cond").read_text().splitlines() == wanted
     [heard] = read_data_dir(data / "noise")
     assert heard.audio().length == 2 * RATE
+    speech = "--train", "../corpus/train", "--test", corpus / "test"
+    options = "--work", ".", "--stop-stage", 0, *speech, *noises
+    assert "running" not in run(ROOT / "egs/own/run.sh", *options, cwd=data.parent).stderr
 
 
 def test_the_phrases_and_the_personal_vocabulary(whisper_dir, tmp_path):

@@ -73,6 +73,7 @@ def test_a_build_is_reused_only_if_it_is_whole_and_fits(tmp_path):
     [build] = (tmp_path / "cache").rglob("*.kernel")
     whole = build.read_bytes()
     assert compiles(NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")
+    assert compiles(NUMBA_BOUNDSCHECK="1")
     assert build.read_bytes() == whole
     build.write_bytes(whole[:1000] + bytes(500) + whole[1500:])
     assert compiles()
@@ -81,3 +82,14 @@ def test_a_build_is_reused_only_if_it_is_whole_and_fits(tmp_path):
     assert not compiles()
     (tmp_path / "other.py").write_text("FACTOR = 3")
     assert compiles("63")
+
+
+@pytest.mark.parametrize(
+    "change", ["sys.modules['nrem.jit.internals'] = None", "del numba.core.compiler.CompileResult._reduce"]
+)
+def test_kernels_run_with_a_numba_whose_insides_have_changed(tmp_path, change):
+    (tmp_path / "toy.py").write_text(f"import sys, numba\n{change}\n{TOY}")
+    (tmp_path / "other.py").write_text("FACTOR = 2")
+    env = {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(ROOT)}
+    done = run(sys.executable, tmp_path / "toy.py", env=env)
+    assert done.stdout == "42\n" and "each run compiles afresh" in done.stderr

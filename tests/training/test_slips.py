@@ -194,3 +194,31 @@ def test_any_run_of_steps_leaves_a_model_that_opens_with_the_right_words(tmp_pat
         for word in sorted(vocabulary):
             found = nrem.recognize(opened, saying[word], RATE, method="nrem")
             assert [one.word for one in found] == [word]
+
+
+@pytest.mark.parametrize("damage", [lambda path: path.write_bytes(b"a [ 1"), os.unlink])
+def test_a_damaged_network_is_made_again_and_the_settings_stay(words, tmp_path, damage):
+    nrem.save(
+        nrem.train(words, **SMALL | {"dnn_steps": 1, "penalty_fusion": "7,7,7"}), tmp_path / "m"
+    )
+    damage(tmp_path / "m/dnn.ark")
+    with pytest.raises(InputError, match="nrem-extend MODEL makes it again"):
+        nrem.load(tmp_path / "m")
+    run("nrem-extend", "--dnn-steps=1", tmp_path / "m")
+    model = nrem.load(tmp_path / "m")
+    assert "dnn.ark" in model.pooled.archives and model.settings.scoring.penalty_fusion[0] == 7
+
+
+def test_a_grammar_that_no_search_could_take_is_not_stored(small):
+    with pytest.raises(InputError, match="the limit is 20000"):
+        nrem.extend(small, grammar="public <a> = " + "[one] " * 150 + ";", quick=True)
+
+
+def test_a_bad_noise_is_named_as_the_user_knows_it(words, tmp_path):
+    (tmp_path / "hum.wav").write_text("notes")
+    with pytest.raises(InputError, match=r"^noise hum: .*hum\.wav"):
+        nrem.train(words, noise=tmp_path / "hum.wav", **SMALL)
+
+
+def test_a_model_shows_itself_in_a_line(small):
+    assert repr(small) == "<nrem.Model: 6 recordings of [one, two]>"

@@ -14,6 +14,7 @@ from nrem.io.datadir.utterances import find_utterances, read_data_dir, write_dat
 from nrem.io.kaldi.matrix import read_ints
 from nrem.recognition.recognizer import Recognizer
 from nrem.settings.features import Features
+from nrem.recognition.survey import survey
 from nrem.sources.dnn import Hybrid
 from nrem.sources.engine import Engine
 from nrem.sources.evidence import Evidence
@@ -246,6 +247,9 @@ def test_training_from_kaldis_alignments(real_data, tmp_path, unit):
         table(f"ark:{grid}/tri1/expected.pdf.gz", read_ints)[held_out[0].key],
     )
     assert scores.shape == (len(pdfs), model.pdf_count)
+    padded = np.pad(mel_magnitudes(held_out[0].audio(), model.settings.features), ((50, 0), (0, 0)))
+    silent = survey(Engine(model, model.pooled), padded, ["loglikes"])[2]["loglikes"][0]
+    assert silent[pdfs[0]] == 0 and np.median(silent) == -20
     if unit != "phone":  # there, no atom has the triphones of the word that was left out
         assert (scores[np.arange(len(pdfs)), pdfs, None] > scores).mean() > 0.9
         evidence = Evidence(

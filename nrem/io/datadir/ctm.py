@@ -22,7 +22,7 @@ _NO_WORD = "@"  # for NIST; among SAMPA's phones it is a vowel
 _PHONE_LETTERS = 2
 
 
-class _Token(NamedTuple):
+class _Timed(NamedTuple):
     span: Span
     channel: str
     place: str
@@ -53,22 +53,22 @@ def _span(fields: list[str], shift: float) -> Span:
     return Span(split_words(fields[4])[0], round(start / shift), round((start + duration) / shift))
 
 
-def _tokens(name: str | Path, shift: float) -> dict[str, list[_Token]]:
+def _tokens(name: str | Path, shift: float) -> dict[str, list[_Timed]]:
     """By the first column, in time order."""
     rows = list(_rows(name))
     lengths = [len(fields[4]) for _, fields in rows if fields[4:] and fields[4] != _NO_WORD]
     is_of_phones = bool(lengths) and statistics.median(lengths) <= _PHONE_LETTERS
-    tokens: dict[str, list[_Token]] = {}
+    tokens: dict[str, list[_Timed]] = {}
     for place, fields in rows:
         own = tokens.setdefault(fields[0], [])
         if fields[4:5] == [_NO_WORD] and ("*" in fields[2:4] or not is_of_phones):
             continue
         with blame(place):
-            own.append(_Token(_span(fields, shift), fields[1], place, next(iter(fields[5:]), None)))
+            own.append(_Timed(_span(fields, shift), fields[1], place, next(iter(fields[5:]), None)))
     return Keyed((key, sorted(own, key=lambda one: one.span[1:])) for key, own in tokens.items())
 
 
-def _within(tokens: Sequence[_Token], utterance: Utterance, shift: float) -> list[_Token]:
+def _within(tokens: Sequence[_Timed], utterance: Utterance, shift: float) -> list[_Timed]:
     """Those whose middle lies in the utterance, timed from its start."""
     start, end = utterance.times or (0, -1)
     first, inside = round(start / shift), []
@@ -83,8 +83,8 @@ def _within(tokens: Sequence[_Token], utterance: Utterance, shift: float) -> lis
 
 
 def _by_utterance(
-    tokens: Mapping[str, list[_Token]], utterances: Sequence[Utterance], shift: float
-) -> dict[str, list[_Token]]:
+    tokens: Mapping[str, list[_Timed]], utterances: Sequence[Utterance], shift: float
+) -> dict[str, list[_Timed]]:
     """With an entry also for each utterance whose recording, or whose file, is a key."""
     found = Keyed(tokens)
     for one in utterances:
@@ -122,7 +122,7 @@ def read_speech_ctm(
     )
 
 
-def _confidence(token: _Token) -> float:
+def _confidence(token: _Timed) -> float:
     with blame(token.place):
         if not token.confidence or not 0 <= (value := parse_number(token.confidence)) <= 1:
             raise InputError("expected a confidence, from 0 to 1, after the word")

@@ -23,7 +23,7 @@ _MOST_BYTES = 500_000_000
 
 def _text_of(path: Path) -> str:
     with open_input(path) as reader:
-        data = reader.rest()
+        data = reader.rest(_MOST_BYTES + 1)
     with blame(path):
         if data.startswith(b"\x1f\x8b"):
             try:
