@@ -29,7 +29,7 @@ def runs(flags: Flags) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def reuse_freed_memory() -> None:
+def _reuse_freed_memory() -> None:
     """Keep the C library from giving each large array back to the system, only to ask for it again.
 
     glibc maps and unmaps every block above a threshold, which costs a stream a third of its time.
@@ -37,3 +37,6 @@ def reuse_freed_memory() -> None:
     one is never touched, so it takes no memory.
     """
     np.empty(_LARGEST_REUSED, np.uint8)
+
+
+_reuse_freed_memory()

@@ -27,7 +27,7 @@ from nrem.io.signals import CLOSED_PIPE
 from nrem.settings.base import Group
 
 _MODEL_FILE = "model.conf"
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_OBJECTS_BEFORE_COLLECTING, _OBJECTS_BETWEEN_COLLECTIONS = 250_000, 50_000
 
 
 def _limit_threads(count: int | None) -> None:
@@ -69,7 +69,8 @@ def _unwind_on_signals() -> None:
 
 def _spare_the_collector() -> None:
     """The libraries make many objects that last. Searching them for garbage is a fifth of a short job."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
+    gc.callbacks.append(lambda *_: gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS))
     atexit.register(gc.freeze)
 
 

@@ -32,24 +32,29 @@ class Likeness(NamedTuple):
 
 
 @kernel
+def _warp(distances: Floats, bounds: Ints, cost: float, totals: Floats, means: Floats) -> None:
+    for take in range(len(means)):
+        length = bounds[take + 1] - bounds[take]
+        for n in range(length + 1):
+            totals[n] = np.inf if n else 0
+        for time in range(len(distances)):
+            diagonal, totals[0] = totals[0], np.inf
+            for n in range(length):
+                here, above = distances[time, bounds[take] + n], totals[n + 1]
+                totals[n + 1] = min(diagonal + 2 * here, min(above, totals[n]) + here + cost)
+                diagonal = above
+        means[take] = totals[length] / (len(distances) + length)
+
+
 def warped_distances(distances: Floats, bounds: Ints, cost: float) -> Floats:
     """The mean distance along the best warp, for each take.
 
     distances is (frames heard, frames of all the takes), and take k has those from bounds[k] up to
     bounds[k + 1]. A step in both counts twice, and a step in one alone pays `cost`.
     """
-    means = np.empty(len(bounds) - 1)
-    for take in range(len(means)):
-        length = bounds[take + 1] - bounds[take]
-        totals = np.full(length + 1, np.inf)
-        totals[0] = 0
-        for row in distances:
-            diagonal, totals[0] = totals[0], np.inf
-            for n in range(length):
-                here, above = row[bounds[take] + n], totals[n + 1]
-                totals[n + 1] = min(diagonal + 2 * here, min(above, totals[n]) + here + cost)
-                diagonal = above
-        means[take] = totals[length] / (len(distances) + length)
+    # A kernel that made its own arrays would have every job import more of numba.
+    totals, means = np.empty(distances.shape[1] + 1), np.empty(len(bounds) - 1)
+    _warp(plain(distances), plain(bounds, np.int64), cost, totals, means)
     return means
 
 
@@ -90,9 +95,7 @@ def likeness(
     squares = (own**2).sum(axis=1)[:, None] + (rest**2).sum(axis=1) - 2 * own @ rest.T
     distances = np.sqrt(np.maximum(squares, 1e-6))
 
-    warped = warped_distances(
-        plain(distances), plain(bounds[1:-1] - bounds[1], np.int64), _WARP_COST
-    )
+    warped = warped_distances(distances, bounds[1:-1] - bounds[1], _WARP_COST)
     to_word = np.sort(warped[: len(takes[word])])[:_OWN_NEAREST].mean()
     to_noise = distances[:, -1].mean()
     to_others = warped[len(takes[word]) :].mean() if others else to_noise

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 import re
 import shutil
 import struct
@@ -85,7 +86,7 @@ def reader_of(data: bytes) -> Reader:
 def split_offset(name: str) -> tuple[str, int]:
     """Split `file:offset`. A file that really has such a name is taken whole."""
     match = re.fullmatch(r"(.+):(\d{1,18})", name)
-    return (match[1], int(match[2])) if match and not Path(name).exists() else (name, 0)
+    return (match[1], int(match[2])) if match and not os.path.exists(name) else (name, 0)
 
 
 def _check_status(command: str, status: int) -> None:

@@ -149,8 +149,8 @@ class Cutter:
 
         self._idle = 0 if piece.path else self._idle + self._unseen
         self._unseen = 0
-        waiting = (word for word in (*self.guess.spans, *proposals) if word.end > piece.frames)
-        self._has_ended_word = any(word.end < evidence.frames - _UNENDED for word in waiting)
+        ends = [word.end for word in self.guess.spans] + [word.end for word in proposals]
+        self._has_ended_word = any(piece.frames < end < evidence.frames - _UNENDED for end in ends)
         coming = (word.start for word in self.guess.spans if word.end > limit)
         self.quiet_until = self._buffer.offset + min([limit, *coming])
         if piece.path:

@@ -6,7 +6,9 @@ from itertools import accumulate
 import numpy as np
 
 from nrem.arrays import Span
+from nrem.confidence import wholeness
 from nrem.confidence.cues import MANY_TAKES, Cue
+from nrem.confidence.takes import ARCHIVE, stored_takes
 from nrem.dnn.network import logistic
 from nrem.recognition.pieces import Piece
 from nrem.search.rejection import is_convincing
@@ -60,14 +62,28 @@ def _accounts(evidence: Evidence, word: Span) -> Iterator[tuple[float, list[Weig
             yield SHARED * odds + sum(weight * value for _, weight, value in own), own
 
 
+def _vetoes(evidence: Evidence, word: Span) -> list[float]:
+    """For a long phrase, the log odds that none of it is wrong, by each source that can tell."""
+    if ARCHIVE not in evidence.model.pooled.archives:
+        return []
+    takes = evidence.engine.ready(stored_takes).by_word.get(word.label, [])
+    if not (share := wholeness.share_of_parts(takes)):
+        return []
+    found = (source.weakness(word) for source in sources_of(evidence))
+    return wholeness.odds_of_whole([one for one in found if one is not None], share)
+
+
 def log_odds(evidence: Evidence, word: Span) -> float:
-    return float(np.logaddexp.reduce([odds for odds, _ in _accounts(evidence, word)]))
+    """The odds for it add over the accounts, and those against it over the vetoes."""
+    in_favour = np.logaddexp.reduce([odds for odds, _ in _accounts(evidence, word)])
+    return -float(np.logaddexp.reduce(-np.array([in_favour, *_vetoes(evidence, word)])))
 
 
 def doubts(evidence: Evidence, word: Span) -> list[tuple[str, float]]:
     """What speaks against its likeliest account, worst first, each with the log odds that it took away."""
-    _, cues = max(_accounts(evidence, word), key=lambda account: account[0])
+    odds, cues = max(_accounts(evidence, word), key=lambda account: account[0])
     found = [(cue.doubt, weight * (cue.sure - value)) for cue, weight, value in cues if cue.doubt]
+    found.append((wholeness.DOUBT, odds - log_odds(evidence, word)))
     return sorted((one for one in found if one[1] > _LEAST_DOUBT), key=lambda one: -one[1])
 
 

@@ -203,6 +203,10 @@ class Source:
         """Cues of a way to be right in which the other sources would not know it. The odds of both add."""
         return {}
 
+    def weakness(self, word: Span) -> float | None:
+        """Of a long phrase's worst part, if it can tell. At 1, the phrase is as likely wrong as right."""
+        return None
+
     def takes(self, word: str) -> int | None:
         """How many the word was trained on, if it knows."""
         return None

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from nrem.arrays import Floats, Span
+from nrem.arrays import Floats, Ints, Span
 from nrem.confidence import takes
 from nrem.confidence.cues import Cue
 from nrem.confidence.likeness import Likeness
+from nrem.confidence.wholeness import weakness
 from nrem.decomposition.analysis import Analysis, MaskAnalysis
 from nrem.dnn.network import HISTORY, Dnn, Outputs
 from nrem.errors import InputError, blame, log
@@ -29,6 +30,7 @@ _LEAST_CHANCE = np.float32(1e-9)
 _CLEAREST = 16  # frames of a word
 _OTHER_SPEECH = "the network took it for speech that is none of the words"
 _TINY = 1e-4
+_MISSED = 3.3  # log chance by which a state of a phrase may fall short; on tests.bench.long_phrases
 _CLEAN_SNR = 25.0  # dB; more makes a word no clearer
 # How much nearer a take must usually be to its own word than to others, as a log ratio. The open
 # digits have 0.47, and there N-REM does no harm. The open keywords have 0.25, and there it does.
@@ -190,7 +192,12 @@ class Hybrid(Source):
         in_quiet = Likeness(*takes.stored_takes(model, model.pooled).usual[0])
         if is_chosen or in_quiet.over_others >= _LEAST_LIKENESS:
             return {}
-        log.info("A word's takes differ too much for N-REM to help, so fusion gives it no weight")
+        if (
+            len(model.lexicon) > 1
+        ):  # a lone word was measured against noise, and has no rival to beat
+            log.info(
+                "A word's takes differ too much for N-REM to help, so fusion gives it no weight"
+            )
         keeps_its_own = model.settings.search.first_pass_below != Search.first_pass_below
         return alone if keeps_its_own else alone | {"first_pass_below": -100}
 
@@ -250,14 +257,24 @@ class Hybrid(Source):
         costs[:, 0] += at_snr(scoring.silence_dnn, self.analysis.snr)
         return costs
 
+    def _spellings(self, word: str) -> list[Ints]:
+        """The states of each."""
+        states = self.model.topology.states
+        return [np.concatenate(list(map(states, units))) for units in self.model.lexicon[word]]
+
+    def weakness(self, word: Span) -> float | None:
+        if word.label not in self._words:
+            return None
+        highest = np.log(self.outputs.chances[word.start : word.end].max(axis=0) + _TINY)
+        return min(weakness(highest[states], 1, _MISSED) for states in self._spellings(word.label))
+
     def cue_values(self, word: Span) -> Sequence[float]:
         if word.label not in self._words:
             return [0] * len(self.cues)
-        chances, topology = self.outputs.chances[word.start : word.end], self.model.topology
-        spellings = [
-            np.concatenate([topology.states(unit) for unit in units])
-            for units in self.model.lexicon[word.label]
-        ]
+        chances, spellings = (
+            self.outputs.chances[word.start : word.end],
+            self._spellings(word.label),
+        )
         highest = np.log(chances.max(axis=0) + _TINY**2)  # of each state
         peaks = max(float(highest[states].mean()) for states in spellings)
         in_word = chances[:, np.unique(np.concatenate(spellings))].sum(axis=1).mean()

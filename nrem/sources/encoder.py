@@ -9,6 +9,7 @@ import numpy as np
 from nrem.arrays import Span
 from nrem.confidence.cues import Cue
 from nrem.confidence.takes import takes_archive
+from nrem.confidence.wholeness import weakness
 from nrem.encoder import decoys, templates
 from nrem.encoder.bands import band_powers, from_mel_bands
 from nrem.encoder.decoys import Decoys, nearest_decoy
@@ -43,6 +44,10 @@ _SCORES, _GAINS = (0.2, 0.3, 1.0), (0, 2.4, 56)
 _BY_TAKES = Cue("proposals", (1.0, 0.2))  # with many takes, the network has heard many voices
 _UNAIDED = 10  # times as much, since the GMMs are very sure of the wrong word in a new voice
 _INSIDE = 0.4  # of a word, that must lie in the piece
+_PART, _MISMATCH = (
+    8,
+    0.3,
+)  # rows of a phrase, and how far their score may fall; on tests.bench.long_phrases
 
 
 def _stored_encoder(model: Model, _: Voice | None = None) -> Encoder:
@@ -208,6 +213,10 @@ class EncodedTakes(Source):
             return {}
         cues = ANYONE_UNAIDED if self._is_unaided(word.label) else ANYONE
         return dict(zip(cues, looks.values().values(), strict=True))
+
+    def weakness(self, word: Span) -> float | None:
+        close = self.fit(word)
+        return weakness(close.scores, _PART, _MISMATCH) if close else None
 
     def takes(self, word: str) -> int | None:
         template = self.vocabulary.templates.get(word)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from nrem.arrays import reuse_freed_memory
 from nrem.decomposition.first_pass import FirstPass
 from nrem.errors import log
 from nrem.model.parts import Model, Voice
@@ -16,7 +15,6 @@ class Engine:
     """One voice, and whatever the sources have prepared from it."""
 
     def __init__(self, model: Model, voice: Voice) -> None:
-        reuse_freed_memory()
         self.model, self.voice = model, voice
         self._parts: dict[object, Any] = {}
 

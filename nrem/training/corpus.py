@@ -13,7 +13,7 @@ from nrem.dictionary.noise import GENERATED, SEQUENCE_FRAMES, split_sequences
 from nrem.errors import InputError, blame, log
 from nrem.features.level import level
 from nrem.features.mixing import generated_noise
-from nrem.features.spectrum import mel_magnitudes, spectrogram
+from nrem.features.spectrum import frame_count, mel_magnitudes, spectrogram
 from nrem.gmm.training import check_alignable
 from nrem.io.audio.samples import Audio
 from nrem.io.datadir.audio_folder import listed
@@ -130,6 +130,13 @@ def _check_names(utterance: Utterance) -> None:
             raise InputError(f"{name!r} has a control character, or one that was not decoded")
 
 
+def _mel(audio: Audio, settings: Features, is_to_be_aligned: bool) -> Floats:
+    if is_to_be_aligned:  # before hours of it are decoded
+        own = settings.at_rate(audio.rate)
+        check_alignable(frame_count(audio.resampled(own.sample_frequency).length, own))
+    return mel_magnitudes(audio, settings)
+
+
 def read_corpus(
     utterances: Sequence[Utterance],
     settings: Features,
@@ -147,7 +154,7 @@ def read_corpus(
                 raise InputError("it has no transcript")
             _check_names(utterance)
             given = features.get(utterance.key) if features else None
-            mel = mel_magnitudes(corpus.audio(utterance), settings) if given is None else given
+            mel = _mel(corpus.audio(utterance), settings, transcribed) if given is None else given
             if transcribed:
                 check_alignable(len(mel))
             if not mel.any():

@@ -58,6 +58,7 @@ WITH_THE_ENCODER = [
     "encoder live {phrases} dev",
     "encoder_fit {phrases} {encoded} {digits} {scratch} {data}",
     "encoder runtimes",
+    "long_phrases {scratch} {data} dev",
     "quick mending {phrases} dev",
     "quick personal {phrases} dev",
     "quick_fit {phrases} {scratch} {data}",

@@ -1,6 +1,6 @@
 """Fuzzes one parser, and keeps each new kind of failure in WORK/findings. CI does not run this.
 
-A failure is any error but InputError, two seconds on one input, or 500 MB for it. atheris makes small
+A failure is any error but InputError, ten seconds on one input, or 500 MB for it. atheris makes small
 changes to small files. Then pieces of those files are repeated, to find work that grows too fast.
 
 Usage, with the extra `fuzz`: python -m tests.fuzz.run WORK TARGET [SECONDS]
@@ -24,7 +24,7 @@ with atheris.instrument_imports(include=["nrem.io", "nrem.grammar", "nrem.model"
     from nrem.errors import InputError
     from tests.fuzz.targets import TARGETS, parse
 
-LONGEST = 2  # seconds
+LONGEST = 10  # seconds, with the instruments that slow Python several times over
 MOST_MEMORY = 500 << 20
 STRETCHED = 100_000  # bytes
 

@@ -85,7 +85,8 @@ def test_a_build_is_reused_only_if_it_is_whole_and_fits(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "change", ["sys.modules['nrem.jit.internals'] = None", "del numba.core.compiler.CompileResult._reduce"]
+    "change",
+    ["sys.modules['nrem.jit.internals'] = None", "del numba.core.compiler.CompileResult._reduce"],
 )
 def test_kernels_run_with_a_numba_whose_insides_have_changed(tmp_path, change):
     (tmp_path / "toy.py").write_text(f"import sys, numba\n{change}\n{TOY}")

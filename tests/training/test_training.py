@@ -13,8 +13,8 @@ from nrem.io.audio.writing import write_wav
 from nrem.io.datadir.utterances import find_utterances, read_data_dir, write_data_dir
 from nrem.io.kaldi.matrix import read_ints
 from nrem.recognition.recognizer import Recognizer
-from nrem.settings.features import Features
 from nrem.recognition.survey import survey
+from nrem.settings.features import Features
 from nrem.sources.dnn import Hybrid
 from nrem.sources.engine import Engine
 from nrem.sources.evidence import Evidence

@@ -2,6 +2,7 @@
 
 import errno
 import mmap
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import partial
@@ -163,7 +164,7 @@ def open_audio(location: str | Path) -> Audio:
         if isinstance(location, str) and split_offset(location)[1]:
             with open_input(location) as reader, blame(name):
                 return read_wav_entry(reader)
-        if Path(name).is_file():
+        if os.path.isfile(name):
             note_input(name)
             with blame(name):
                 return _inspect(name, Path(name))

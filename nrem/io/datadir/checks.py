@@ -1,6 +1,7 @@
 """What is wrong with a data dir, by the rules of Kaldi's validate_data_dir.sh."""
 
 import itertools
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -69,7 +70,7 @@ def _bad_values(folder: Path, tables: Tables) -> Iterator[str]:
             yield f"{place}: Kaldi keeps the word {min(reserved)} for its grammars"
     for place, location in tables.get("wav.scp", {}).values():
         path = Path(split_offset(locate(location.strip('"'), folder))[0])
-        if not location.endswith("|") and not path.exists():
+        if not location.endswith("|") and not os.path.exists(path):
             yield f"{place}: there is no file {location}"
 
 

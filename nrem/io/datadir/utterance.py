@@ -1,5 +1,6 @@
 """An utterance: where its audio is, and what is known of it."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -58,7 +59,7 @@ def is_synthetic(key: str) -> bool:
 def locate(location: str, folder: Path) -> str:
     """A relative path starts from here, as in Kaldi, or failing that from the dir or above it."""
     path = Path(split_offset(location)[0])
-    if location.endswith("|") or path.is_absolute() or path.exists():
+    if location.endswith("|") or path.is_absolute() or os.path.exists(path):
         return location
     roots = (folder, *folder.resolve().parents)
-    return next((str(root / location) for root in roots if (root / path).exists()), location)
+    return next((str(root / location) for root in roots if os.path.exists(root / path)), location)

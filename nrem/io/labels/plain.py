@@ -9,10 +9,10 @@ from nrem.errors import InputError
 from nrem.io.labels.label import Label
 from nrem.io.text import Line, read_lines
 
-_TIME = r"(\d+(?:[.,]\d+)?(?:e-\d+)?)"
+_TIME = r"(\d++(?:[.,]\d++)?(?:e-\d++)?)"
 _TIMED = (
     re.compile(rf"{_TIME}[\s;]+{_TIME}(?:[\s;]+(.*))?", re.IGNORECASE),
-    re.compile(r"(\d+\.?\d*),\s*(\d+\.?\d*)(?:,(.*))?"),  # as a spreadsheet saves it
+    re.compile(r"(\d++\.?\d*+),\s*+(\d++\.?\d*+)(?:,(.*))?"),  # as a spreadsheet saves it
 )
 _FREQUENCIES = "\\"  # starts the line that Audacity adds to a label of a spectral selection
 _LARGEST_SPOKEN = 999  # a transcript may be `1 2 3`

@@ -7,7 +7,7 @@ from typing import Any
 
 from nrem.errors import InputError, blame
 from nrem.io.labels.label import Label
-from nrem.io.text import read_lines
+from nrem.io.text import parse_number, read_lines
 
 # The names of the tiers to read, the first choice first. MFA writes `speaker - words`.
 _WANTED = (
@@ -39,26 +39,28 @@ def _tiers(path: Path) -> list[dict[str, Any]]:
     try:
         grid = textgrid_io.parseTextgridStr("\n".join([*lines[:2], "", *lines[2:], ""]), True)
         for tier in grid["tiers"]:
-            tier["entries"] = [(*map(float, entry[:-1]), entry[-1]) for entry in tier["entries"]]
-    except (errors.PraatioException, ValueError, IndexError):
+            tier["entries"] = [
+                (*map(parse_number, entry[:-1]), entry[-1]) for entry in tier["entries"]
+            ]
+        intervals = [tier for tier in grid["tiers"] if tier["class"] == "IntervalTier"]
+        stated = _stated_sizes(lines)
+    except (errors.PraatioException, ValueError, LookupError, AttributeError, OverflowError):
         raise InputError(f"{path}: the TextGrid is damaged or truncated") from None
-    intervals = [tier for tier in grid["tiers"] if tier["class"] == "IntervalTier"]
-    _check_whole(path, intervals, lines)
+    if stated != [len(tier["entries"]) for tier in intervals]:
+        raise InputError(
+            f"{path}: the TextGrid is truncated, as a tier lacks some of its intervals"
+        )
     return intervals
 
 
-def _check_whole(path: Path, tiers: Sequence[dict[str, Any]], lines: Sequence[str]) -> None:
+def _stated_sizes(lines: Sequence[str]) -> list[int]:
     """praatio stops at a cut in silence, so the intervals are counted."""
     stated = [
         int(found[1]) for line in lines if (found := re.match(r"intervals:\s*size\D+(\d+)", line))
     ]
-    stated = stated or [
+    return stated or [
         int(float(lines[n + 4])) for n, line in enumerate(lines[:-4]) if line == '"IntervalTier"'
     ]
-    if stated != [len(tier["entries"]) for tier in tiers]:
-        raise InputError(
-            f"{path}: the TextGrid is truncated, as a tier lacks some of its intervals"
-        )
 
 
 def _is_used(tier: dict[str, Any]) -> bool:

@@ -80,10 +80,13 @@ def staging(folder: Path) -> Iterator[Path]:
 
 
 def checksum_of(path: Path) -> str:
-    total = 0
-    with path.open("rb") as file:
-        while block := file.read(1 << 20):
-            total = zlib.crc32(block, total)
+    total, block = (
+        0,
+        memoryview(bytearray(1 << 18)),
+    )  # small enough to stay in the processor's cache
+    with path.open("rb", buffering=0) as file:
+        while size := file.readinto(block):
+            total = zlib.crc32(block[:size], total)
     return f"{total:08x}"
 
 
