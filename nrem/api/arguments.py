@@ -13,6 +13,7 @@ import numpy as np
 from nrem.arrays import Floats
 from nrem.errors import InputError
 from nrem.grammar.acceptor import Grammar
+from nrem.grammar.jsgf_syntax import is_jsgf
 from nrem.grammar.reading import parse_grammar, read_grammar
 from nrem.io.audio.reading import open_audio
 from nrem.io.audio.samples import FULL_SCALE, Audio, audio_of_samples, limited
@@ -41,7 +42,7 @@ def as_texts(value: Any, name: str) -> list[str]:
 
 def is_path(grammar: object) -> bool:
     """A grammar's own text has several lines, or is JSGF."""
-    is_text = isinstance(grammar, str) and ("\n" in grammar or grammar.lstrip().startswith("#JSGF"))
+    is_text = isinstance(grammar, str) and ("\n" in grammar or is_jsgf(grammar))
     return isinstance(grammar, str | os.PathLike) and not is_text
 
 

@@ -1,5 +1,6 @@
 """Reading a grammar in any of its forms, which are told apart by their content."""
 
+import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -96,11 +97,11 @@ def read_grammar(name: str | Path, lang: Path | None = None) -> Grammar:
     Ids are looked up in the words.txt beside the file, or beside a file that the command names,
     and failing that in `lang`. The result may hold words that a model lacks: see `fit_grammar`.
     """
-    if Path(name).is_dir():
+    if os.path.isdir(name):
         if not (Path(name) / "G.fst").exists():
             raise InputError(f"{name} is a folder, but not a lang folder with a G.fst")
         name = Path(name) / "G.fst"
-    is_command = str(name).rstrip().endswith("|") and not Path(name).exists()
+    is_command = str(name).rstrip().endswith("|") and not os.path.exists(name)
     files = re.findall(r"[^\s'\"=<|]+\.fst\b", str(name)) if is_command else [name]
     beside = (Path(file).parent / "words.txt" for file in files)
     table = next(filter(_is_symbol_table, beside), lang / "words.txt" if lang else None)

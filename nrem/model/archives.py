@@ -1,5 +1,6 @@
 """The archives of a model folder: writing them, and opening them without reading more than is used."""
 
+import os
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -117,7 +118,7 @@ class ArchiveReader:
     def _source_files(self) -> Iterable[str]:
         for name in read_keyed(self.folder / CONTENTS):
             if name not in _EXAMPLES and name not in self.ignored:
-                if name != Path(name).name or not (self.folder / name).is_file():
+                if name != Path(name).name or not os.path.isfile(self.folder / name):
                     raise InputError(f"{self.folder / name} is missing, though {CONTENTS} lists it")
                 yield name
 

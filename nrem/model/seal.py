@@ -1,5 +1,6 @@
 """What a model folder was like when it was saved, so that damage and edits show on loading."""
 
+import os
 from collections.abc import Collection
 from pathlib import Path
 
@@ -56,7 +57,7 @@ def sealed_archives(folder: Path, ignored: Collection[str] = ()) -> set[Path]:
         path, size, checksum = folder / fields[0], *fields[1:]
         if fields[0] in ignored:
             continue
-        if not path.is_file():
+        if not os.path.isfile(path):
             raise InputError(f"{path} is missing{_REMEDIES.get(fields[0], '')}")
         summed += path.stat().st_size
         if str(path.stat().st_size) != size or (

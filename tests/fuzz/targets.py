@@ -253,4 +253,4 @@ TARGETS = {
 def parse(name, data, folder):
     """In a folder that must be empty."""
     (folder / "input").write_bytes(data)
-    TARGETS[name].parse(folder / "input")
+    return TARGETS[name].parse(folder / "input")

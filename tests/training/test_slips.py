@@ -12,9 +12,12 @@ import soundfile
 
 import nrem
 from nrem.errors import InputError, OutputError
+from nrem.io.audio.samples import Audio
 from nrem.io.audio.writing import write_wav
+from nrem.io.datadir.utterance import Utterance
 from nrem.io.output import check_replaceable
-from nrem.training.corpus import raise_error
+from nrem.settings.features import Features
+from nrem.training.corpus import raise_error, read_corpus
 from nrem.training.extension import extend_model
 from nrem.training.material import gather_material
 from tests.helpers import ENV, RATE, run, sentence
@@ -150,6 +153,12 @@ def test_a_take_that_is_too_long_is_passed_over(words, tmp_path):
     done = run("nrem-train", *FLAGS, "--permissive", folder, tmp_path / "m")
     assert "one-forgot_to_stop: its" in done.stderr
     assert "Done 6 of 7" in done.stderr
+
+
+def test_a_recording_of_hours_is_refused_before_it_is_decoded():
+    unread = Utterance.in_memory("take", Audio(None, RATE, 5 * 3600 * RATE, 1), "one")
+    with pytest.raises(InputError, match=r"take: its 1799998 frames are over the limit"):
+        read_corpus([unread], Features(), raise_error, transcribed=True)
 
 
 def test_a_listener_goes_on_with_the_model_that_it_opened(corpus, tmp_path):

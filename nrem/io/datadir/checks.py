@@ -14,7 +14,7 @@ from nrem.io.datadir.utterances import invert_speakers
 from nrem.io.streams import split_offset
 from nrem.io.text import Line, decode, read_lines
 
-_POSITIVE = r"(?=[\d.]*[1-9])(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+_POSITIVE = r"(?=[0.]*+[1-9])(\d++\.?\d*+|\.\d++)([eE][-+]?\d++)?"
 # What must follow the key in a table, as a pattern and in words.
 _FORMS = {
     "utt2spk": (r"\S+", "utterance speaker"),

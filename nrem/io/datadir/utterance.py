@@ -42,7 +42,7 @@ class Utterance:
         if self.samples:
             return self.samples
         is_stream = self.location == "-" or (
-            isinstance(self.location, Path) and not self.location.is_file()
+            isinstance(self.location, Path) and not os.path.isfile(self.location)
         )
         whole = (_open_recording if self.times or is_stream else open_audio)(self.location)
         return whole.channel(self.side if self.side >= 0 else self.channel)
