@@ -80,7 +80,7 @@ def test_copied_steps_say_what_they_lack(step):
 @pytest.mark.parametrize("stop", ["kill", "ctrl-c"])
 def test_a_signal_to_a_step_ends_its_job(step, tmp_path, launcher, stop):
     os.mkfifo(alive := tmp_path / "alive")
-    command = [step, launcher, tmp_path / "out", "sh", "-c", "sleep 200; echo late", ">", alive]
+    command = [step, launcher, tmp_path / "out", "sh", "-c", "sleep 200 && echo late", ">", alive]
     process = subprocess.Popen(command, env=ENV, start_new_session=True)
     with alive.open() as pipe:
         if stop == "kill":
