@@ -38,7 +38,7 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     ).stdout.startswith(str(venv))
     done = run(venv / "bin/nrem-demo", **options)
     assert "\nnoisy " + (tmp_path / "nrem-demo/said.txt").read_text() in done.stdout
-    assert "Warning" not in done.stderr
+    assert "Warning" not in done.stderr and "compiling" not in done.stderr
     assert (tmp_path / "nrem-demo/explanation.html").exists() and (
         tmp_path / "nrem-demo/enhanced/noisy.wav"
     ).exists()

@@ -5,7 +5,7 @@ from nrem.io.datadir.utterances import read_data_dir
 from tests.corpora.trees import aurora2_tree, chime2_tree, write_phrase_data
 from tests.helpers import RATE, ROOT, WITH_HUB, run
 
-# Small models keep these tests quick. Only the README's own command trains at full size.
+# Small models keep these tests quick. Only the README's recipe has exemplars at full size.
 SMALL = "--train-flags", "--basis-atoms=500 --max-exemplars 12 --gaussians=4 --dnn-steps=0"
 
 
@@ -17,10 +17,11 @@ def recipe(name, folder, *options):
 
 
 def test_the_synthetic_digits(tmp_path):
-    done, rows = recipe("aurora2", tmp_path, "--subset", "4")
+    options = "--subset", "4", "--train-flags", "--dnn-steps=100"
+    done, rows = recipe("aurora2", tmp_path, *options)
     assert "Synthetic" in done.stdout and rows["N-REM"]["clean"] < 15
     assert rows["N-REM"]["B 0-20"] < rows["GMM, clean training"]["B 0-20"]
-    again = recipe("aurora2", tmp_path, "--subset", "4")[0]
+    again = recipe("aurora2", tmp_path, *options)[0]
     assert "running" not in again.stderr and again.stdout == done.stdout
 
 
