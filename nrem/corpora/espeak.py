@@ -64,7 +64,7 @@ def _loader() -> Any:
         import espeakng_loader
     except ImportError:
         raise InputError(
-            "synthetic speech needs nrem's extra say: pip install espeakng-loader"
+            "synthetic speech needs nrem's extra demo or say: pip install espeakng-loader"
         ) from None
     return espeakng_loader
 
