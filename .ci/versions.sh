@@ -26,7 +26,7 @@ install_newest() {
   "$python" -m venv "$work/venv"
   # From a copy, since pip builds in the folder that it is given.
   mkdir "$work/source"
-  cp -r nrem steps utils setup.cfg pyproject.toml README.md "$work/source"
+  cp -R nrem steps utils setup.cfg pyproject.toml README.md "$work/source"
   "$work/venv/bin/pip" install --quiet --no-compile "$work/source[media]"
   export PATH=$work/venv/bin:$PATH
   python - "$recording" "$work/yes_no.m4a" <<'PYTHON'
