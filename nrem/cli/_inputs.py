@@ -13,6 +13,7 @@ from nrem.arrays import Floats, Span
 from nrem.dictionary.stack import AtomStack
 from nrem.errors import InputError, blame
 from nrem.io.datadir.channels import CHANNELS, unopened_utterances
+from nrem.io.datadir.splits import Split
 from nrem.io.datadir.utterance import Utterance
 from nrem.io.datadir.utterances import find_utterances
 from nrem.io.kaldi.specifier import parse_wspecifier
@@ -80,8 +81,9 @@ def utterance_entries(
     *,
     transcribed: bool = False,
     keep_non_words: bool = False,
+    job: Split = "train",
 ) -> list[tuple[str, Callable[[], Utterance]]]:
-    found = find_utterances(paths, transcribed=transcribed, keep_non_words=keep_non_words)
+    found = find_utterances(paths, transcribed=transcribed, keep_non_words=keep_non_words, job=job)
     return [(utterance.key, partial(replace, utterance, channel=channel)) for utterance in found]
 
 

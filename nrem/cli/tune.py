@@ -62,7 +62,8 @@ def main(
 
     places = parse_places(keywords) if keywords else []
     with locked(model):
-        loaded, entries = open_model(model, {}), utterance_entries([dev], transcribed=True)
+        loaded = open_model(model, {})
+        entries = utterance_entries([dev], transcribed=True, job="dev")
         others = read_recordings([*other, *non_word_folders(dev).unknown])
         entries += [(one.key, partial(replace, one, words=())) for one in others]
         recognizer = Recognizer(loaded.with_settings({"reject": 0}), method)

@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from nrem.corpora.simulation import NoiseAdder
-from nrem.errors import InputError, blame
+from nrem.errors import InputError, blame, log
 from nrem.io.audio.samples import Audio
 from nrem.io.datadir.audio_dir import write_audio_dir
 from nrem.io.datadir.audio_folder import as_key, listed
+from nrem.io.datadir.splits import Split
 from nrem.io.datadir.utterance import Utterance
 from nrem.io.datadir.utterances import find_utterances, write_data_dir
 
@@ -28,8 +29,8 @@ class OwnCorpus:
     snrs: Sequence[float] = (20, 15, 10, 5, 0, -5)
 
 
-def _transcribed(path: Path) -> list[Utterance]:
-    utterances = find_utterances([path], transcribed=True)
+def _transcribed(path: Path, job: Split) -> list[Utterance]:
+    utterances = find_utterances([path], transcribed=True, job=job)
     if missing := [one.key for one in utterances if one.words is None]:
         raise InputError(f"{path}: {missing[0]} has no transcript")
     return utterances
@@ -88,8 +89,18 @@ def _write_test(
                     adder.add(replace(one, key=f"{one.key}-{kind}_{snr:g}"), folder)
 
 
+def _warn_of_overlap(train: Sequence[Utterance], test: Sequence[Utterance]) -> None:
+    def place(one: Utterance) -> object:
+        return os.path.realpath(one.location), one.times, one.side
+
+    trained_on = set(map(place, train))
+    if both := [one.key for one in test if place(one) in trained_on]:
+        log.warning("the results will be too good, since training has the test's %s", listed(both))
+
+
 def build_own(corpus: OwnCorpus, out: Path, seed: int) -> None:
-    train, test = _transcribed(corpus.train), _transcribed(corpus.test)
+    train, test = _transcribed(corpus.train, "train"), _transcribed(corpus.test, "test")
+    _warn_of_overlap(train, test)
     known = {word for one in train for word in one.words or ()}
     if (said := {word for one in test for word in one.words or ()}).isdisjoint(known):
         raise InputError(f"no test word is in the training data: {listed(sorted(said))}")

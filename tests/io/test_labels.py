@@ -156,6 +156,46 @@ def test_only_the_training_split_is_trained_on(tmp_path):
         read(tmp_path)
 
 
+def corpus_in_splits(folder, form, splits):
+    for split in splits:
+        if form == "metadata":
+            sheet = f"file_name,text\n{split}.wav,one\n"
+            (record(folder / split, split) / "metadata.csv").write_text(sheet)
+            continue
+        source = {"type": "file", "channels": [0], "source": f"{split}.wav"}
+        recording = RECORDINGS[0] | {"id": split, "sources": [source]}
+        said = SUPERVISIONS[1] | {"id": split, "recording_id": split}
+        (record(folder, split) / f"x_recordings_{split}.jsonl").write_text(json_lines([recording]))
+        (folder / f"x_supervisions_{split}.jsonl").write_text(json_lines([said]))
+    return folder
+
+
+@pytest.mark.parametrize("form", ["metadata", "manifests"])
+@pytest.mark.parametrize(
+    ("splits", "wanted"),
+    [
+        ("train validation test", "train validation test"),
+        ("train test", "train train test"),
+        ("Train dev", "Train dev dev"),
+        ("eval", "eval eval eval"),
+    ],
+)
+def test_training_tuning_and_testing_each_read_their_own_split(tmp_path, form, splits, wanted):
+    corpus_in_splits(tmp_path, form, splits.split())
+    for job, split in zip(("train", "dev", "test"), wanted.split(), strict=True):
+        [one] = find_utterances([tmp_path], transcribed=True, job=job)
+        assert Path(one.location).stem == split
+
+
+@pytest.mark.parametrize("splits", [["train", "test"], ["train"]])
+def test_the_recipe_tests_on_what_it_trained_on_only_with_a_warning(corpus, tmp_path, splits):
+    folder = corpus_in_splits(tmp_path / "mine", "metadata", splits)
+    given = "--train", folder, "--test", folder, "--unseen", corpus / "noise/n0.wav"
+    done = run("nrem-prepare", "own", *given, "--snr=0", tmp_path / "data")
+    assert ("too good" in done.stderr) == (splits == ["train"])
+    assert all(one.key.startswith(splits[-1]) for one in find_utterances([tmp_path / "data/test"]))
+
+
 def test_an_empty_tier_of_words_is_no_reason_to_read_another(tmp_path):
     tiers = [("words", []), ("notes", [(0, 1, "too loud")])]
     (record(tmp_path, "a") / "a.TextGrid").write_text(grid_text(tmp_path, "long_textgrid", tiers))

@@ -10,6 +10,7 @@ from typing import Any
 
 from nrem.errors import InputError, blame, log
 from nrem.io.datadir.audio_folder import as_key, listed
+from nrem.io.datadir.splits import Split, split_named, suited_to
 from nrem.io.datadir.utterance import Utterance, locate
 from nrem.io.labels.label import spoken_words
 from nrem.io.labels.records import read_json_records
@@ -25,8 +26,12 @@ def _kind(path: Path) -> str:
     return found[1].lower() if found else ""
 
 
-def find_manifests(path: Path) -> list[Path]:
-    """Cuts, or supervisions and their recordings. Of several splits, those for training."""
+def _split_of(path: Path) -> Split | None:
+    return split_named(re.findall("[a-z]+", path.name.lower()))
+
+
+def find_manifests(path: Path, job: Split = "train") -> list[Path]:
+    """Cuts, or supervisions and their recordings. Of several splits, those for the job."""
     if not path.is_dir():
         if _kind(path) in ("", "cuts"):
             return [path] if _kind(path) else []
@@ -38,10 +43,10 @@ def find_manifests(path: Path) -> list[Path]:
             if re.sub("supervisions|recordings", "", one.name.lower()) == split
         ]
     found = list(filter(_kind, sorted(path.iterdir())))
-    if 0 < len(training := [one for one in found if "train" in one.name.lower()]) < len(found):
-        shared = [one for one in found if _kind(one) == "recordings" and one not in training]
-        found = training + shared
-        log.info("Of the manifests in %s, reading %s", path, listed([one.name for one in training]))
+    if (chosen := suited_to(job, found, _split_of)) != found:
+        shared = [one for one in found if _kind(one) == "recordings" and one not in chosen]
+        found = chosen + shared
+        log.info("Of the manifests in %s, reading %s", path, listed([one.name for one in chosen]))
     if any(_kind(one) == "supervisions" for one in found):
         return [one for one in found if _kind(one) != "cuts"]
     return [one for one in found if _kind(one) == "cuts"]

@@ -2,12 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from nrem.errors import InputError, log
 from nrem.io.datadir.audio_folder import as_key, listed
+from nrem.io.datadir.splits import Split, split_named, suited_to
 from nrem.io.datadir.utterance import Utterance
 from nrem.io.labels.label import spoken_words
 from nrem.io.labels.records import Record, read_csv_records, read_json_records
@@ -25,7 +26,6 @@ _TEXT_COLUMNS = (
     "label",
 )
 _SPEAKER_COLUMNS = ("speaker_id", "speaker", "client_id")
-_HELD_OUT = re.compile(r"test(ing)?|eval(uation)?|val(id(ation)?)?|dev", re.IGNORECASE)
 
 
 def find_metadata(folder: Path) -> list[Path]:
@@ -72,32 +72,30 @@ def _described(sheet: Path, utterances: Sequence[Utterance]) -> Iterator[tuple[U
         yield replace(one, words=words, speaker=speaker), _as_text(fields.get("split"))
 
 
-def _is_held_out(path: Path) -> bool:
-    return any(map(_HELD_OUT.fullmatch, path.parent.parts))
-
-
-def _training_split(utterances: Sequence[Utterance], held_out: set[str]) -> list[Utterance]:
-    """Without the splits that are held out, unless there is no other, and what is not listed."""
-    kept = [one for one in utterances if one.key not in held_out] or list(utterances)
-    if len(kept) < len(utterances):
-        log.info("%d recordings are in test or validation splits, and are left out", len(held_out))
+def _for_job(
+    job: Split, utterances: Sequence[Utterance], names: Mapping[str, list[str]]
+) -> list[Utterance]:
+    """Those of its split that are listed. `names` has, by key, whatever may name a split."""
+    kept = suited_to(job, utterances, lambda one: split_named(names[one.key]) or "train")
+    if left_out := len(utterances) - len(kept):
+        log.info("%d recordings are in other splits, and are left out", left_out)
     if unlisted := [one.location for one in kept if one.words is None]:
         log.warning("skipped %s: no transcript in the metadata", listed(unlisted))
     return [one for one in kept if one.words is not None]
 
 
 def with_metadata(
-    folder: Path, sheets: Sequence[Path], utterances: Sequence[Utterance], *, for_training: bool
+    folder: Path, sheets: Sequence[Path], utterances: Sequence[Utterance], job: Split | None
 ) -> list[Utterance]:
-    """With the words that the sheets give them; none, if the sheets have no transcripts."""
-    held_out = {
-        one.key for one in utterances if _is_held_out(Path(one.location).relative_to(folder))
-    }
+    """With the words that the sheets give them; none, if the sheets have no transcripts.
+
+    With no `job`, those of all splits.
+    """
+    names = {one.key: [*Path(one.location).relative_to(folder).parent.parts] for one in utterances}
     described: dict[str, Utterance] = {}
     for sheet in sheets:
         for one, split in _described(sheet, utterances):
-            if _HELD_OUT.fullmatch(split):
-                held_out.add(one.key)
+            names[one.key].append(split)
             if described.setdefault(one.key, one).words != one.words:
                 raise InputError(f"{sheet}: {one.location} is listed twice, with different words")
     if not described:
@@ -105,4 +103,4 @@ def with_metadata(
         log.warning("%s is not used, since it does not have %s", sheets[0], wanted)
         return []
     labelled = [described.get(one.key, one) for one in utterances]
-    return _training_split(labelled, held_out) if for_training else labelled
+    return _for_job(job, labelled, names) if job else labelled

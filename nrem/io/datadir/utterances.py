@@ -13,6 +13,7 @@ from nrem.io.datadir.lhotse import find_manifests, read_manifests
 from nrem.io.datadir.metadata import find_metadata, with_metadata
 from nrem.io.datadir.segments import Segment, left_out_segments, read_segments, segment_line
 from nrem.io.datadir.sidecars import find_sidecars, with_sidecars
+from nrem.io.datadir.splits import Split
 from nrem.io.datadir.utterance import Utterance, locate
 from nrem.io.datadir.word_folder import check_words, without_non_words, words_of
 from nrem.io.kaldi.specifier import is_specifier, parse_rspecifier
@@ -80,36 +81,36 @@ def _read_loose(path: Path) -> Utterance:
     return Utterance(as_key(path.stem), path, as_key(path.stem))
 
 
-def _with_labels(folder: Path, plain: list[Utterance], *, for_training: bool) -> list[Utterance]:
+def _with_labels(folder: Path, plain: list[Utterance], job: Split | None) -> list[Utterance]:
     """With the words that metadata or files of labels give them; none, if it has neither."""
     sheets = find_metadata(folder)
-    if sheets and (described := with_metadata(folder, sheets, plain, for_training=for_training)):
+    if sheets and (described := with_metadata(folder, sheets, plain, job)):
         return described
     paths = [Path(one.location) for one in plain]
     sidecars, are_nested = find_sidecars(paths), all(path.parent != folder for path in paths)
     if sidecars and are_nested and 2 * len(sidecars) <= len(paths):
         log.warning("few recordings in %s have labels, so its subfolders name the words", folder)
         return []
-    return with_sidecars(folder, plain, sidecars, cuts=for_training) if sidecars else []
+    return with_sidecars(folder, plain, sidecars, cuts=bool(job)) if sidecars else []
 
 
-def _transcribed(folder: Path, plain: list[Utterance], *, for_training: bool) -> list[Utterance]:
+def _transcribed(folder: Path, plain: list[Utterance], job: Split | None) -> list[Utterance]:
     try:
-        if labelled := _with_labels(folder, plain, for_training=for_training):
+        if labelled := _with_labels(folder, plain, job):
             return labelled
     except InputError as error:
-        if for_training:
+        if job:
             raise
         log.warning("%s; the recordings are read without transcripts", error)
         return plain
     words = words_of(folder, [Path(one.location) for one in plain], quiet=False)
-    if for_training:
+    if job:
         check_words(folder, [word for (word,) in words.values()])
     return [replace(one, words=words.get(Path(one.location))) for one in plain]
 
 
-def _read_folder(folder: Path, transcribed: bool, words_only: bool) -> list[Utterance]:
-    manifests = find_manifests(folder)
+def _read_folder(folder: Path, transcribed: bool, words_only: bool, job: Split) -> list[Utterance]:
+    manifests = find_manifests(folder, job)
     paths = [] if manifests and words_only else find_recordings(folder)
     note_input(folder / "text")  # the transcripts of these recordings, though they are not read
     if manifests and not paths:
@@ -120,7 +121,7 @@ def _read_folder(folder: Path, transcribed: bool, words_only: bool) -> list[Utte
     paths = without_non_words(folder, paths) if words_only else paths
     plain = [Utterance(keys[path], path, keys[path]) for path in paths]
     if transcribed:
-        return _transcribed(folder, plain, for_training=words_only)
+        return _transcribed(folder, plain, job if words_only else None)
     words = words_of(folder, paths, quiet=True)
     return [replace(one, words=words.get(path)) for one, path in zip(plain, paths, strict=True)]
 
@@ -159,12 +160,16 @@ def _with_distinct_keys(utterances: list[Utterance], sources: list[Path]) -> lis
 
 
 def find_utterances(
-    paths: Iterable[str | Path], *, transcribed: bool = False, keep_non_words: bool = False
+    paths: Iterable[str | Path],
+    *,
+    transcribed: bool = False,
+    keep_non_words: bool = False,
+    job: Split = "train",
 ) -> list[Utterance]:
     """Utterances of data dirs, scp:FILE, audio files, `-`, Lhotse manifests, and folders of recordings.
 
     Transcripts and labels are read only if `transcribed`. Subfolders such as _background_noise_
-    are then left out, unless `keep_non_words`.
+    are then left out, and so are splits that do not suit the `job`, unless `keep_non_words`.
     """
     utterances: list[Utterance] = []
     sources: list[Path] = []  # for each utterance, the folder that its key starts from
@@ -176,7 +181,7 @@ def find_utterances(
         elif (path / "wav.scp").exists():
             found = read_data_dir(path, transcribed=transcribed and (path / "text").exists())
         elif path.is_dir():
-            found = _read_folder(path, transcribed, transcribed and not keep_non_words)
+            found = _read_folder(path, transcribed, transcribed and not keep_non_words, job)
         elif path.exists() and (manifests := find_manifests(path)):
             found = read_manifests(manifests)
         else:
