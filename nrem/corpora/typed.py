@@ -44,6 +44,8 @@ def _check(text: str, accent: str, is_english: bool) -> None:
     }
     if is_english and scripts - {"LATIN", "MODIFIER"}:
         raise InputError(f"{text!r} is not written as English is; give its --language")
+    if "CJK" in scripts and accent == voices_by_language()["ja"]:
+        raise InputError(f"{text!r} has kanji, which eSpeak cannot read; write it in kana")
     slowly = Delivery(accent, min(_SPEEDS), 50)
     if len(text) > _MOST_LETTERS or len(speak(text, slowly, 1000)) > 1000 * _LONGEST:
         raise InputError(f"{text[:50]!r} takes over {_LONGEST:g} s to say; make it several words")

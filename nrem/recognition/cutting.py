@@ -33,6 +33,10 @@ _UNENDED = 10  # a word that ends so near the input's end may well go on
 _SHORTEST_CUT = 50  # of a live pause, that is worth passing on
 _PATIENCE = 100  # with no word, after which a live sentence may start afresh at no cost
 _MARGIN = 40  # decomposed on each side of a piece with no words, so its edges are like its middle
+_AROUND_OTHER, _LONGEST_OTHER = (
+    10,
+    200,
+)  # other speech: its margin, and how much is kept in one piece
 _FALSE_START = 10  # the cost of starting afresh just after a word
 
 
@@ -51,12 +55,23 @@ def up_to_a_boundary(piece: Piece) -> Piece:
     return replace(piece, frames=frames, path=path)
 
 
+def _outside_other_speech(piece: Piece, cut: int) -> int:
+    """A cut inside it would make two <unk> of one word, and --keep would save its halves."""
+    hearing = hearing_of(piece.evidence)
+    if not (hearing and piece.evidence.model.settings.search.mark_unknown):
+        return cut
+    is_near = np.convolve(hearing.other > 0.5, np.ones(2 * _AROUND_OTHER + 1), "same") > 0
+    starts = (start for start, end in runs(is_near) if cut - _LONGEST_OTHER < start < cut < end)
+    return next(starts, cut)
+
+
 def _up_to_a_settled_word(piece: Piece, limit: int, lead: int) -> Piece:
     """Up to the last word that ends by `limit`; or failing one, the pause before the first."""
     if ends := [word.end for word in piece.spans if word.end <= limit]:
         path = [step for step in piece.path if step.end * piece.lattice.hop <= ends[-1]]
         return replace(piece, frames=ends[-1], path=path)
     pause = min([limit, *(word.start for word in piece.spans)]) - lead
+    pause = _outside_other_speech(piece, pause)
     return replace(piece, frames=pause if pause >= _SHORTEST_CUT else 0, path=[])
 
 

@@ -41,7 +41,8 @@ class Features(Group):
             raise InputError("this model takes no audio, as it was trained on a table of features")
         if rate < self.sample_frequency:
             raise InputError(
-                f"the audio's rate is {rate} Hz, below the {self.sample_frequency} Hz that is needed"
+                f"the audio's rate is {rate} Hz, below the {self.sample_frequency} Hz that is "
+                f"needed; train the model with --sample-frequency {rate}"
             )
         rate = self.sample_frequency or min(rate, MAX_DEFAULT_RATE)
         if rate * min(self.frame_shift, self.frame_length / 2) < 1000:

@@ -1,4 +1,5 @@
 import shutil
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from nrem.confidence.takes import at_unit_level
 from nrem.io.audio.samples import FULL_SCALE
 from nrem.io.audio.writing import write_wav
 from nrem.training.tuning import fit_calibration
-from tests.helpers import RATE, WORDS, in_noise, run, sentence
+from tests.helpers import RATE, WORDS, in_noise, listen, run, sentence
 
 OTHERS = ("banana", "window", "coffee", "music", "seven", "garden", "purple", "machine")
 
@@ -70,6 +71,16 @@ def test_other_words_can_be_marked(network_model):
     marked = words(network_model, samples, reject=0.5, mark_unknown=True)
     assert {one.word for one in marked} == {"<unk>", "stop"}
     assert marked[0].word == marked[-1].word == "<unk>"
+
+
+def test_an_unknown_word_is_marked_in_one_piece_when_live(network_model):
+    pause = np.random.default_rng(0).normal(0, 5, (RATE, 1))
+    turns = [np.vstack([sentence([word], n), pause]) for n, word in enumerate(OTHERS)]
+    stream = nrem.Stream(network_model, RATE, mark_unknown=True)
+    heard = [word for word, _ in listen(stream, np.vstack(turns) / FULL_SCALE, RATE // 10)]
+    marked = [word for word in heard if word.word == "<unk>"]
+    assert len(marked) >= len(OTHERS) - 2
+    assert all(one.end < later.start for one, later in pairwise(marked))
 
 
 def test_a_grammar_does_not_force_other_speech_into_a_sentence(network_model):

@@ -62,6 +62,7 @@ def test_takes_may_be_given_in_any_form(tmp_path):
         ({"data": [np.ones(9000)]}, "a mapping from words to takes, not list"),
         ({"say": "?!"}, "nothing to say"),
         ({"say": "привет"}, "give its --language"),
+        ({"say": "電気", "language": "ja"}, "write it in kana"),
         ({"say": "hello", "language": "xx"}, "no language 'xx'; there are: af "),
         ({"say": "hello", "voice": "bob"}, "--voice bob: give espeak"),
         ({"say": "so on and " * 9}, "takes over 4 s"),
