@@ -15,11 +15,13 @@ from nrem.search.rejection import is_convincing
 from nrem.settings.decoding import Scoring
 from nrem.sources.evidence import Evidence
 from nrem.sources.registry import sources_of
+from nrem.sources.takes import RecordedTakes
 
 Weighed = tuple[Cue, float, float]  # with its weight and its value
 
 PRIOR = np.log(2)  # speech that is meant for a recogniser is mostly in its words
 SHARED = 0.3  # of the log odds by all sources' cues, that count in one source's other account too
+_MOST_UNLIKE = 3.0  # log odds; chosen on the dev sets of tests.bench.quick_fit
 _LEAST_DOUBT = 0.5  # log odds that are worth a mention
 # The log odds of speech that a piece needs: so many at the usual length in frames, so many more for
 # each factor of e in length, and one more for each so many of --least-evidence above its default.
@@ -52,14 +54,33 @@ def weighed_cues(evidence: Evidence, word: Span) -> list[Weighed]:
     return _weighed(evidence, word, cues_of(evidence, word))
 
 
+def _total(cues: list[Weighed]) -> float:
+    return sum(weight * value for _, weight, value in cues)
+
+
+def _forgiving(evidence: Evidence, word: Span, cues: list[Weighed]) -> list[Weighed]:
+    """With the takes' spectra taking away no more than _MOST_UNLIKE.
+
+    A true word that is said in another way is as far from them as a wrong word is. But nobody's speech
+    is near synthetic takes, so forgiving those would only let talk pass.
+    """
+    unlike = -_total([one for one in cues if one[0] in RecordedTakes.cues])
+    if unlike <= _MOST_UNLIKE or not evidence.model.take_counts(word.label)[0]:
+        return cues
+    shares = dict.fromkeys(RecordedTakes.cues, _MOST_UNLIKE / unlike)
+    return [(cue, shares.get(cue, 1) * weight, value) for cue, weight, value in cues]
+
+
 def _accounts(evidence: Evidence, word: Span) -> Iterator[tuple[float, list[Weighed]]]:
     """Each way in which the word may be right, with its log odds. The first has all sources' cues."""
     shared = weighed_cues(evidence, word)
-    odds = PRIOR + sum(weight * value for _, weight, value in shared)
-    yield odds, shared
-    for source in sources_of(evidence):
-        if own := _weighed(evidence, word, source.other_account(word)):
-            yield SHARED * odds + sum(weight * value for _, weight, value in own), own
+    offered = (source.other_account(word) for source in sources_of(evidence))
+    others = [_weighed(evidence, word, cues) for cues in offered if cues]
+    # To forgive is safe only beside a source that knows the word however it is said.
+    first = _forgiving(evidence, word, shared) if others else shared
+    yield PRIOR + _total(first), first
+    for own in others:
+        yield SHARED * (PRIOR + _total(shared)) + _total(own), own
 
 
 def _vetoes(evidence: Evidence, word: Span) -> list[float]:

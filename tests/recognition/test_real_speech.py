@@ -1,6 +1,7 @@
 """Rejection and streaming on real recordings: five digits of one FSDD speaker, in real noise."""
 
 import shutil
+from itertools import product
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import nrem
 from nrem.corpora.material import DIGITS, SPEECH_RMS, read_mono, read_noises
 from nrem.features.mixing import add_noise, excerpt, rms
 from nrem.io.audio.samples import FULL_SCALE
+from nrem.recognition import judge
 from nrem.search.edits import error_counts
 from tests.helpers import RATE, listen
 
@@ -59,3 +61,29 @@ def test_known_words_pass_and_others_do_not(real_data, digits_model, recognize):
         for least in (0, 0.5)
     )
     assert passed <= 4 and forced >= 10
+
+
+def confidences_of(real_data, model, digits):
+    """Of the word that is heard in each of ten new takes of each digit, in quiet."""
+    found = []
+    for digit, number in product(digits, range(20, 30)):
+        said = read_mono(take(real_data, digit, number), RATE)
+        padded = np.pad(said * (SPEECH_RMS / rms(said)), ((RATE // 3,) * 2, (0, 0)))
+        samples = (padded + np.random.default_rng(number).normal(0, 10, padded.shape)) / FULL_SCALE
+        words = from_a_file(model, samples, method="encoder")
+        found.append(max((word.confidence for word in words), default=0))
+    return np.array(found)
+
+
+def test_beside_the_encoder_a_word_may_be_unlike_its_takes(real_data, whisper_dir, monkeypatch):
+    takes = {DIGITS[n]: [take(real_data, n, number) for number in (10, 11, 12)] for n in (1, 3, 4)}
+    recorded = nrem.train(takes, quick=True, encoder=whisper_dir)
+    typed = nrem.train(
+        say="one", voice="espeak", quick=True, encoder=whisper_dir, sample_frequency=RATE
+    )
+    assert confidences_of(real_data, recorded, (0, 5)).max() < 0.5
+    forgiven = confidences_of(real_data, recorded, (1, 3, 4))
+    of_typed = confidences_of(real_data, typed, [1])
+    monkeypatch.setattr(judge, "_MOST_UNLIKE", np.inf)
+    assert sum(forgiven > 0.5) > sum(confidences_of(real_data, recorded, (1, 3, 4)) > 0.5)
+    assert of_typed.any() and np.array_equal(of_typed, confidences_of(real_data, typed, [1]))
