@@ -84,6 +84,7 @@ def misses_figure(systems: Systems) -> Figure:
             misses = [one.missed(name, one.threshold_for(rate)) for rate in rates]
             axes.step(rates, misses, where="post", label=label)
         axes.set(title=title, xlabel="False alarms an hour", xscale="symlog", xlim=(0, 100))
+        axes.xaxis.set_major_formatter("{x:g}")  # the default is TeX, which we draw as plain text
     panels[0].set(ylabel="Phrases missed, %", ylim=(0, 100))
     panels[0].legend()
     return figure

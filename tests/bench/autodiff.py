@@ -3,10 +3,7 @@
 Usage, with JAX installed: python -m tests.bench.autodiff
 """
 
-import os
 import time
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import jax
 import jax.numpy as jnp

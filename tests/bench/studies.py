@@ -5,15 +5,12 @@ DIGITS and COMMANDS are where the recipes ran with --open and --train-flags --dn
 Usage: python -m tests.bench.studies DIGITS COMMANDS OPEN-DATA [PART...]
 """
 
-import os
 import sys
 import time
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 from scipy import signal

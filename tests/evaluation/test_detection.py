@@ -1,7 +1,12 @@
+import re
+import runpy
+
 import numpy as np
 
 from nrem.evaluation.detection import Detections
+from nrem.evaluation.pages import figure_bytes
 from nrem.evaluation.rejection import Trial
+from tests.helpers import ROOT
 
 FOUND = Detections(
     {
@@ -31,3 +36,11 @@ def test_misses_by_one_threshold_and_by_each_phrases_own():
 def test_a_clip_is_right_only_with_no_other_word():
     assert (FOUND.right("noisy", 0.5), FOUND.right("noisy", 0.1)) == (25, 50)
     assert FOUND.right("noisy", 0.1, best_only=True) == 50
+
+
+def test_the_plot_of_misses_has_plain_numbers_on_its_axes():
+    script = runpy.run_path(str(ROOT / "local/score_phrases.py"))
+    trials = {name: [Trial.of(["a"], [("a", 0.9)])] for name in script["CONDITIONS"]}
+    found = Detections(trials | {"talk": [Trial.of((), [("a", 0.4)])]}, hours=0.5)
+    drawn = figure_bytes(script["misses_figure"]({"ours": found}), "svg").decode()
+    assert re.findall(r">([^<]*)</text>", drawn)[:4] == ["0", "1", "10", "100"]
