@@ -82,3 +82,5 @@ def test_the_phrases_and_the_personal_vocabulary(whisper_dir, tmp_path):
     for system in ("Fusion (default)", "The peer"):  # none missed when clean, nor at 10 dB
         assert f"| {system} | 0.0 | 0.0 |" in done.stdout.split("\n## ")[1]
         assert f"| {system} | 100.0 |" in done.stdout.split("\n## ")[4]
+    again = run(ROOT / "egs/phrases/run.sh", *options, "--stage", 9, cwd=tmp_path)
+    assert again.stdout == done.stdout

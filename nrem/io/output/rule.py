@@ -19,7 +19,7 @@ _USERS_TABLES = ("text", "utt2spk", "spk2utt", "segments", "spk2gender", "utt2co
 # Names that tools choose and people use too, with what shows that a tool wrote the file.
 _SIGNATURES = {
     "model.conf": rb"--format.version|--pdf.count",
-    "RESULTS.md": rb"\d+ utterances, \d+ s\.",
+    "RESULTS.md": rb"\d+ utterances, \d+ s\.|\d+ clips of phrases, and \d+ minutes",
     "results.json": rb'"utterances": \d+,\s+"seconds"',
 }
 
