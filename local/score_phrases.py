@@ -86,7 +86,7 @@ def misses_figure(systems: Systems) -> Figure:
         axes.set(title=title, xlabel="False alarms an hour", xscale="symlog", xlim=(0, 100))
         axes.xaxis.set_major_formatter("{x:g}")  # the default is TeX, which we draw as plain text
     panels[0].set(ylabel="Phrases missed, %", ylim=(0, 100))
-    panels[0].legend()
+    panels[0].legend(fontsize="small")
     return figure
 
 
