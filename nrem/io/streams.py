@@ -9,7 +9,7 @@ import struct
 import subprocess
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, cast
@@ -19,6 +19,15 @@ from nrem.io.output import atomic_file, note_input
 from nrem.io.signals import CLOSED_PIPE
 
 _CHUNK = 1 << 24
+
+
+def read_up_to(read: Callable[[int], bytes], most: int) -> bytes:
+    """In chunks, since a stream sets aside all that is asked for, however little it holds."""
+    parts = []
+    while most > 0 and (part := read(min(most, _CHUNK))):
+        parts.append(part)
+        most -= len(part)
+    return b"".join(parts)
 
 
 class Reader:
@@ -65,7 +74,8 @@ class Reader:
 
     def rest(self, most: int = -1) -> bytes:
         """To the end of the data, or for `most` bytes more than have been peeked at."""
-        data, self._ahead = self._ahead + self._stream.read(most), b""
+        more = self._stream.read() if most < 0 else read_up_to(self._stream.read, most)
+        data, self._ahead = self._ahead + more, b""
         self.offset += len(data)
         return data
 

@@ -1,6 +1,8 @@
 """What fuzzing, and reading the parsers for it, found, and that their targets still run."""
 
+import tracemalloc
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -13,6 +15,11 @@ SHORT_GRID = textgrids()[1]
 RUN = 1_000_000
 
 FINDINGS = {
+    "a damaged MP3 of a sweep, in which a seek lands past the end": (
+        "audio",
+        Path(__file__).with_name("seek-past-the-end.mp3").read_bytes(),
+        "corrupted",
+    ),
     "a TextGrid that is only its header": ("textgrid", b'"TextGrid"', "damaged"),
     "a count past any float": (
         "textgrid",
@@ -52,6 +59,16 @@ def test_a_name_too_long_for_a_file_fails_only_when_it_is_opened(tmp_path):
     [found] = parse("lhotse", cuts()[0].replace(b'"a"', b'"%s"' % (b"a" * 5000)), tmp_path)
     with pytest.raises(InputError, match="File name too long"):
         found.audio()
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_small_manifest_takes_little_memory(tmp_path, packed):
+    tracemalloc.start()
+    try:
+        assert len(parse("lhotse", cuts()[packed], tmp_path)) == 1
+        assert tracemalloc.get_traced_memory()[1] < 100_000_000
+    finally:
+        tracemalloc.stop()
 
 
 def test_a_run_of_digits_is_no_duration(tmp_path):

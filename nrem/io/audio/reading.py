@@ -68,8 +68,9 @@ def _decode(name: str, source: Path | bytes, start: int, end: int) -> Floats:
             sound_file(source) as file,
             without_chatter() if file.format == "MP3" else nullcontext(),
         ):
-            if first := _safe_start(file, start):
-                file.seek(first)
+            first = _safe_start(file, start)
+            if first and file.seek(first) != first:
+                raise InputError(f"{name}: truncated or corrupted: sample {first} cannot be found")
             samples = file.read(end - first, dtype="float32", always_2d=True)[start - first :]
     except soundfile.LibsndfileError as error:
         raise InputError(f"{name}: truncated or corrupted audio ({error.error_string})") from None

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from nrem.errors import InputError, blame
-from nrem.io.streams import open_input
+from nrem.io.streams import open_input, read_up_to
 from nrem.io.text import decode
 
 Record = tuple[str, dict[str, Any]]  # where it is, as `file:line`, and its fields
@@ -27,7 +27,7 @@ def _text_of(path: Path) -> str:
     with blame(path):
         if data.startswith(b"\x1f\x8b"):
             try:
-                data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(_MOST_BYTES + 1)
+                data = read_up_to(gzip.GzipFile(fileobj=io.BytesIO(data)).read, _MOST_BYTES + 1)
             except (OSError, EOFError, zlib.error):
                 raise InputError("the gzip file is damaged or truncated") from None
         if len(data) > _MOST_BYTES:
